@@ -1,0 +1,71 @@
+package loginid
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/net/idna"
+	"golang.org/x/text/unicode/norm"
+)
+
+func (s *EmailSettings) normalize(typed string) (value, key string, ok bool) {
+	local, domain, _ := strings.Cut(norm.NFKC.String(typed), "@")
+	key = local
+	if !s.CaseSensitive {
+		// Folding turns ß into ss, which may be another mailbox, so only the key is folded.
+		local = norm.NFKC.String(strings.ToLower(local))
+		key = fold(local)
+	}
+	ascii, ok := asciiDomain(domain)
+	if !ok || !isDotAtom(local) {
+		return "", "", false
+	}
+	domain, err := idna.Lookup.ToUnicode(ascii)
+	if err != nil {
+		return "", "", false
+	}
+	if s.IgnoreDotSign {
+		key = strings.ReplaceAll(key, ".", "")
+	}
+	return local + "@" + domain, key + "@" + ascii, true
+}
+
+// isDotAtom accepts the unquoted local parts of RFC 6532, which are safe in any mail header.
+func isDotAtom(local string) bool {
+	return !hasEmptyPart(local) && !strings.ContainsFunc(local, func(r rune) bool {
+		return !unicode.IsGraphic(r) || unicode.IsSpace(r) || r == utf8.RuneError || strings.ContainsRune(`"(),:;<>@[\]`, r)
+	})
+}
+
+func asciiDomain(domain string) (string, bool) {
+	ascii, err := idna.Lookup.ToASCII(domain)
+	return ascii, err == nil && !hasEmptyPart(ascii)
+}
+
+func hasEmptyPart(dotted string) bool { return strings.Contains("."+dotted+".", "..") }
+
+func (s *EmailSettings) blockReason(id ID) string {
+	local, domain, _ := strings.Cut(id.Key, "@")
+	switch {
+	case s.BlockPlusSign && strings.Contains(local, "+"):
+		return "BlockPlusSign"
+	case listsDomain(s.DomainBlocklist, domain, true):
+		return "EmailDomainBlocklist"
+	case len(s.DomainAllowlist) > 0 && !listsDomain(s.DomainAllowlist, domain, false):
+		return "EmailDomainAllowlist"
+	}
+	return ""
+}
+
+func listsDomain(list []string, domain string, subdomains bool) bool {
+	return slices.ContainsFunc(list, func(entry string) bool {
+		listed, ok := listedDomain(entry)
+		return ok && (domain == listed || subdomains && strings.HasSuffix(domain, "."+listed))
+	})
+}
+
+func listedDomain(entry string) (string, bool) {
+	return asciiDomain(strings.TrimPrefix(strings.TrimSpace(entry), "@"))
+}

@@ -1,0 +1,101 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+)
+
+// copyBatch is the number of rows in one INSERT.
+const copyBatch = 200
+
+type table struct{ name, columns string }
+
+// tenantTables lists all that tenants own. Counters are among it, or what was spent would work again.
+func tenantTables() []table {
+	return []table{
+		{"users", "tenant, id, search, data"},
+		{"identities", "tenant, type, key, user_id, email_key, verified"},
+		{"records", "tenant, user_id, name, data, version, expires_at"},
+		{"counters", "tenant, key, " + counterColumns},
+	}
+}
+
+// Copy streams every tenant's data, as of one moment, into another database in one transaction.
+// It returns ErrNotEmpty if the target holds any, and a *KeysMismatchError if it is bound to other keys.
+func Copy(ctx context.Context, from, to *DB) error {
+	fingerprint, err := from.KeysFingerprint(ctx)
+	if err != nil {
+		return err
+	}
+	return to.write(ctx, func(target *session) error {
+		if err := requireEmpty(ctx, target); err != nil {
+			return err
+		}
+		if fingerprint != "" {
+			if err := bindKeys(ctx, target, fingerprint); err != nil {
+				return err
+			}
+		}
+		return from.backend.view(ctx, func(source runner) error {
+			for _, t := range tenantTables() {
+				if err := t.copy(ctx, source, target); err != nil {
+					return fmt.Errorf("copy %s: %w", t.name, err)
+				}
+			}
+			return nil
+		})
+	})
+}
+
+func requireEmpty(ctx context.Context, s *session) error {
+	for _, t := range tenantTables() {
+		used, err := s.exists(ctx, "SELECT 1 FROM "+t.name+" LIMIT 1")
+		if err != nil {
+			return err
+		}
+		if used {
+			return fmt.Errorf("%w: it has %s", ErrNotEmpty, t.name)
+		}
+	}
+	return nil
+}
+
+func (t table) width() int { return strings.Count(t.columns, ",") + 1 }
+
+func (t table) copy(ctx context.Context, source runner, target *session) error {
+	cells := make([]any, copyBatch*t.width())
+	pointers := make([]any, len(cells))
+	for i := range cells {
+		pointers[i] = &cells[i]
+	}
+	filled := 0
+	err := eachRow(context.WithoutCancel(ctx), source, func(rows *sql.Rows) error {
+		if filled == len(cells) {
+			if err := t.insert(ctx, target, cells); err != nil {
+				return err
+			}
+			filled = 0
+		}
+		filled += t.width()
+		return rows.Scan(pointers[filled-t.width() : filled]...)
+	}, "SELECT "+t.columns+" FROM "+t.name)
+	if filled == 0 || err != nil {
+		return err
+	}
+	return t.insert(ctx, target, cells[:filled])
+}
+
+func (t table) insert(ctx context.Context, target *session, cells []any) error {
+	var rows []string
+	row := make([]string, t.width())
+	for first := 1; first <= len(cells); first += len(row) {
+		for i := range row {
+			row[i] = fmt.Sprint("$", first+i)
+		}
+		rows = append(rows, "("+strings.Join(row, ", ")+")")
+	}
+	_, err := target.exec(ctx, "INSERT INTO "+t.name+" ("+t.columns+") VALUES "+strings.Join(rows, ", "), cells...)
+	return err
+}

@@ -1,0 +1,181 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+)
+
+const (
+	postgresConnections = 16
+	connectTimeout      = 5 * time.Second
+	// statementTimeout covers the wait for a connection too, and a server that has fallen silent.
+	statementTimeout = 10 * time.Second
+	maxWriteAttempts = 8
+)
+
+// postgresBackend runs at READ COMMITTED: row locks and single statements keep writers apart.
+// pgx prepares each statement once per connection, and the pool replaces broken connections.
+type postgresBackend struct {
+	config *pgx.ConnConfig
+	pool   *sql.DB
+}
+
+func postgresSchema() schema {
+	return schema{
+		dialect:   goose.DialectPostgres,
+		directory: "migrations/postgres",
+		listTables: `SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND tablename IN
+			('` + versionTable + `', 'installation', 'users', 'identities', 'records', 'counters')`,
+	}
+}
+
+func openPostgres(ctx context.Context, url string) (*postgresBackend, error) {
+	config, err := parsePostgresURL(url)
+	if err != nil {
+		return nil, err
+	}
+	b := &postgresBackend{config: config, pool: stdlib.OpenDB(*config)}
+	b.pool.SetMaxOpenConns(postgresConnections)
+	b.pool.SetMaxIdleConns(postgresConnections)
+	b.pool.SetConnMaxIdleTime(5 * time.Minute)
+	if err := postgresSchema().migrate(ctx, b.pool); err != nil {
+		err = fmt.Errorf("open PostgreSQL database %q on %s: %w", config.Database, config.Host, blame(ctx, b, err))
+		return nil, errors.Join(err, b.close())
+	}
+	return b, nil
+}
+
+// parsePostgresURL never quotes the URL, and refuses one in which part of the password
+// could be taken for a host or a database, since errors name those.
+func parsePostgresURL(url string) (*pgx.ConnConfig, error) {
+	scheme, rest, _ := strings.Cut(url, "://")
+	credentials := rest[:max(strings.LastIndex(rest, "@"), 0)]
+	config, err := pgx.ParseConfig(url)
+	if unreadable, ok := errors.AsType[*os.PathError](err); ok {
+		return nil, fmt.Errorf("the database URL names a file that cannot be read: %w", unreadable)
+	}
+	if err != nil || (scheme != "postgres" && scheme != "postgresql") ||
+		strings.ContainsAny(credentials, "/?#") || strings.Contains(config.Host, "@") {
+		return nil, errors.New("the database URL is not valid: write postgres://user:password@host:port/database?option=value, " +
+			"and percent-encode any of / ? # @ % inside a part")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = connectTimeout
+	}
+	for name, value := range map[string]string{
+		"application_name":  "authflow",
+		"statement_timeout": fmt.Sprint(statementTimeout.Milliseconds()),
+		// Frees the locks of a node that vanished inside a transaction.
+		"idle_in_transaction_session_timeout": "30s",
+	} {
+		if _, set := config.RuntimeParams[name]; !set {
+			config.RuntimeParams[name] = value
+		}
+	}
+	return config, nil
+}
+
+func (b *postgresBackend) readers() runner { return b.pool }
+
+func (b *postgresBackend) view(ctx context.Context, read func(runner) error) error {
+	return b.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL statement_timeout = 0", read)
+}
+
+func (b *postgresBackend) write(ctx context.Context, change func(runner) error) error {
+	for attempt := 1; ; attempt++ {
+		err := b.transact(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED", change)
+		if !lostToAnotherWriter(err) || attempt == maxWriteAttempts {
+			return err
+		}
+		if !pause(ctx, rand.N(time.Duration(attempt)*10*time.Millisecond)) {
+			return ctx.Err()
+		}
+	}
+}
+
+// transact does without sql.Tx, whose one context would have to bound all the statements together.
+func (b *postgresBackend) transact(ctx context.Context, begin string, body func(runner) error) error {
+	bounded, cancel := b.statementContext(ctx)
+	defer cancel()
+	conn, err := b.pool.Conn(bounded)
+	if err != nil {
+		return blame(ctx, b, err)
+	}
+	committed := false
+	defer func() {
+		if !committed {
+			_ = b.control(ctx, conn, "ROLLBACK") // If this fails, the connection is gone.
+		}
+		_ = conn.Close()
+	}()
+	if err := b.control(ctx, conn, begin); err != nil {
+		return err
+	}
+	if err := body(conn); err != nil {
+		return err
+	}
+	err = b.control(ctx, conn, "COMMIT")
+	committed = err == nil
+	return err
+}
+
+// control begins or ends a transaction. It ignores cancellation, which would leave the outcome unknown.
+func (b *postgresBackend) control(ctx context.Context, conn *sql.Conn, statement string) error {
+	bounded, cancel := b.statementContext(context.WithoutCancel(ctx))
+	defer cancel()
+	if _, err := conn.ExecContext(bounded, statement); err != nil {
+		return b.explain(err)
+	}
+	return nil
+}
+
+func (*postgresBackend) statementContext(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, statementTimeout)
+}
+
+func (b *postgresBackend) explain(err error) error {
+	if isConnectionLost(err) {
+		// The idle connections are most likely dead too, and each would fail a request.
+		b.pool.SetMaxIdleConns(0)
+		b.pool.SetMaxIdleConns(postgresConnections)
+		return unavailable(err)
+	}
+	// Transaction rollback, insufficient resources, operator intervention (timeouts too), system error,
+	// lock not available, a standby that has not been promoted yet, idle for too long in a transaction.
+	if hasSQLState(err, "40", "53", "57", "58", "55P03", "25006", "25P03") {
+		return unavailable(err)
+	}
+	return err
+}
+
+func (b *postgresBackend) close() error { return b.pool.Close() }
+
+func isConnectionLost(err error) bool {
+	_, refused := errors.AsType[*pgconn.ConnectError](err)
+	_, broken := errors.AsType[net.Error](err)
+	return refused || broken || hasSQLState(err, "08", "57P") || errors.Is(err, driver.ErrBadConn) ||
+		errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)
+}
+
+// lostToAnotherWriter recognises a serialization failure or a deadlock.
+func lostToAnotherWriter(err error) bool { return hasSQLState(err, "40001", "40P01") }
+
+func hasSQLState(err error, prefixes ...string) bool {
+	failure, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(failure.Code, prefix) })
+}

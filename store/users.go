@@ -1,0 +1,198 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"fmt"
+	"strings"
+)
+
+const (
+	selectUser = `SELECT data FROM users WHERE tenant = $1 AND id = $2`
+
+	// SQLite reads the tables of a CROSS JOIN in the order given, whatever its statistics say.
+	selectUsersOfIdentities = `SELECT u.data FROM identities i CROSS JOIN users u
+		WHERE i.tenant = $1 AND u.tenant = i.tenant AND u.id = i.user_id`
+	selectUserByIdentity = selectUsersOfIdentities + ` AND i.type = $2 AND i.key = $3`
+	selectUserByEmailKey = selectUsersOfIdentities + ` AND i.email_key = $2 AND i.email_key <> ''
+		ORDER BY i.verified DESC, i.user_id DESC LIMIT 1`
+
+	selectUsers = `SELECT data FROM users WHERE tenant = $1 AND id > $2 ORDER BY id LIMIT $3`
+	searchUsers = `SELECT data FROM users WHERE tenant = $1 AND id > $2
+		AND (strpos(search, $4) > 0 OR lower(id) = $4 OR id = $5) ORDER BY id LIMIT $3`
+
+	defaultPageSize = 100
+)
+
+// User returns the user with that ID, or ErrNotFound.
+func (s *scope) User(ctx context.Context, id string) (*User, error) {
+	return s.oneUser(ctx, selectUser, s.tenant, indexText(id))
+}
+
+// UserByIdentity returns the user who holds an identity, or ErrNotFound.
+func (s *scope) UserByIdentity(ctx context.Context, kind IdentityType, key string) (*User, error) {
+	return s.oneUser(ctx, selectUserByIdentity, s.tenant, indexText(string(kind)), indexText(key))
+}
+
+// UserByProviderEmail returns a user for whom a provider gave that address, a verified one
+// if there is any, or ErrNotFound.
+func (s *scope) UserByProviderEmail(ctx context.Context, emailKey string) (*User, error) {
+	return s.oneUser(ctx, selectUserByEmailKey, s.tenant, indexText(emailKey))
+}
+
+func (s *scope) oneUser(ctx context.Context, query string, args ...any) (*User, error) {
+	users, err := s.users(ctx, s.sql.locking(query), args...)
+	if err != nil {
+		return nil, err
+	}
+	if len(users) == 0 {
+		return nil, ErrNotFound
+	}
+	return users[0], nil
+}
+
+func (s *scope) users(ctx context.Context, query string, args ...any) ([]*User, error) {
+	var users []*User
+	_, err := s.sql.query(ctx, func(rows *sql.Rows) error {
+		var data sql.RawBytes
+		if err := rows.Scan(&data); err != nil {
+			return err
+		}
+		u := new(User)
+		users = append(users, u)
+		return json.Unmarshal(data, u)
+	}, query, args...)
+	if err != nil {
+		return nil, err
+	}
+	return users, nil
+}
+
+// Query selects a page of users.
+type Query struct {
+	// Search is part of a login ID, a provider's address or a name, or a whole ID, in any case.
+	Search string
+	// After is the last ID of the page before.
+	After string
+	// Limit is the size of the page. Zero means 100.
+	Limit int
+}
+
+// Users returns a page of users in the order of their IDs.
+func (s *Store) Users(ctx context.Context, q Query) ([]*User, error) {
+	if q.Limit <= 0 {
+		q.Limit = defaultPageSize
+	}
+	search := strings.TrimSpace(q.Search)
+	switch {
+	case !isPlain(search) || !isPlain(q.After):
+		return nil, nil
+	case search == "":
+		return s.users(ctx, selectUsers, s.tenant, q.After, q.Limit)
+	default:
+		return s.users(ctx, searchUsers, s.tenant, q.After, q.Limit, fold(search), search)
+	}
+}
+
+// CountUsers returns the number of users in the tenant.
+func (s *Store) CountUsers(ctx context.Context) (int, error) {
+	var count int
+	_, err := s.sql.query(ctx, into(&count), `SELECT count(*) FROM users WHERE tenant = $1`, s.tenant)
+	return count, err
+}
+
+// UpdateUser reads, changes and saves a user in one Write, and returns the result.
+func (s *Store) UpdateUser(ctx context.Context, id string, change func(*User) error) (*User, error) {
+	var u *User
+	err := s.Write(ctx, func(tx *Tx) (err error) {
+		if u, err = tx.User(ctx, id); err != nil {
+			return err
+		}
+		if err := change(u); err != nil {
+			return err
+		}
+		return tx.SaveUser(ctx, u)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return u, nil
+}
+
+// CreateUser adds a user. If its ID or an identity is taken it returns a *DuplicateError,
+// and the transaction is as it was before.
+func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
+	data, err := encodeUser(u)
+	if err != nil {
+		return err
+	}
+	created, err := tx.sql.exec(ctx, `INSERT INTO users (tenant, id, search, data) VALUES ($1, $2, $3, $4)
+		ON CONFLICT DO NOTHING`, tx.tenant, u.ID, searchText(u), data)
+	if err != nil {
+		return err
+	}
+	if !created {
+		return &DuplicateError{Type: ByID, Key: u.ID}
+	}
+	if refusal := tx.reindex(ctx, u.ID, nil, indexEntries(u)); refusal != nil {
+		if err := tx.deleteUserRow(ctx, u.ID); err != nil {
+			return err
+		}
+		return refusal
+	}
+	return nil
+}
+
+// SaveUser replaces a user, or returns ErrNotFound. If a new identity is taken it returns
+// a *DuplicateError, and the transaction is as it was before.
+func (tx *Tx) SaveUser(ctx context.Context, u *User) error {
+	old, err := tx.User(ctx, u.ID)
+	if err != nil {
+		return err
+	}
+	data, err := encodeUser(u)
+	if err != nil {
+		return err
+	}
+	if err := tx.reindex(ctx, u.ID, indexEntries(old), indexEntries(u)); err != nil {
+		return err
+	}
+	_, err = tx.sql.exec(ctx, `UPDATE users SET search = $3, data = $4 WHERE tenant = $1 AND id = $2 AND data <> $4`,
+		tx.tenant, u.ID, searchText(u), data)
+	return err
+}
+
+// DeleteUser removes a user with its identities and records, or returns ErrNotFound.
+func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
+	u, err := tx.User(ctx, id)
+	if err != nil {
+		return err
+	}
+	if err := tx.release(ctx, indexEntries(u)); err != nil {
+		return err
+	}
+	if _, err := tx.sql.exec(ctx, `DELETE FROM records WHERE tenant = $1 AND user_id = $2`, tx.tenant, id); err != nil {
+		return err
+	}
+	return tx.deleteUserRow(ctx, id)
+}
+
+func (tx *Tx) deleteUserRow(ctx context.Context, id string) error {
+	_, err := tx.sql.exec(ctx, `DELETE FROM users WHERE tenant = $1 AND id = $2`, tx.tenant, id)
+	return err
+}
+
+func encodeUser(u *User) (string, error) {
+	if !isName(u.ID) {
+		return "", fmt.Errorf("a user's ID %w", ErrInvalidName)
+	}
+	var data strings.Builder
+	encoder := json.NewEncoder(&data)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(u); err != nil {
+		return "", fmt.Errorf("encode user: %w", err)
+	}
+	// Custom attributes pass through the encoder unchecked.
+	return asJSONKeepsIt(strings.TrimSuffix(data.String(), "\n")), nil
+}

@@ -1,0 +1,55 @@
+// Package events records what happens to accounts: as an audit line, always, and as a signed
+// webhook to each endpoint that asks for it.
+//
+// Emitting never waits for the network. Each endpoint has a bounded queue in memory, worked by
+// goroutines that exist only while it has something to send, so a dead endpoint delays no other
+// and an idle tenant costs nothing. The audit log is the record; a webhook is best effort.
+package events
+
+// Type names a kind of event, on the wire and in the log.
+type Type string
+
+// The types.
+const (
+	UserCreated          Type = "user.created"
+	UserUpdated          Type = "user.updated"
+	UserDisabled         Type = "user.disabled"
+	UserEnabled          Type = "user.enabled"
+	UserDeleted          Type = "user.deleted"
+	SignedIn             Type = "user.signed_in"
+	SignInFailed         Type = "user.sign_in_failed"
+	SignedOut            Type = "user.signed_out"
+	LockedOut            Type = "user.locked_out"
+	PasswordChanged      Type = "password.changed"
+	PasswordReset        Type = "password.reset"
+	IdentityAdded        Type = "identity.added"
+	IdentityRemoved      Type = "identity.removed"
+	AuthenticatorAdded   Type = "authenticator.added"
+	AuthenticatorRemoved Type = "authenticator.removed"
+	SessionsEnded        Type = "sessions.ended"
+	TokenReused          Type = "token.reused"
+	ConsentGranted       Type = "consent.granted"
+	ConsentRevoked       Type = "consent.revoked"
+	DeliveryFailed       Type = "delivery.failed"
+)
+
+// Types lists every type.
+func Types() []Type {
+	return []Type{
+		UserCreated, UserUpdated, UserDisabled, UserEnabled, UserDeleted,
+		SignedIn, SignInFailed, SignedOut, LockedOut, PasswordChanged, PasswordReset,
+		IdentityAdded, IdentityRemoved, AuthenticatorAdded, AuthenticatorRemoved,
+		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, DeliveryFailed,
+	}
+}
+
+// Event is one thing that happened. Fields that do not apply stay empty; none may hold a secret.
+type Event struct {
+	Type     Type   `json:"-"`
+	UserID   string `json:"user_id,omitempty"`
+	ClientID string `json:"client_id,omitempty"`
+	IP       string `json:"ip,omitempty"`
+	// Method is how it was done, such as the kind of authenticator.
+	Method string `json:"method,omitempty"`
+	Detail string `json:"detail,omitempty"`
+}

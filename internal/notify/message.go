@@ -1,0 +1,74 @@
+package notify
+
+import (
+	"errors"
+	"time"
+)
+
+// Channel is a way to reach a person.
+type Channel string
+
+// The channels.
+const (
+	Email    Channel = "email"
+	SMS      Channel = "sms"
+	WhatsApp Channel = "whatsapp"
+)
+
+// Kind is what a message is about.
+type Kind string
+
+// Kinds that carry a code, or a link when Message.Link is set.
+const (
+	Verification Kind = "verification"
+	Login        Kind = "login"
+	Recovery     Kind = "recovery"
+)
+
+// Notices, which tell a person that their account has changed.
+const (
+	PasswordChanged       Kind = "password_changed"
+	IdentityAdded         Kind = "identity_added"
+	IdentityRemoved       Kind = "identity_removed"
+	PasskeyAdded          Kind = "passkey_added"
+	PasskeyRemoved        Kind = "passkey_removed"
+	SecondFactorAdded     Kind = "second_factor_added"
+	SecondFactorRemoved   Kind = "second_factor_removed"
+	RecoveryCodesReplaced Kind = "recovery_codes_replaced"
+	AccountDeleted        Kind = "account_deleted"
+)
+
+// Kinds lists every kind of message.
+func Kinds() []Kind {
+	return []Kind{
+		Verification, Login, Recovery,
+		PasswordChanged, IdentityAdded, IdentityRemoved, PasskeyAdded, PasskeyRemoved,
+		SecondFactorAdded, SecondFactorRemoved, RecoveryCodesReplaced, AccountDeleted,
+	}
+}
+
+func (k Kind) isNotice() bool { return k != Verification && k != Login && k != Recovery }
+
+// Message is one thing to tell one person.
+type Message struct {
+	Kind    Kind
+	Channel Channel
+	// To is an email address, or a phone number in E.164 form.
+	To   string
+	Code string
+	// Link, when set, is shown in place of the code.
+	Link string
+	// Detail names what a notice is about, such as the address that was added.
+	Detail   string
+	ValidFor time.Duration
+	// Languages are tags or Accept-Language values, best first.
+	Languages []string
+}
+
+func (m Message) showsCode() bool { return !m.Kind.isNotice() && m.Link == "" }
+
+// Failures that are about the recipient rather than the service. Send wraps them.
+var (
+	ErrBadRecipient      = errors.New("the recipient cannot receive messages")
+	ErrCountryNotAllowed = errors.New("the number's country is not in sms.allowed_country_codes")
+)

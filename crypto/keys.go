@@ -1,0 +1,70 @@
+package crypto
+
+import (
+	"crypto/cipher"
+	"errors"
+
+	"golang.org/x/crypto/chacha20poly1305"
+)
+
+// Purpose separates keys: what was made for one purpose is worthless for any other.
+// It is a constant of the caller, never text from a request.
+type Purpose string
+
+// Purposes that the engine shares with import and export.
+const (
+	// TOTPSecret is used as Encrypt(TOTPSecret, rawKey).
+	TOTPSecret Purpose = "totp-secret"
+	// RecoveryCodeHash is used as MAC(RecoveryCodeHash, userID, code).
+	RecoveryCodeHash Purpose = "recovery-code"
+)
+
+var errUndecryptable = errors.New("a stored secret is damaged or was encrypted under other keys")
+
+// Keys are the keys of one tenant.
+type Keys struct {
+	ring   *Keyring
+	tenant string
+}
+
+// MAC returns a keyed hash of parts that never changes, for values that are stored.
+func (k *Keys) MAC(p Purpose, parts ...string) [32]byte {
+	return k.expand(k.ring.current.Load().file.DataKey, "mac", p, parts...)
+}
+
+// Derive returns a secret made from parts that survives rotation and ends with the epoch, for
+// one-time codes, links and challenges.
+func (k *Keys) Derive(p Purpose, parts ...string) [32]byte {
+	return k.expand(k.ring.current.Load().codeRoot, "derive", p, parts...)
+}
+
+// Encrypt protects a secret at rest, under a key that never changes.
+func (k *Keys) Encrypt(p Purpose, plain []byte) []byte {
+	aead := k.atRest(p)
+	nonce := Random(aead.NonceSize())
+	return aead.Seal(nonce, nonce, plain, nil)
+}
+
+// Decrypt reverses Encrypt.
+func (k *Keys) Decrypt(p Purpose, sealed []byte) ([]byte, error) {
+	aead := k.atRest(p)
+	if len(sealed) < aead.NonceSize() {
+		return nil, errUndecryptable
+	}
+	plain, err := aead.Open(nil, sealed[:aead.NonceSize()], sealed[aead.NonceSize():], nil)
+	if err != nil {
+		return nil, errUndecryptable
+	}
+	return plain, nil
+}
+
+// atRest is XChaCha20-Poly1305, whose long nonces put no limit on the uses of one key.
+func (k *Keys) atRest(p Purpose) cipher.AEAD {
+	key := k.expand(k.ring.current.Load().file.DataKey, "encrypt", p)
+	return must(chacha20poly1305.NewX(key[:]))
+}
+
+func (k *Keys) expand(root []byte, use string, p Purpose, parts ...string) [32]byte {
+	labels := append(make([]string, 0, 8), use, k.tenant, string(p))
+	return expand(root, append(labels, parts...)...)
+}

@@ -29,6 +29,9 @@ var ErrTokenTooLarge = errors.New("the token would be longer than 8 KiB")
 
 // Seal encrypts payload as a compact JWE, under a key for this tenant, purpose and hour.
 func (k *Keys) Seal(p Purpose, payload []byte, now time.Time) (string, error) {
+	if len(payload) == 0 { // jwx would make the token, then fail to open it
+		return "", fmt.Errorf("seal %s token: the payload is empty", p)
+	}
 	s := k.sealer(p, now)
 	// The static key spares jwx drawing a random one that direct encryption then ignores.
 	token, err := jwe.EncryptStatic(payload, s.key, s.encrypt...)

@@ -1,0 +1,163 @@
+// Package importer moves users in from other products' exports, and out in our own.
+//
+// A file is cut into rows as it streams. The reader of its format turns each row into a draft of a
+// user, and drafts are written in batches. A bad row is reported and costs no other row; a user who
+// is already there is left alone, so an import can be run again. No report repeats a value from
+// the file, because a column that has slipped may hold a hash.
+package importer
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"authflow/crypto"
+	"authflow/internal/loginid"
+	"authflow/internal/textfile"
+	"authflow/store"
+)
+
+// Format names the product that wrote a file, or the form of an export.
+type Format string
+
+// The formats. JSON and CSV are also tables with ordinary column names, and the two forms of an export.
+const (
+	Authflow Format = "authflow"
+	Authgear Format = "authgear"
+	Auth0    Format = "auth0"
+	Firebase Format = "firebase"
+	Keycloak Format = "keycloak"
+	Supabase Format = "supabase"
+	Django   Format = "django"
+	CSV      Format = "csv"
+	JSON     Format = "json"
+)
+
+// Formats returns what Options.Format may name.
+func Formats() []Format {
+	return []Format{Authflow, Authgear, Auth0, Firebase, Keycloak, Supabase, Django, CSV, JSON}
+}
+
+// Target is the tenant that receives the users.
+type Target struct {
+	Store    *store.Store
+	Keys     *crypto.Keys
+	LoginIDs *loginid.Settings
+	// ProviderAliases maps a provider's type to its configured alias. A type that is missing is its own alias.
+	ProviderAliases map[string]string
+	Now             func() time.Time
+}
+
+// Options adjusts an import. The zero value detects the format and writes.
+type Options struct {
+	Format Format
+	// DryRun gives the reports and the summary of a real run, and changes nothing.
+	DryRun   bool
+	Firebase FirebaseParams
+	// Progress is called after each batch.
+	Progress func(Summary)
+	// BadRow is called, in the file's order, for each row that failed, and with a Warning for each
+	// that needs attention although it did not.
+	BadRow func(line int, err error)
+}
+
+// Warning is a report on a row that did not fail.
+type Warning string
+
+func (w Warning) Error() string { return "warning: " + string(w) }
+
+// Summary counts an import's rows. Each is imported, completed, skipped or failed.
+type Summary struct {
+	Format   Format `json:"format"`
+	Rows     int    `json:"rows"`
+	Imported int    `json:"imported"`
+	// Completed rows added the other half to a user from one of Auth0's two files.
+	Completed int `json:"completed"`
+	// Skipped rows are known users, or not live users at all.
+	Skipped  int `json:"skipped"`
+	Failed   int `json:"failed"`
+	Warnings int `json:"warnings"`
+	// Notes concern the whole file, such as second factors that it cannot hold. They must be shown.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// maxRowBytes bounds the memory that one row can take.
+const maxRowBytes = 1 << 20
+
+// run is one import in progress.
+type run struct {
+	Target
+	options  Options
+	firebase *crypto.FirebaseParams
+	started  time.Time
+	summary  Summary
+	batch    []*draft
+	// batchBytes is the size in the file of the rows in batch.
+	batchBytes int
+	// rehearsal takes the writes of a dry run.
+	rehearsal *rehearsal
+}
+
+// Import reads users from r into the target. An error means that it stopped early; the summary then
+// counts what was done, and running it again is safe.
+func Import(ctx context.Context, r io.Reader, target Target, options Options) (Summary, error) {
+	if options.Format != "" && !slices.Contains(Formats(), options.Format) {
+		return Summary{}, fmt.Errorf("the format %q is not one of %v", options.Format, Formats())
+	}
+	firebase, err := options.Firebase.decode()
+	if err != nil {
+		return Summary{}, err
+	}
+	job := &run{Target: target, options: options, firebase: firebase, started: target.Now().UTC(), summary: Summary{Format: options.Format}}
+	if options.DryRun {
+		if job.rehearsal, err = newRehearsal(ctx); err != nil {
+			return Summary{}, fmt.Errorf("prepare the dry run: %w", err)
+		}
+		defer job.rehearsal.close()
+	}
+
+	err = job.read(ctx, bufio.NewReaderSize(textfile.NewReader(r), 64<<10))
+	// The rows before a break in the file are good.
+	err = errors.Join(err, job.flush(ctx))
+	if err == nil && job.summary.Rows == 0 {
+		job.note("the file holds no users")
+	}
+	return job.summary, err
+}
+
+func (r *run) read(ctx context.Context, text *bufio.Reader) error {
+	sample, err := text.Peek(text.Size())
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	start := strings.TrimSpace(string(sample))
+	switch {
+	case start == "":
+		return nil
+	case strings.HasPrefix(start, "PK\x03\x04"), strings.HasPrefix(start, "\x1f"):
+		return errors.New("the file is a workbook or an archive; save it as CSV, or unpack it")
+	case r.options.Format != CSV && looksLikeJSON(start):
+		return r.readJSON(ctx, text)
+	default:
+		return r.readTable(ctx, text)
+	}
+}
+
+// looksLikeJSON tells an array from a table whose title is in brackets.
+func looksLikeJSON(start string) bool {
+	inside := strings.TrimSpace(strings.TrimPrefix(start, "["))
+	return inside == "" || strings.ContainsAny(inside[:1], "{]")
+}
+
+// note adds a remark on the whole file, once.
+func (r *run) note(text string) {
+	const maxNotes = 50
+	if len(r.summary.Notes) < maxNotes && !slices.Contains(r.summary.Notes, text) {
+		r.summary.Notes = append(r.summary.Notes, text)
+	}
+}

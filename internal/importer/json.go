@@ -1,0 +1,87 @@
+package importer
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+)
+
+func (r *run) readJSON(ctx context.Context, in *bufio.Reader) error {
+	return splitJSON(in, func(row jsonRow) error {
+		d := &draft{run: r, line: row.line, err: row.err}
+		if d.err == nil {
+			d.fromJSON(row)
+		}
+		return r.add(ctx, d, len(row.data))
+	})
+}
+
+func (d *draft) fromJSON(row jsonRow) {
+	format := &d.run.summary.Format
+	var fields map[string]text
+	// A sparse row may not give its product away, so detection goes on until one does.
+	if undecided := *format == "" || *format == JSON; undecided || *format == Supabase {
+		if !d.decode(row.data, &fields) {
+			return
+		}
+		if undecided && d.run.options.Format == "" {
+			*format = detectJSON(fields, row.list)
+		}
+	}
+	switch *format {
+	case Authflow:
+		d.fromAuthflow(row.data)
+	case Authgear:
+		d.fromAuthgear(row.data)
+	case Auth0:
+		d.fromAuth0(row.data)
+	case Firebase:
+		d.fromFirebaseJSON(row.data)
+	case Keycloak:
+		d.fromKeycloak(row.data)
+	case Django:
+		d.fromDjango(row.data)
+	default:
+		d.fromFields(fields)
+	}
+}
+
+// detectJSON goes by fields that only one product writes.
+func detectJSON(fields map[string]text, list string) Format {
+	has := func(names ...string) bool {
+		return slices.ContainsFunc(names, func(name string) bool { _, ok := fields[name]; return ok })
+	}
+	switch {
+	case has("authflow"):
+		return Authflow
+	case has("model") && has("fields"):
+		return Django
+	case has("localId"):
+		return Firebase
+	case has("credentials", "realmRoles", "requiredActions", "createdTimestamp", "federatedIdentities", "realm"):
+		return Keycloak
+	case has("_id") && has("connection", "tenant", "passwordHash"), has("mfa_factors", "custom_password_hash"),
+		strings.Contains(string(fields["user_id"]), "|"):
+		return Auth0
+	case list == "records", has("sub") && has("identities", "custom_attributes"),
+		strings.HasPrefix(string(cmp.Or(fields["password"], fields["mfa"])), "{"):
+		return Authgear
+	case has(supabaseColumns()...):
+		return Supabase
+	default:
+		return JSON
+	}
+}
+
+// fromFields reads a flat object as a table's row.
+func (d *draft) fromFields(fields map[string]text) {
+	names := slices.Sorted(maps.Keys(fields))
+	cells := make([]string, len(names))
+	for i, name := range names {
+		cells[i] = string(fields[name])
+	}
+	d.fromCells(d.run.layoutOf(names), cells)
+}

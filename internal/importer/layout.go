@@ -1,0 +1,105 @@
+package importer
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"sync"
+	"unicode"
+)
+
+// layout lists a table's known columns in the order in which they are applied, whatever their order in the file.
+type layout []placedColumn
+
+type placedColumn struct {
+	*column
+	position int
+}
+
+// plainName makes "E-mail Verified" and "email_verified" the same.
+func plainName(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}
+
+var columnsByName = sync.OnceValue(func() map[string]*column {
+	byName := map[string]*column{}
+	for _, c := range columns() {
+		for name := range strings.FieldsSeq(c.name + " " + c.aliases) {
+			byName[plainName(name)] = c
+		}
+	}
+	return byName
+})
+
+func columnNamed(name string) *column {
+	name = plainName(name)
+	if c, ok := columnsByName()[name]; ok {
+		return c
+	}
+	for _, hint := range []string{"mfa", "2fa", "totp", "twofactor", "multifactor", "secondfactor"} {
+		if strings.Contains(name, hint) {
+			return columnsByName()[otherFactorColumn]
+		}
+	}
+	return nil
+}
+
+func (r *run) layoutOf(header []string) layout {
+	var l layout
+	for position, name := range header {
+		c := columnNamed(name)
+		switch {
+		case c != nil && (c.role == protectionRole || !l.has(c)):
+			l = append(l, placedColumn{c, position})
+		// Supabase's table has some twenty columns of its own bookkeeping.
+		case name != "" && r.summary.Format != Supabase:
+			r.note("the column " + printable(name) + " was not imported")
+		}
+	}
+	slices.SortStableFunc(l, func(a, b placedColumn) int { return cmp.Compare(a.order, b.order) })
+	if r.summary.Format == Supabase && !l.has(columnNamed(supabaseFactorsColumn)) {
+		r.note("the file has no factors column, so any second factors were not imported; see docs/migrating.md for a query that adds it")
+	}
+	return l
+}
+
+func (l layout) has(c *column) bool {
+	return slices.ContainsFunc(l, func(p placedColumn) bool { return p.column == c })
+}
+
+// printable quotes a column's name for the terminal, unless it looks more like a value.
+func printable(name string) string {
+	const longest = 40
+	if len(name) > longest || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || r == '$' }) {
+		return "with an unusual name"
+	}
+	return `"` + name + `"`
+}
+
+// fromCells applies each cell that says something the draft does not. In our own export the record
+// comes first and says everything, so only cells that were edited have an effect.
+func (d *draft) fromCells(l layout, cells []string) {
+	for _, c := range l {
+		if c.position >= len(cells) {
+			if c.role == protectionRole {
+				d.failf("the row ends before the column %s", c.name)
+			}
+			continue
+		}
+		cell := unescapeCell(cells[c.position])
+		if c.get != nil && d.restored && cell == unescapeCell(escapeCell(c.get(&d.user))) {
+			continue
+		}
+		if cell == "NULL" || cell == "null" || cell == `\N` {
+			cell = ""
+		}
+		if cell != "" || d.restored && c.get != nil {
+			c.set(d, cell)
+		}
+	}
+}

@@ -1,0 +1,67 @@
+package importer
+
+import (
+	"cmp"
+	"encoding/json"
+
+	"authflow/store"
+)
+
+const supabaseFactorsColumn = "factors"
+
+// supabaseColumns give away a dump of auth.users, in CSV or JSON.
+func supabaseColumns() []string {
+	return []string{"email_confirmed_at", "raw_user_meta_data", "raw_app_meta_data", "banned_until"}
+}
+
+// supabaseOnlyColumns are those that an ordinary table lacks.
+func supabaseOnlyColumns() []*column {
+	return []*column{
+		{name: "email_confirmed_at", aliases: "email_verified_at", set: func(d *draft, _ string) { d.verify(store.ByEmail, true) }},
+		{name: "phone_confirmed_at", aliases: "phone_verified_at", set: func(d *draft, _ string) { d.verify(store.ByPhone, true) }},
+		{name: "raw_user_meta_data", set: (*draft).supabaseMetadata},
+		{name: "banned_until", role: protectionRole, set: func(d *draft, cell string) { d.disableIf(d.isFuture("banned_until", cell)) }},
+		{name: "deleted_at", role: protectionRole, set: func(d *draft, _ string) { d.notAUser = true }},
+		flagColumn("is_anonymous", "", 0, func(d *draft, anonymous bool) { d.notAUser = d.notAUser || anonymous }),
+		jsonColumn(supabaseFactorsColumn, protectionRole, (*draft).supabaseFactors),
+	}
+}
+
+func (d *draft) supabaseMetadata(cell string) {
+	d.custom("user_metadata", json.RawMessage(cell))
+	var usual struct {
+		Name      string `json:"name"`
+		FullName  string `json:"full_name"`
+		AvatarURL string `json:"avatar_url"`
+	}
+	// Apps put what they like here, so another shape is no fault.
+	_ = json.Unmarshal([]byte(cell), &usual)
+	profile := &d.user.Profile
+	profile.Name, profile.Picture = cmp.Or(profile.Name, usual.FullName, usual.Name), cmp.Or(profile.Picture, usual.AvatarURL)
+}
+
+// supabaseFactor is a row of auth.mfa_factors.
+type supabaseFactor struct {
+	Type   string `json:"factor_type"`
+	Status string `json:"status"`
+	Name   string `json:"friendly_name"`
+	Secret text   `json:"secret"`
+	Phone  string `json:"phone"`
+}
+
+func (d *draft) supabaseFactors(factors []supabaseFactor) {
+	for _, f := range factors {
+		switch {
+		case f.Status == "unverified":
+		case f.Type == "phone" && f.Phone != "":
+			d.codeFactor(store.ByPhone, f.Phone)
+		case f.Type != "totp":
+			d.loseFactor(factorOfOtherKind)
+		// With column encryption on, the secret is a JSON object.
+		case f.Secret == "" || f.Secret[0] == '{':
+			d.loseFactor(factorWithoutSecret)
+		default:
+			d.base32TOTP(string(f.Secret), f.Name)
+		}
+	}
+}

@@ -1,0 +1,118 @@
+package importer
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+)
+
+// table says how to read the rows of a delimited file.
+type table struct {
+	separator string
+	// header is nil in Firebase's export.
+	header []string
+	layout layout
+}
+
+func (r *run) readTable(ctx context.Context, in io.Reader) error {
+	rows := newTableSplitter(in)
+	t, err := r.findTable(rows)
+	if err != nil {
+		return err
+	}
+	for {
+		row, ok := rows.next(t.separator)
+		if !ok {
+			return rows.err()
+		}
+		// Files that were joined repeat their header.
+		if row.err == nil && (isBlank(row.cells) || slices.Equal(row.cells, t.header)) {
+			continue
+		}
+		d := &draft{run: r, line: row.line, err: row.err}
+		switch {
+		case d.err != nil:
+		case t.header == nil:
+			d.fromFirebaseCSV(row.cells)
+		case len(row.cells) > len(t.header) && !isBlank(row.cells[len(t.header):]):
+			d.failf("the row has %d cells and the header %d; a cell that holds the separator needs quotes", len(row.cells), len(t.header))
+		default:
+			d.fromCells(t.layout, row.cells)
+		}
+		if err := r.add(ctx, d, row.size); err != nil {
+			return err
+		}
+	}
+}
+
+func isBlank(cells []string) bool {
+	return !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" })
+}
+
+// findTable passes over titles and blank lines, and leaves rows at the first user.
+func (r *run) findTable(rows *tableSplitter) (table, error) {
+	const maxLinesAbove = 50
+	separators := []string{",", ";", "\t", "|"}
+	for ; rows.line < maxLinesAbove; rows.skip(1) {
+		line, ok := rows.peek(0)
+		if !ok {
+			break
+		}
+		if declared, ok := strings.CutPrefix(strings.ToLower(strings.Trim(line, `" `)), "sep="); ok && declared != "" {
+			separators = []string{declared[:1]}
+			continue
+		}
+		if t, ok := readHeader(line, separators); ok {
+			rows.skip(1)
+			r.summary.Format = cmp.Or(r.options.Format, detectTable(t.header))
+			t.layout = r.layoutOf(t.header)
+			return t, nil
+		}
+		for _, separator := range separators {
+			if cells, _ := splitCells(line, separator); cmp.Or(r.options.Format, Firebase) == Firebase && isFirebaseRow(cells) {
+				r.summary.Format = Firebase
+				return table{separator: separator}, nil
+			}
+		}
+	}
+	return table{}, cmp.Or(rows.err(), errors.New("the file is neither JSON nor a table with a column named Email, Phone or Username"))
+}
+
+// readHeader picks the separator under which a line names the most columns, a login ID among them.
+func readHeader(line string, separators []string) (best table, found bool) {
+	most := 0
+	for _, separator := range separators {
+		cells, _ := splitCells(line, separator)
+		known, hasLoginID := 0, false
+		for _, cell := range cells {
+			if c := columnNamed(cell); c != nil {
+				known, hasLoginID = known+1, hasLoginID || c.role == loginIDRole
+			}
+		}
+		if hasLoginID && known > most {
+			best, most = table{separator: separator, header: cells}, known
+		}
+	}
+	return best, most > 0
+}
+
+func detectTable(header []string) Format {
+	has := func(names ...string) bool {
+		return slices.ContainsFunc(header, func(cell string) bool {
+			return slices.ContainsFunc(names, func(name string) bool { return plainName(name) == plainName(cell) })
+		})
+	}
+	switch {
+	case has(recordColumn):
+		return Authflow
+	case has(supabaseColumns()...):
+		return Supabase
+	case has("mfa.totps"):
+		return Authgear
+	default:
+		return CSV
+	}
+}

@@ -1,0 +1,75 @@
+// Package session is what a finished flow becomes: a session, and the authorization codes and
+// tokens that hang from it.
+//
+// None of them is stored. Each is sealed or signed, names its session and the user's credential
+// version, and is live while that version stands and no counter marks the session as ended.
+package session
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"authflow/crypto"
+	"authflow/store"
+)
+
+// ErrEnded means that a session or token is forged, expired, revoked or outdated. Callers are not told which.
+var ErrEnded = errors.New("the session has ended")
+
+const (
+	purposeCookie crypto.Purpose = "session"
+	purposeEnded  crypto.Purpose = "session-ended"
+)
+
+// Session is one sign-in of one user.
+type Session struct {
+	ID      string `json:"id"`
+	UserID  string `json:"u"`
+	Version int64  `json:"v"`
+	// AuthTime is when the user last gave a proof, in Unix seconds.
+	AuthTime int64          `json:"t"`
+	Expires  int64          `json:"x"`
+	Methods  []store.Method `json:"m,omitempty"`
+}
+
+// Begin returns a new session. It writes nothing.
+func (m *Manager) Begin(user *store.User, methods []store.Method) *Session {
+	now := m.Now()
+	return &Session{
+		ID: crypto.RandomText(26), UserID: user.ID, Version: user.Version,
+		AuthTime: now.Unix(), Expires: now.Add(m.Settings.Session.Lifetime).Unix(), Methods: methods,
+	}
+}
+
+// Check returns the user of a live session, or ErrEnded.
+func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
+	now := m.Now()
+	if now.Unix() >= s.Expires {
+		return nil, ErrEnded
+	}
+	_, ended, err := m.Store.Counter(ctx, m.endedKey(s.ID), now)
+	if err != nil {
+		return nil, err
+	}
+	if ended {
+		return nil, ErrEnded
+	}
+	user, err := m.Store.User(ctx, s.UserID)
+	if errors.Is(err, store.ErrNotFound) || (err == nil && (user.Version != s.Version || user.Disabled)) {
+		return nil, ErrEnded
+	}
+	return user, err
+}
+
+// End ends a session, and with it every token that names it.
+func (m *Manager) End(ctx context.Context, s *Session) error {
+	return m.Store.Write(ctx, func(tx *store.Tx) error {
+		_, _, err := tx.Take(ctx, m.endedKey(s.ID), 1, m.Now(), time.Unix(s.Expires, 0))
+		return err
+	})
+}
+
+func (m *Manager) endedKey(sessionID string) store.Key {
+	return m.Keys.MAC(purposeEnded, sessionID)
+}

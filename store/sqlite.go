@@ -135,6 +135,9 @@ func (b *sqliteBackend) closePools() error {
 }
 
 func explainSQLite(err error) error {
+	if errors.Is(err, sql.ErrConnDone) {
+		return errClosed
+	}
 	switch sqliteCode(err) {
 	case sqlite3.ErrBusy, sqlite3.ErrLocked, sqlite3.ErrProtocol, sqlite3.ErrFull,
 		sqlite3.ErrIoErr, sqlite3.ErrCantOpen, sqlite3.ErrReadonly, sqlite3.ErrNomem:

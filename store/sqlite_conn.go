@@ -26,9 +26,10 @@ const (
 	// fullfsync is what makes a commit durable on macOS.
 	durablePragmas  = "PRAGMA fullfsync = ON;"
 	migratorPragmas = durablePragmas + "PRAGMA journal_mode = WAL"
-	// The cache holds what a thousand new users touch. The writer's waiting is left to whileBusy.
+	// The cache holds what a thousand new users touch, and a checkpoint covers several such commits.
+	// The writer's waiting is left to whileBusy.
 	writerPragmas = durablePragmas + `PRAGMA cache_size = -12288; PRAGMA temp_store = MEMORY;
-		PRAGMA journal_size_limit = 33554432; PRAGMA busy_timeout = 0`
+		PRAGMA wal_autocheckpoint = 6000; PRAGMA journal_size_limit = 50331648; PRAGMA busy_timeout = 0`
 )
 
 // sqlitePool returns a pool of connections to an absolute path. It connects on first use.

@@ -3,7 +3,6 @@ package social
 import (
 	"context"
 	"encoding/json"
-	"strings"
 	"time"
 
 	"authflow/crypto"
@@ -75,7 +74,5 @@ func appleClientSecret(s *ProviderSettings, now time.Time) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// In an environment variable, a key's line ends are often written as \n.
-	key := strings.ReplaceAll(s.secret(), `\n`, "\n")
-	return crypto.SignWithPEM([]byte(key), s.KeyID, payload)
+	return crypto.SignWithPEM([]byte(s.secret()), s.KeyID, payload)
 }

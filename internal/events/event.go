@@ -20,6 +20,7 @@ const (
 	SignInFailed         Type = "user.sign_in_failed"
 	SignedOut            Type = "user.signed_out"
 	LockedOut            Type = "user.locked_out"
+	Unlocked             Type = "user.unlocked"
 	PasswordChanged      Type = "password.changed"
 	PasswordReset        Type = "password.reset"
 	IdentityAdded        Type = "identity.added"
@@ -37,7 +38,7 @@ const (
 func Types() []Type {
 	return []Type{
 		UserCreated, UserUpdated, UserDisabled, UserEnabled, UserDeleted,
-		SignedIn, SignInFailed, SignedOut, LockedOut, PasswordChanged, PasswordReset,
+		SignedIn, SignInFailed, SignedOut, LockedOut, Unlocked, PasswordChanged, PasswordReset,
 		IdentityAdded, IdentityRemoved, AuthenticatorAdded, AuthenticatorRemoved,
 		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, DeliveryFailed,
 	}

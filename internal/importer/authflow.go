@@ -19,9 +19,11 @@ const (
 type exportedUser struct {
 	Authflow int `json:"authflow"`
 	store.User
+	// Version hides the credential version, which an import sets anew.
+	Version int64            `json:"version,omitempty"`
 	Records []exportedRecord `json:"opaque_records,omitempty"`
-	// Keys tells whether the reader has the keys under which recovery codes and records were made.
-	Keys string `json:"keys"`
+	// Keys tells whether the reader has the keys under which the recovery codes were hashed.
+	Keys string `json:"keys,omitempty"`
 }
 
 type exportedRecord struct {

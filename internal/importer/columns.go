@@ -34,6 +34,7 @@ const (
 
 const (
 	recordColumn      = "authflow_record"
+	idColumn          = "id"
 	otherFactorColumn = "mfa"
 )
 
@@ -54,7 +55,7 @@ func identityColumns() []*column {
 		loginIDColumn(store.ByPhone, "phone_number mobile mobile_number mobile_phone telephone tel cell_phone"),
 		verifiedColumn(store.ByPhone, "phone_number_verified phone_confirmed"),
 		loginIDColumn(store.ByUsername, "preferred_username login user_login"),
-		{name: "id", aliases: "user_id uid uuid sub", get: func(u *store.User) string { return u.ID }, set: (*draft).idCell},
+		{name: idColumn, aliases: "user_id uid uuid sub", get: func(u *store.User) string { return u.ID }, set: (*draft).idCell},
 		jsonColumn("identities", 0, (*draft).linkAll),
 	}
 }

@@ -107,7 +107,8 @@ func (d *draft) finish() {
 	if u.ID == "" {
 		u.ID = uuid.Must(uuid.NewV7()).String()
 	}
-	u.Version = max(u.Version, 1)
+	// A user who was deleted comes back under the same ID, and their old tokens must not.
+	u.Version = d.run.started.UnixMilli()
 	if u.CreatedAt.IsZero() {
 		u.CreatedAt = d.run.started
 	}

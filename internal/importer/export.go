@@ -76,7 +76,10 @@ func (s Source) record(ctx context.Context, u *store.User) ([]byte, error) {
 			return nil, fmt.Errorf("decrypt a TOTP secret: %w", err)
 		}
 	}
-	e := exportedUser{Authflow: exportVersion, User: *u, Keys: fingerprint(s.Keys)}
+	e := exportedUser{Authflow: exportVersion, User: *u}
+	if len(u.RecoveryCodes) > 0 {
+		e.Keys = fingerprint(s.Keys)
+	}
 	for _, r := range records {
 		e.Records = append(e.Records, exportedRecord{Name: r.Name, Data: r.Data, Version: r.Version, ExpiresAt: r.ExpiresAt.UTC()})
 	}

@@ -121,7 +121,7 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 		defer job.rehearsal.close()
 	}
 
-	err = job.read(ctx, bufio.NewReaderSize(textfile.NewReader(r), 64<<10))
+	err = job.read(ctx, bufio.NewReader(r))
 	// The rows before a break in the file are good.
 	err = errors.Join(err, job.flush(ctx))
 	if err == nil && job.summary.Rows == 0 {
@@ -130,7 +130,15 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 	return job.summary, err
 }
 
-func (r *run) read(ctx context.Context, text *bufio.Reader) error {
+func (r *run) read(ctx context.Context, raw *bufio.Reader) error {
+	magic, err := raw.Peek(4)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	if isPacked(string(magic)) {
+		return errors.New("the file is a workbook or an archive; save it as CSV, or unpack it")
+	}
+	text := bufio.NewReaderSize(textfile.NewReader(raw), 64<<10)
 	sample, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
@@ -139,13 +147,16 @@ func (r *run) read(ctx context.Context, text *bufio.Reader) error {
 	switch {
 	case start == "":
 		return nil
-	case strings.HasPrefix(start, "PK\x03\x04"), strings.HasPrefix(start, "\x1f"):
-		return errors.New("the file is a workbook or an archive; save it as CSV, or unpack it")
 	case r.options.Format != CSV && looksLikeJSON(start):
 		return r.readJSON(ctx, text)
 	default:
 		return r.readTable(ctx, text)
 	}
+}
+
+// isPacked recognises the first bytes of zip (and so of xlsx and ods), xls and gzip.
+func isPacked(magic string) bool {
+	return magic == "PK\x03\x04" || magic == "\xd0\xcf\x11\xe0" || strings.HasPrefix(magic, "\x1f\x8b")
 }
 
 // looksLikeJSON tells an array from a table whose title is in brackets.

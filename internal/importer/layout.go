@@ -84,6 +84,7 @@ func printable(name string) string {
 // fromCells applies each cell that says something the draft does not. In our own export the record
 // comes first and says everything, so only cells that were edited have an effect.
 func (d *draft) fromCells(l layout, cells []string) {
+	quoted := l.quotesEveryCell(cells)
 	for _, c := range l {
 		if c.position >= len(cells) {
 			if c.role == protectionRole {
@@ -92,6 +93,9 @@ func (d *draft) fromCells(l layout, cells []string) {
 			continue
 		}
 		cell := unescapeCell(cells[c.position])
+		if quoted {
+			cell = strings.TrimPrefix(cells[c.position], "'")
+		}
 		if c.get != nil && d.restored && cell == unescapeCell(escapeCell(c.get(&d.user))) {
 			continue
 		}
@@ -102,4 +106,13 @@ func (d *draft) fromCells(l layout, cells []string) {
 			c.set(d, cell)
 		}
 	}
+}
+
+// quotesEveryCell recognises, by the ID, an export that puts an apostrophe before all text to keep it
+// from being a formula. Elsewhere an apostrophe may well begin an email address.
+func (l layout) quotesEveryCell(cells []string) bool {
+	return slices.ContainsFunc(l, func(c placedColumn) bool {
+		return c.name == idColumn && c.position < len(cells) &&
+			strings.HasPrefix(cells[c.position], "'") && unescapeCell(cells[c.position]) == cells[c.position]
+	})
 }

@@ -3,6 +3,7 @@ package importer
 import (
 	"cmp"
 	"encoding/json"
+	"strings"
 
 	"authflow/store"
 )
@@ -17,14 +18,24 @@ func supabaseColumns() []string {
 // supabaseOnlyColumns are those that an ordinary table lacks.
 func supabaseOnlyColumns() []*column {
 	return []*column{
-		{name: "email_confirmed_at", aliases: "email_verified_at", set: func(d *draft, _ string) { d.verify(store.ByEmail, true) }},
-		{name: "phone_confirmed_at", aliases: "phone_verified_at", set: func(d *draft, _ string) { d.verify(store.ByPhone, true) }},
+		momentColumn("email_confirmed_at", "email_verified_at", 0, func(d *draft) { d.verify(store.ByEmail, true) }),
+		momentColumn("phone_confirmed_at", "phone_verified_at", 0, func(d *draft) { d.verify(store.ByPhone, true) }),
 		{name: "raw_user_meta_data", set: (*draft).supabaseMetadata},
 		{name: "banned_until", role: protectionRole, set: func(d *draft, cell string) { d.disableIf(d.isFuture("banned_until", cell)) }},
-		{name: "deleted_at", role: protectionRole, set: func(d *draft, _ string) { d.notAUser = true }},
+		momentColumn("deleted_at", "", protectionRole, func(d *draft) { d.notAUser = true }),
 		flagColumn("is_anonymous", "", 0, func(d *draft, anonymous bool) { d.notAUser = d.notAUser || anonymous }),
 		jsonColumn(supabaseFactorsColumn, protectionRole, (*draft).supabaseFactors),
 	}
+}
+
+// momentColumn says when something happened, if it has. Any date will do, however a spreadsheet
+// wrote it, but "never", "false" and a date of zeros are none.
+func momentColumn(name, aliases string, role role, happened func(*draft)) *column {
+	return &column{name: name, aliases: aliases, role: role, set: func(d *draft, cell string) {
+		if yes, _ := parseFlag(cell); yes || strings.ContainsAny(cell, "123456789") && !strings.HasPrefix(cell, "0001-01-01") {
+			happened(d)
+		}
+	}}
 }
 
 func (d *draft) supabaseMetadata(cell string) {

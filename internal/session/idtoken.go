@@ -2,25 +2,51 @@ package session
 
 import (
 	"context"
-	"encoding/json"
+	"crypto/sha256"
+	"encoding/base64"
+
+	"authflow/store"
 )
+
+// idClaims is the payload of an ID token.
+type idClaims struct {
+	registeredClaims
+	sessionClaims
+	userClaims
+	Nonce           string `json:"nonce,omitempty"`
+	AccessTokenHash string `json:"at_hash"`
+}
+
+// idToken returns the ID token that goes with an access token.
+func (m *Manager) idToken(client *Client, user *store.User, access *accessClaims, nonce, accessToken string) (string, error) {
+	sum := sha256.Sum256([]byte(accessToken))
+	claims := idClaims{
+		registeredClaims: access.registeredClaims, sessionClaims: access.sessionClaims,
+		userClaims: disclose(user, client, access.Scope),
+		Nonce:      nonce, AccessTokenHash: base64.RawURLEncoding.EncodeToString(sum[:len(sum)/2]),
+	}
+	claims.Audience = client.ID
+	return sign(m, client, typeID, claims, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })
+}
 
 // FromIDToken returns the live session that one of our ID tokens names, or ErrEnded. The token may
 // have expired, as it only says who is to be authenticated again; so the session has no methods.
 func (m *Manager) FromIDToken(ctx context.Context, token string) (*Session, error) {
-	payload, err := m.Keys.VerifyJWT("JWT", token, m.Now())
-	var claims struct {
-		Subject   string `json:"sub"`
-		SessionID string `json:"sid"`
-		Version   int64  `json:"ver"`
-		Expires   int64  `json:"session_exp"`
+	s, err := m.sessionIn(token)
+	if err == nil {
+		_, err = m.Check(ctx, s)
 	}
-	if err != nil || json.Unmarshal(payload, &claims) != nil {
-		return nil, ErrEnded
-	}
-	s := &Session{ID: claims.SessionID, UserID: claims.Subject, Version: claims.Version, Expires: claims.Expires}
-	if _, err := m.Check(ctx, s); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+// sessionIn returns the session that an ID token names, live or not.
+func (m *Manager) sessionIn(idToken string) (*Session, error) {
+	claims, err := verify[idClaims](m, typeID, idToken)
+	if err != nil {
+		return nil, err
+	}
+	return claims.session(claims.Subject, claims.Audience), nil
 }

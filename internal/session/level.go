@@ -9,6 +9,8 @@ import (
 // MaxLevel is the top of the assurance scale.
 const MaxLevel = 4
 
+const amrPasskey = "x_passkey"
+
 // Level is the assurance that a set of proofs gives, stated in tokens as acr.
 //
 // The best first factor counts 1 (a code, a provider) or 2 (a password). To it is added 2 for a
@@ -45,7 +47,7 @@ func AMR(methods []store.Method) []string {
 		case store.PrimarySMSCode, store.SecondarySMSCode:
 			amr = append(amr, "otp", "sms")
 		case store.PrimaryPasskey:
-			amr = append(amr, "x_passkey")
+			amr = append(amr, amrPasskey)
 		case store.DeviceToken, store.PasswordReset:
 			continue
 		default:

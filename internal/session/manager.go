@@ -1,6 +1,8 @@
 package session
 
 import (
+	"context"
+	"net/netip"
 	"time"
 
 	"authflow/crypto"
@@ -17,4 +19,28 @@ type Manager struct {
 	Store  *store.Store
 	Events *events.Recorder
 	Now    func() time.Time
+}
+
+func newID() string { return crypto.RandomText(26) }
+
+// mark records, until a time, something that happens once, and reports whether this was the first time.
+func (m *Manager) mark(ctx context.Context, purpose crypto.Purpose, id string, until time.Time) (first bool, err error) {
+	err = m.Store.Write(ctx, func(tx *store.Tx) (err error) {
+		_, first, err = tx.Take(ctx, m.Keys.MAC(purpose, id), 1, m.Now(), until)
+		return err
+	})
+	return first, err
+}
+
+func (m *Manager) marked(ctx context.Context, purpose crypto.Purpose, id string) (bool, error) {
+	_, found, err := m.Store.Counter(ctx, m.Keys.MAC(purpose, id), m.Now())
+	return found, err
+}
+
+func (m *Manager) emit(kind events.Type, userID, clientID string, from netip.Addr) {
+	event := events.Event{Type: kind, UserID: userID, ClientID: clientID}
+	if from.IsValid() {
+		event.IP = from.String()
+	}
+	m.Events.Emit(event)
 }

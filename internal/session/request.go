@@ -1,8 +1,133 @@
 package session
 
-// Request is a checked authorization request. A flow carries it from start to finish.
+import (
+	"context"
+	"errors"
+	"net/url"
+	"time"
+
+	"authflow/crypto"
+)
+
+const (
+	purposeRequest crypto.Purpose = "authorization-request"
+
+	// requestLifetime outlasts many flows, so that a page left open can start again and still return to the app.
+	requestLifetime = day
+)
+
+// Request is a checked authorization request. A flow carries it from start to finish, so it is kept small.
 type Request struct {
-	ClientID string `json:"c"`
+	// ClientID is empty if the user signs in only to return to a page, as behind forward-auth.
+	ClientID    string `json:"c,omitempty"`
+	RedirectURI string `json:"r"`
+	Issued      int64  `json:"t"`
+	Scope       Scope  `json:"sc,omitempty"`
+	State       string `json:"s,omitempty"`
+	Nonce       string `json:"n,omitempty"`
+	// Challenge is the PKCE challenge, by S256.
+	Challenge string       `json:"ch,omitempty"`
+	Mode      ResponseMode `json:"m,omitempty"`
+	// NoCode stands for response_type=none.
+	NoCode bool   `json:"nc,omitempty"`
+	Prompt Prompt `json:"p,omitempty"`
+	// MaxAge is in seconds. A max_age of 0 is kept as PromptLogin.
+	MaxAge int64 `json:"a,omitempty"`
 	// Level is the assurance asked for by acr_values. A flow steps up to it as far as the user can.
-	Level int `json:"l,omitempty"`
+	Level     int    `json:"l,omitempty"`
+	LoginHint string `json:"h,omitempty"`
+	Languages string `json:"ui,omitempty"`
+	// UIState is x_state, a note from the client to its custom UI.
+	UIState string `json:"xs,omitempty"`
+	// NoCookie says that the session cookie is neither read nor set.
+	NoCookie bool `json:"ns,omitempty"`
+	// PushID names a pushed request, which gives one code only.
+	PushID string `json:"id,omitempty"`
+
+	// UserID is the user named by id_token_hint. Nobody else can answer the request.
+	UserID string `json:"u,omitempty"`
+	// Subject is the session that a Reauth flow would authenticate again.
+	Subject *Session `json:"ses,omitempty"`
+	// Need is what the user was sent to the sign-in pages for.
+	Need Need `json:"do,omitempty"`
+	// Browser is the secret of the browser that began the request. It is empty if none did.
+	Browser string `json:"b,omitempty"`
+	// Direct marks a native client's request that came straight to the flow API.
+	Direct bool `json:"d,omitempty"`
+}
+
+// Opening is what a flow that answers a request starts with.
+type Opening struct {
+	// Session and Languages are for flow.Start, and LoginHint fills the first field.
+	Session   *Session
+	Languages string
+	LoginHint string
+	Need      Need
+}
+
+// Opening returns what a flow for the request starts with. The request may be nil.
+func (r *Request) Opening() Opening {
+	if r == nil {
+		return Opening{}
+	}
+	return Opening{Session: r.Subject, Languages: r.Languages, LoginHint: r.LoginHint, Need: r.Need}
+}
+
+// ReturnRequest returns a request of no client, whose answer is to go back to a page. The caller vouches for the address.
+func (m *Manager) ReturnRequest(address string) (*Request, error) {
+	r := &Request{RedirectURI: address, Issued: m.Now().Unix(), NoCode: true}
+	if !r.fits() {
+		return nil, Refuse(InvalidRequest, "the address to return to is too long")
+	}
+	return r, nil
+}
+
+// SealRequest returns the x_ref of a request.
+func (m *Manager) SealRequest(r *Request) (string, error) {
+	return crypto.SealJSON(m.Keys, purposeRequest, r, m.Now())
+}
+
+// OpenRequest returns the request in an x_ref, or ErrEnded.
+func (m *Manager) OpenRequest(ctx context.Context, ref string) (*Request, error) {
+	r, err := crypto.OpenJSON[Request](m.Keys, purposeRequest, ref, m.Now())
+	if err != nil || !m.stands(&r, requestLifetime) {
+		return nil, ErrEnded
+	}
+	if r.Subject != nil {
+		if _, err = m.Check(ctx, r.Subject); errors.Is(err, ErrEnded) {
+			r.Subject, r.Need, err = nil, NeedLogin, nil
+		}
+	}
+	return &r, err
+}
+
+// stands reports whether a request is young enough, and the configuration still allows its redirect.
+func (m *Manager) stands(r *Request, lifetime time.Duration) bool {
+	client := m.Settings.Client(r.ClientID)
+	return m.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)) &&
+		(r.ClientID == "" || (client != nil && client.redirectsTo(r.RedirectURI)))
+}
+
+// RequestIn returns the request that a hand-over query names by x_ref, or that a native client
+// spells out in it. It returns nil if there is none; an unknown x_ref counts as none.
+func (m *Manager) RequestIn(ctx context.Context, query url.Values) (*Request, error) {
+	if ref := query.Get("x_ref"); ref != "" {
+		r, err := m.OpenRequest(ctx, ref)
+		if errors.Is(err, ErrEnded) {
+			return nil, nil //nolint:nilnil // A flow needs no request.
+		}
+		return r, err
+	}
+	if !query.Has("response_type") && !query.Has("code_challenge") {
+		return nil, nil //nolint:nilnil // A flow needs no request.
+	}
+	if client := m.Settings.Client(query.Get("client_id")); client != nil && client.Type != Native {
+		return nil, Refuse(UnauthorizedClient, "only a native client may skip /oauth2/authorize; pass on the query that has x_ref")
+	}
+	r, err := m.ParseRequest(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	r.Direct, r.NoCookie, r.Mode = true, true, ModeQuery
+	return r, nil
 }

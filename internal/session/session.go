@@ -3,6 +3,10 @@
 //
 // None of them is stored. Each is sealed or signed, names its session and the user's credential
 // version, and is live while that version stands and no counter marks the session as ended.
+//
+// The rules of OAuth and OpenID Connect are here too, free of HTTP, for every surface to share:
+//
+//	ReadRequest → Need → (a flow) → ConsentDue → Approve → Redeem → Refresh, CheckAccess, Revoke
 package session
 
 import (
@@ -31,24 +35,32 @@ type Session struct {
 	AuthTime int64          `json:"t"`
 	Expires  int64          `json:"x"`
 	Methods  []store.Method `json:"m,omitempty"`
+	// Client is set on a session that is known only from a token of that client. No other is granted it.
+	Client string `json:"c,omitempty"`
+}
+
+// Renewed returns a browser's session after a flow has renewed it. What it had proved before still counts.
+func (s *Session) Renewed(by *Session) *Session {
+	renewed := *by
+	renewed.Methods, renewed.Client, renewed.AuthTime = union(s.Methods, by.Methods), s.Client, max(s.AuthTime, by.AuthTime)
+	return &renewed
 }
 
 // Begin returns a new session. It writes nothing.
 func (m *Manager) Begin(user *store.User, methods []store.Method) *Session {
 	now := m.Now()
 	return &Session{
-		ID: crypto.RandomText(26), UserID: user.ID, Version: user.Version,
+		ID: newID(), UserID: user.ID, Version: user.Version,
 		AuthTime: now.Unix(), Expires: now.Add(m.Settings.Session.Lifetime).Unix(), Methods: methods,
 	}
 }
 
 // Check returns the user of a live session, or ErrEnded.
 func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
-	now := m.Now()
-	if now.Unix() >= s.Expires {
+	if m.Now().Unix() >= s.Expires {
 		return nil, ErrEnded
 	}
-	_, ended, err := m.Store.Counter(ctx, m.endedKey(s.ID), now)
+	ended, err := m.marked(ctx, purposeEnded, s.ID)
 	if err != nil {
 		return nil, err
 	}
@@ -64,12 +76,6 @@ func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
 
 // End ends a session, and with it every token that names it.
 func (m *Manager) End(ctx context.Context, s *Session) error {
-	return m.Store.Write(ctx, func(tx *store.Tx) error {
-		_, _, err := tx.Take(ctx, m.endedKey(s.ID), 1, m.Now(), time.Unix(s.Expires, 0))
-		return err
-	})
-}
-
-func (m *Manager) endedKey(sessionID string) store.Key {
-	return m.Keys.MAC(purposeEnded, sessionID)
+	_, err := m.mark(ctx, purposeEnded, s.ID, time.Unix(s.Expires, 0))
+	return err
 }

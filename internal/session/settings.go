@@ -1,8 +1,13 @@
 package session
 
 import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
 	"time"
 
+	"authflow/crypto"
 	"authflow/internal/setting"
 )
 
@@ -10,18 +15,30 @@ const day = 24 * time.Hour
 
 // Settings are the sections session and oauth.
 type Settings struct {
-	Session Lifetimes `mapstructure:"session"`
+	Session Lifetimes     `mapstructure:"session"`
+	OAuth   OAuthSettings `mapstructure:"oauth"`
 }
 
 // Lifetimes bound a session.
 type Lifetimes struct {
-	Lifetime    time.Duration `mapstructure:"lifetime"`
+	Lifetime time.Duration `mapstructure:"lifetime"`
+	// IdleTimeout ends a cookie or a refresh token that has gone unused.
 	IdleTimeout time.Duration `mapstructure:"idle_timeout"`
+}
+
+// OAuthSettings is the section oauth.
+type OAuthSettings struct {
+	Clients []Client `mapstructure:"clients"`
+	// AccessTokenLifetime applies to ID tokens too.
+	AccessTokenLifetime time.Duration `mapstructure:"access_token_lifetime"`
 }
 
 // DefaultSettings returns the settings in force when nothing is configured.
 func DefaultSettings() Settings {
-	return Settings{Session: Lifetimes{Lifetime: 364 * day, IdleTimeout: 30 * day}}
+	return Settings{
+		Session: Lifetimes{Lifetime: 364 * day, IdleTimeout: 30 * day},
+		OAuth:   OAuthSettings{AccessTokenLifetime: 30 * time.Minute},
+	}
 }
 
 // Check notes what is wrong with the settings.
@@ -32,4 +49,60 @@ func (s *Settings) Check(faults *setting.Faults) {
 	if s.Session.IdleTimeout <= 0 {
 		faults.Addf("session.idle_timeout", "must be more than 0")
 	}
+	if lifetime := s.OAuth.AccessTokenLifetime; lifetime < time.Second || lifetime > crypto.MaxJWTLifetime {
+		faults.Addf("oauth.access_token_lifetime", "must be from 1 second to 24 hours")
+	}
+	for i := range s.OAuth.Clients {
+		client, key := &s.OAuth.Clients[i], fmt.Sprintf("oauth.clients[%d].", i)
+		if client.ID != "" && s.Client(client.ID) != client {
+			faults.Addf(key+"client_id", "%q is declared twice", client.ID)
+		}
+		client.check(faults, key)
+	}
 }
+
+// Client returns the client with an ID, or nil.
+func (s *Settings) Client(id string) *Client {
+	for i := range s.OAuth.Clients {
+		if client := &s.OAuth.Clients[i]; client.ID == id {
+			return client
+		}
+	}
+	return nil
+}
+
+// ClientOrigins returns the web origins that clients are redirected to.
+func (s *Settings) ClientOrigins() []string {
+	var uris []string
+	for i := range s.OAuth.Clients {
+		uris = append(uris, s.OAuth.Clients[i].RedirectURIs...)
+	}
+	return webOrigins(uris)
+}
+
+// CustomUIOrigins returns the web origins of the clients' own sign-in pages.
+func (s *Settings) CustomUIOrigins() []string {
+	var uris []string
+	for i := range s.OAuth.Clients {
+		uris = append(uris, s.OAuth.Clients[i].CustomUIURI)
+	}
+	return webOrigins(uris)
+}
+
+// webOrigins spells origins as browsers do, and leaves out what is not a web address.
+func webOrigins(uris []string) []string {
+	var origins []string
+	for _, uri := range uris {
+		if u, err := url.Parse(uri); err == nil && isWeb(u) {
+			defaultPort := ":80"
+			if u.Scheme == "https" {
+				defaultPort = ":443"
+			}
+			origins = append(origins, u.Scheme+"://"+strings.TrimSuffix(strings.ToLower(u.Host), defaultPort))
+		}
+	}
+	slices.Sort(origins)
+	return slices.Compact(origins)
+}
+
+func isWeb(u *url.URL) bool { return (u.Scheme == "https" || u.Scheme == "http") && u.Hostname() != "" }

@@ -1,0 +1,88 @@
+package session
+
+import (
+	"cmp"
+	"context"
+
+	"authflow/crypto"
+	"authflow/store"
+)
+
+const purposeRevoked crypto.Purpose = "access-token-revoked"
+
+// accessClaims is the payload of an access token (RFC 9068). A client's own token has no session or grant.
+type accessClaims struct {
+	registeredClaims
+	sessionClaims
+	ID       string   `json:"jti,omitempty"`
+	ClientID string   `json:"client_id,omitempty"`
+	Scope    Scope    `json:"scope,omitempty"`
+	Groups   []string `json:"groups,omitzero"`
+	GrantID  string   `json:"grant,omitempty"`
+	Consent  int64    `json:"consent,omitempty"`
+}
+
+// Access is a live access token.
+type Access struct {
+	// Client holds the token. A ThirdParty must get no more than its Scope says.
+	Client *Client
+	Scope  Scope
+	// Session and User are nil if the client acts for itself.
+	Session *Session
+	User    *store.User
+
+	claims *accessClaims
+}
+
+func (m *Manager) newAccessClaims(client *Client, scope Scope) *accessClaims {
+	now := m.Now()
+	return &accessClaims{
+		registeredClaims: registeredClaims{
+			Issuer: m.Issuer, Subject: client.ID, Audience: cmp.Or(client.Audience, m.Issuer),
+			IssuedAt: now.Unix(), Expires: now.Add(m.Settings.OAuth.AccessTokenLifetime).Unix(),
+		},
+		ID: newID(), ClientID: client.ID, Scope: scope,
+	}
+}
+
+func (c *accessClaims) onBehalfOf(user *store.User, g *grant) {
+	c.Subject, c.Expires = user.ID, min(c.Expires, g.Session.Expires)
+	c.sessionClaims, c.Groups = claimsOf(&g.Session), groupsOf(user, c.Scope)
+	c.GrantID, c.Consent = g.ID, g.Consent
+}
+
+func (m *Manager) accessToken(client *Client, claims *accessClaims) (*Tokens, error) {
+	token, err := sign(m, client, typeAccess, *claims, func(c *accessClaims) { c.Groups = nil })
+	if err != nil {
+		return nil, err
+	}
+	return &Tokens{AccessToken: token, TokenType: bearer, ExpiresIn: claims.Expires - claims.IssuedAt, Scope: claims.Scope}, nil
+}
+
+// CheckAccess returns what a live access token stands for, or ErrEnded.
+func (m *Manager) CheckAccess(ctx context.Context, token string) (*Access, error) {
+	claims, err := verify[accessClaims](m, typeAccess, token)
+	if err != nil {
+		return nil, err
+	}
+	access := &Access{Client: m.Settings.Client(claims.ClientID), Scope: claims.Scope, claims: claims}
+	if access.Client == nil || m.Now().Unix() >= claims.Expires {
+		return nil, ErrEnded
+	}
+	revoked, err := m.marked(ctx, purposeRevoked, claims.ID)
+	switch {
+	case err != nil:
+		return nil, err
+	case revoked:
+		return nil, ErrEnded
+	case claims.GrantID == "":
+		return access, nil
+	}
+	access.Session = claims.session(claims.Subject, claims.ClientID)
+	access.Session.AuthTime, access.Session.Methods = claims.AuthTime, claims.methods()
+	g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Session: *access.Session, Consent: claims.Consent}
+	if access.User, _, err = m.checkGrant(ctx, &g); err != nil {
+		return nil, err
+	}
+	return access, nil
+}

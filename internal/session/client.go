@@ -1,0 +1,138 @@
+package session
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"net/url"
+	"slices"
+	"strings"
+
+	"authflow/crypto"
+	"authflow/internal/setting"
+)
+
+// ApplicationType says what kind of program a client is.
+type ApplicationType string
+
+// The application types.
+const (
+	SPA          ApplicationType = "spa"
+	Native       ApplicationType = "native"
+	Confidential ApplicationType = "confidential"
+	ThirdParty   ApplicationType = "third_party_app"
+	Machine      ApplicationType = "m2m"
+)
+
+// GrantType is a way to get tokens.
+type GrantType string
+
+// The grant types.
+const (
+	GrantCode              GrantType = "authorization_code"
+	GrantRefresh           GrantType = "refresh_token"
+	GrantClientCredentials GrantType = "client_credentials"
+)
+
+// The response types. With none, the user signs in and the client gets no code.
+const (
+	ResponseCode = "code"
+	ResponseNone = "none"
+)
+
+// Client is an app that may ask for tokens. A zero field means its default.
+type Client struct {
+	ID                     string           `mapstructure:"client_id"`
+	Name                   string           `mapstructure:"name"`
+	Secret                 setting.Secret   `mapstructure:"client_secret"`
+	Type                   ApplicationType  `mapstructure:"x_application_type"`
+	RedirectURIs           []string         `mapstructure:"redirect_uris"`
+	PostLogoutRedirectURIs []string         `mapstructure:"post_logout_redirect_uris"`
+	GrantTypes             []GrantType      `mapstructure:"grant_types"`
+	ResponseTypes          []string         `mapstructure:"response_types"`
+	Algorithm              crypto.Algorithm `mapstructure:"id_token_signed_response_alg"`
+	// APIScopes are the scopes, beyond the standard ones, that the client may ask for.
+	APIScopes []string `mapstructure:"scopes"`
+	// Audience is the aud of the client's access tokens, in place of the issuer.
+	Audience    string `mapstructure:"audience"`
+	CustomUIURI string `mapstructure:"x_custom_ui_uri"`
+	LogoURI     string `mapstructure:"logo_uri"`
+	TermsURI    string `mapstructure:"tos_uri"`
+	PolicyURI   string `mapstructure:"policy_uri"`
+}
+
+// Label is what users are shown as the client's name.
+func (c *Client) Label() string { return cmp.Or(c.Name, c.ID) }
+
+// Public reports whether the client has no secret, so that anyone can claim to be it.
+func (c *Client) Public() bool { return c.Secret == "" }
+
+// Allows reports whether the client may use a grant type.
+func (c *Client) Allows(grant GrantType) bool {
+	switch {
+	case len(c.GrantTypes) > 0:
+		return slices.Contains(c.GrantTypes, grant)
+	case c.Type == Machine:
+		return grant == GrantClientCredentials
+	default:
+		return grant == GrantCode || grant == GrantRefresh
+	}
+}
+
+func (c *Client) require(grant GrantType) error {
+	if !c.Allows(grant) {
+		return Refuse(UnauthorizedClient, "the client's grant_types do not include "+string(grant))
+	}
+	return nil
+}
+
+func (c *Client) allowsResponse(responseType string) bool {
+	if len(c.ResponseTypes) == 0 {
+		return responseType == ResponseCode
+	}
+	return slices.Contains(c.ResponseTypes, responseType)
+}
+
+func (c *Client) algorithm() crypto.Algorithm { return cmp.Or(c.Algorithm, crypto.RS256) }
+
+// redirectsTo matches exactly, but for the port on loopback: an installed app listens wherever it can (RFC 8252).
+func (c *Client) redirectsTo(uri string) bool {
+	if slices.Contains(c.RedirectURIs, uri) {
+		return true
+	}
+	portless, loopback := withoutLoopbackPort(uri)
+	return loopback && slices.ContainsFunc(c.RedirectURIs, func(registered string) bool {
+		if c.Type == Native {
+			registered, _ = withoutLoopbackPort(registered)
+		}
+		return registered == portless
+	})
+}
+
+func withoutLoopbackPort(uri string) (portless string, loopback bool) {
+	u, err := url.Parse(uri)
+	if err != nil || u.User != nil || !slices.Contains([]string{"127.0.0.1", "::1", "localhost"}, u.Hostname()) {
+		return uri, false
+	}
+	rest, plain := strings.CutPrefix(uri, "http://"+u.Host)
+	if !plain {
+		return uri, false
+	}
+	return "http://" + strings.TrimSuffix(u.Host, ":"+u.Port()) + rest, true
+}
+
+// Authenticate returns the client whose credentials these are. A public client gives no secret.
+func (m *Manager) Authenticate(id, secret string) (*Client, error) {
+	client := m.Settings.Client(id)
+	// Digests are compared, so that the time taken does not tell the secret's length.
+	if client == nil || !crypto.Equal(digest(secret), digest(string(client.Secret))) {
+		return nil, Refuse(InvalidClient, "the client is unknown, or its secret is missing or wrong")
+	}
+	return client, nil
+}
+
+// digest is also PKCE's S256.
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return base64.RawURLEncoding.EncodeToString(sum[:])
+}

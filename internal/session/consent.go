@@ -1,0 +1,90 @@
+package session
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+
+	"authflow/internal/events"
+	"authflow/store"
+)
+
+// ConsentDue reports whether the user must be asked before a request is answered, and about which scopes.
+// A third party needs consent to everything, even with no scope; the operator's own apps only to the legal scopes.
+func (m *Manager) ConsentDue(r *Request, user *store.User) (scopes []string, due bool) {
+	scopes, required := m.consentTo(r)
+	return scopes, m.lacksConsent(r, user) || (required && r.Prompt.Has(PromptConsent))
+}
+
+func (m *Manager) consentTo(r *Request) (scopes []string, required bool) {
+	if client := m.Settings.Client(r.ClientID); client != nil && client.Type == ThirdParty {
+		return r.Scope.List(), true
+	}
+	scopes = r.Scope.keep(IsLegal).List()
+	return scopes, len(scopes) > 0
+}
+
+func (m *Manager) lacksConsent(r *Request, user *store.User) bool {
+	scopes, required := m.consentTo(r)
+	given := consentOf(user, r.ClientID)
+	return required && (given == nil ||
+		slices.ContainsFunc(scopes, func(scope string) bool { return !slices.Contains(given.Scopes, scope) }))
+}
+
+// GrantConsent remembers that the user allows what ConsentDue lists, and returns the user as saved.
+func (m *Manager) GrantConsent(ctx context.Context, r *Request, userID string, from netip.Addr) (*store.User, error) {
+	scopes, _ := m.consentTo(r)
+	user, err := m.Store.UpdateUser(ctx, userID, func(user *store.User) error {
+		if consentOf(user, r.ClientID) == nil {
+			user.Consents = append(user.Consents, store.Consent{ClientID: r.ClientID, GrantedAt: m.Now().UTC()})
+		}
+		given := consentOf(user, r.ClientID)
+		given.Scopes = union(given.Scopes, scopes)
+		return nil
+	})
+	if err == nil {
+		m.emit(events.ConsentGranted, userID, r.ClientID, from)
+	}
+	return user, err
+}
+
+// RevokeConsent forgets what the user allowed a client, which ends the tokens given under it.
+// It returns store.ErrNotFound if there is no such user or consent.
+func (m *Manager) RevokeConsent(ctx context.Context, userID, clientID string, from netip.Addr) (*store.User, error) {
+	user, err := m.Store.UpdateUser(ctx, userID, func(user *store.User) error {
+		if consentOf(user, clientID) == nil {
+			return store.ErrNotFound
+		}
+		user.Consents = slices.DeleteFunc(user.Consents, func(c store.Consent) bool { return c.ClientID == clientID })
+		return nil
+	})
+	if err == nil {
+		m.emit(events.ConsentRevoked, userID, clientID, from)
+	}
+	return user, err
+}
+
+func consentOf(user *store.User, clientID string) *store.Consent {
+	if i := slices.IndexFunc(user.Consents, func(c store.Consent) bool { return c.ClientID == clientID }); i >= 0 {
+		return &user.Consents[i]
+	}
+	return nil
+}
+
+// consentStamp tells one consent from a later one, so that consenting again revives no old token. It is 0 without one.
+func consentStamp(user *store.User, clientID string) int64 {
+	if given := consentOf(user, clientID); given != nil {
+		return given.GrantedAt.UnixMicro()
+	}
+	return 0
+}
+
+func union[T comparable](first, second []T) []T {
+	all := append([]T{}, first...)
+	for _, item := range second {
+		if !slices.Contains(all, item) {
+			all = append(all, item)
+		}
+	}
+	return all
+}

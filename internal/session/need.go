@@ -1,0 +1,42 @@
+package session
+
+// Need is what a user has yet to do before a request can be answered.
+type Need string
+
+// The needs.
+const (
+	NeedNothing Need = ""
+	NeedLogin   Need = "login"
+	NeedSignup  Need = "signup"
+	// NeedReauth means a fresh proof, and NeedStepUp a further one, from the user of a live session.
+	NeedReauth Need = "reauth"
+	NeedStepUp Need = "step_up"
+)
+
+// Need says whether a live session, which may be nil, answers a request. Consent is judged apart.
+func (m *Manager) Need(r *Request, held *Session) Need {
+	switch {
+	case r.Prompt.Has(PromptCreate):
+		return NeedSignup
+	case held == nil || r.NoCookie || r.Prompt.Has(PromptSelectAccount) || !r.admits(held):
+		return NeedLogin
+	case r.Prompt.Has(PromptLogin) || (r.MaxAge > 0 && m.Now().Unix()-held.AuthTime >= r.MaxAge):
+		return NeedReauth
+	case Level(held.Methods) < r.Level:
+		return NeedStepUp
+	}
+	return NeedNothing
+}
+
+// Await notes in the request what the user is sent off to do, and with which session.
+func (r *Request) Await(need Need, held *Session) {
+	r.Need = need
+	if need == NeedReauth || need == NeedStepUp {
+		r.Subject = held
+	}
+}
+
+// admits reports whether a session is of the user asked for, and may be granted to the client.
+func (r *Request) admits(s *Session) bool {
+	return (r.UserID == "" || r.UserID == s.UserID) && (s.Client == "" || s.Client == r.ClientID)
+}

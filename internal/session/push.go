@@ -1,0 +1,80 @@
+package session
+
+import (
+	"context"
+	"net/url"
+	"strings"
+	"time"
+
+	"authflow/crypto"
+)
+
+// PushLifetime is how long a pushed request can be used.
+const PushLifetime = 10 * time.Minute
+
+const (
+	pushPrefix = "urn:ietf:params:oauth:request_uri:"
+
+	purposePushed   crypto.Purpose = "pushed-request"
+	purposeAnswered crypto.Purpose = "pushed-request-answered"
+)
+
+// Push checks the request of an authenticated client and returns its request_uri (RFC 9126). It writes nothing.
+func (m *Manager) Push(ctx context.Context, client *Client, params url.Values) (requestURI string, err error) {
+	if params.Has("request_uri") {
+		return "", Refuse(InvalidRequest, "a pushed request cannot hold a request_uri")
+	}
+	params.Set("client_id", client.ID)
+	r, err := m.ParseRequest(ctx, params)
+	if err != nil {
+		return "", err
+	}
+	r.PushID = newID()
+	sealed, err := crypto.SealJSON(m.Keys, purposePushed, r, m.Now())
+	return pushPrefix + sealed, err
+}
+
+// OpenPushed returns the request under a request_uri. It can be opened until a code has been issued for it.
+func (m *Manager) OpenPushed(ctx context.Context, requestURI string) (*Request, error) {
+	sealed, ours := strings.CutPrefix(requestURI, pushPrefix)
+	r, err := crypto.OpenJSON[Request](m.Keys, purposePushed, sealed, m.Now())
+	if !ours || err != nil || !m.stands(&r, PushLifetime) {
+		return nil, errPushGone()
+	}
+	answered, err := m.marked(ctx, purposeAnswered, r.PushID)
+	if err != nil {
+		return nil, err
+	}
+	if answered {
+		return nil, errPushGone()
+	}
+	return &r, nil
+}
+
+// ReadRequest returns the request that a browser brings to an authorization endpoint, spelled out or pushed before.
+func (m *Manager) ReadRequest(ctx context.Context, params url.Values) (*Request, error) {
+	requestURI := params.Get("request_uri")
+	if !strings.HasPrefix(requestURI, pushPrefix) {
+		return m.ParseRequest(ctx, params)
+	}
+	r, err := m.OpenPushed(ctx, requestURI)
+	if err == nil && r.ClientID != params.Get("client_id") {
+		return nil, Refuse(InvalidRequest, "client_id is not the client that pushed the request")
+	}
+	return r, err
+}
+
+func (m *Manager) spendPush(ctx context.Context, r *Request) error {
+	if r.PushID == "" {
+		return nil
+	}
+	first, err := m.mark(ctx, purposeAnswered, r.PushID, time.Unix(r.Issued, 0).Add(requestLifetime))
+	if err == nil && !first {
+		return errPushGone()
+	}
+	return err
+}
+
+func errPushGone() error {
+	return Refuse(InvalidRequestURI, "request_uri is unknown, has expired or has been used")
+}

@@ -1,0 +1,220 @@
+package session
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+const (
+	maxLoginHintBytes = 320
+	maxParameterBytes = 2 << 10
+	// maxCarriedBytes leaves half of a state token to the flow's path, after a browser and a session are added.
+	maxCarriedBytes = 2700
+)
+
+// Prompt is a set of values of the prompt parameter.
+type Prompt uint8
+
+// The prompts.
+const (
+	PromptNone Prompt = 1 << iota
+	PromptLogin
+	PromptConsent
+	PromptSelectAccount
+	PromptCreate
+)
+
+// PromptNames lists the prompts as they are spelled, in the order of their bits.
+func PromptNames() []string { return []string{"none", "login", "consent", "select_account", "create"} }
+
+// Has reports whether any of the prompts is in the set.
+func (p Prompt) Has(prompts Prompt) bool { return p&prompts != 0 }
+
+// ParseRequest checks the parameters of an authorization request. A refusal is an *Error, which
+// names a request to send it back to only if the client and its redirect URI are sound.
+func (m *Manager) ParseRequest(ctx context.Context, params url.Values) (*Request, error) {
+	client, err := m.addressee(params)
+	if err != nil {
+		return nil, err
+	}
+	r := &Request{
+		ClientID: client.ID, RedirectURI: params.Get("redirect_uri"), State: params.Get("state"), Issued: m.Now().Unix(),
+		Nonce: params.Get("nonce"), LoginHint: params.Get("login_hint"), Languages: params.Get("ui_locales"),
+		UIState: params.Get("x_state"), NoCookie: params.Get("x_sso_enabled") == "false",
+	}
+	for _, read := range []func(*Client, url.Values) error{
+		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.readAssurance,
+	} {
+		if err := read(client, params); err != nil {
+			return nil, err
+		}
+	}
+	r.Scope = client.grantable(Scope(params.Get("scope")))
+	if !r.fits() {
+		return nil, r.Refuse(InvalidRequest, "the parameters are too long once their special characters are escaped")
+	}
+	if err := m.readHint(ctx, r, params.Get("id_token_hint")); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// addressee checks all that must be right before an answer of any kind can go to a client.
+func (m *Manager) addressee(params url.Values) (*Client, error) {
+	client, state := m.Settings.Client(params.Get("client_id")), params.Get("state")
+	switch {
+	case len(params["client_id"]) > 1 || len(params["redirect_uri"]) > 1:
+		return nil, Refuse(InvalidRequest, "client_id and redirect_uri must each be given once")
+	case params.Get("client_id") == "":
+		return nil, Refuse(InvalidRequest, "client_id is missing")
+	case client == nil:
+		return nil, Refuse(InvalidRequest, "client_id names no client")
+	case params.Get("redirect_uri") == "":
+		return nil, Refuse(InvalidRequest, "redirect_uri is missing")
+	case !client.redirectsTo(params.Get("redirect_uri")):
+		return nil, Refuse(InvalidRequest, "redirect_uri is not one of the client's redirect_uris")
+	case len(state) > maxParameterBytes || !isText(state):
+		return nil, Refuse(InvalidRequest, "state must be text of at most 2 KiB")
+	}
+	return client, nil
+}
+
+func (r *Request) readMode(_ *Client, params url.Values) error {
+	switch mode := ResponseMode(params.Get("response_mode")); mode {
+	case ModeFragment, ModeFormPost:
+		r.Mode = mode
+	case ModeQuery, "query":
+	default:
+		return r.Refuse(InvalidRequest, "response_mode must be query, fragment or form_post")
+	}
+	return nil
+}
+
+func (r *Request) checkForm(_ *Client, params url.Values) error {
+	switch {
+	case params.Get("request") != "":
+		return r.Refuse(RequestNotSupported, "request objects are not supported")
+	case params.Get("request_uri") != "":
+		return r.Refuse(RequestURINotSupported, "request_uri must come from the pushed authorization request endpoint")
+	case len(r.LoginHint) > maxLoginHintBytes:
+		return r.Refuse(InvalidRequest, "login_hint is longer than 320 bytes")
+	}
+	size := 0
+	for name, values := range params {
+		switch {
+		case len(values) > 1 && name != "resource": // RFC 8707 repeats it.
+			return r.Refuse(InvalidRequest, "a parameter is given more than once")
+		case name == "login_hint" || name == "id_token_hint" || name == "client_secret":
+		default:
+			size += len(params.Get(name))
+		}
+	}
+	if size > maxParameterBytes {
+		return r.Refuse(InvalidRequest, "the parameters are longer than 2 KiB together")
+	}
+	if !isText(r.Nonce) || !isText(r.LoginHint) || !isText(r.Languages) || !isText(r.UIState) {
+		return r.Refuse(InvalidRequest, "nonce, login_hint, ui_locales and x_state must be UTF-8 without control characters")
+	}
+	return nil
+}
+
+func (r *Request) readResponseType(client *Client, params url.Values) error {
+	responseType := params.Get("response_type")
+	r.NoCode = responseType == ResponseNone
+	switch {
+	case responseType == "":
+		return r.Refuse(InvalidRequest, "response_type is missing")
+	case responseType != ResponseCode && !r.NoCode:
+		return r.Refuse(UnsupportedResponseType, "response_type must be code")
+	case !client.allowsResponse(responseType) || !client.Allows(GrantCode):
+		return r.Refuse(UnauthorizedClient, "the client's response_types or grant_types do not allow this response_type")
+	}
+	return nil
+}
+
+func (r *Request) readChallenge(client *Client, params url.Values) error {
+	challenge, method := params.Get("code_challenge"), params.Get("code_challenge_method")
+	if challenge == "" && method == "" && (r.NoCode || !client.Public()) {
+		return nil
+	}
+	sum, err := base64.RawURLEncoding.DecodeString(strings.TrimSuffix(challenge, "="))
+	switch {
+	case challenge == "":
+		return r.Refuse(InvalidRequest, "code_challenge is missing: use PKCE with S256")
+	case method != "S256":
+		return r.Refuse(InvalidRequest, "code_challenge_method must be S256")
+	case err != nil || len(sum) != 32:
+		return r.Refuse(InvalidRequest, "code_challenge must be a SHA-256 digest in base64url")
+	}
+	r.Challenge = base64.RawURLEncoding.EncodeToString(sum)
+	return nil
+}
+
+func (r *Request) readPrompt(_ *Client, params url.Values) error {
+	for name := range strings.FieldsSeq(params.Get("prompt")) {
+		bit := slices.Index(PromptNames(), name)
+		if bit < 0 {
+			return r.Refuse(InvalidRequest, "prompt takes only "+strings.Join(PromptNames(), ", "))
+		}
+		r.Prompt |= 1 << bit
+	}
+	if r.Prompt.Has(PromptNone) && r.Prompt != PromptNone {
+		return r.Refuse(InvalidRequest, "prompt=none cannot be combined with another prompt")
+	}
+	return nil
+}
+
+// readAssurance ignores acr_values that are not on our scale, as they are only a wish.
+func (r *Request) readAssurance(_ *Client, params url.Values) error {
+	for value := range strings.FieldsSeq(params.Get("acr_values")) {
+		if level, err := strconv.Atoi(value); err == nil && level <= MaxLevel {
+			r.Level = max(r.Level, level)
+		}
+	}
+	if params.Get("max_age") == "" {
+		return nil
+	}
+	seconds, err := strconv.ParseInt(params.Get("max_age"), 10, 64)
+	if err != nil || seconds < 0 {
+		return r.Refuse(InvalidRequest, "max_age must be a number of seconds")
+	}
+	if r.MaxAge = seconds; seconds == 0 {
+		r.Prompt |= PromptLogin
+	}
+	return nil
+}
+
+func (m *Manager) readHint(ctx context.Context, r *Request, token string) error {
+	if token == "" {
+		return nil
+	}
+	hinted, err := m.sessionIn(token)
+	if err != nil || hinted.Client != r.ClientID {
+		return r.Refuse(InvalidRequest, "id_token_hint is not an ID token issued to this client")
+	}
+	r.UserID = hinted.UserID
+	if _, err = m.Check(ctx, hinted); err == nil {
+		r.Subject = hinted
+	} else if !errors.Is(err, ErrEnded) {
+		return err
+	}
+	return nil
+}
+
+func (r *Request) fits() bool {
+	carried, err := json.Marshal(r)
+	return err == nil && len(carried) <= maxCarriedBytes
+}
+
+// isText reports whether a value comes back from JSON and from an HTML form exactly as it was given.
+func isText(value string) bool {
+	return utf8.ValidString(value) && !strings.ContainsFunc(value, unicode.IsControl)
+}

@@ -1,0 +1,89 @@
+package session
+
+import (
+	"context"
+	"net/url"
+	"strings"
+
+	"authflow/store"
+)
+
+// ResponseMode says how an answer travels to the redirect URI.
+type ResponseMode string
+
+// The response modes. The query is the default, and so takes no room in a request.
+const (
+	ModeQuery    ResponseMode = ""
+	ModeFragment ResponseMode = "fragment"
+	ModeFormPost ResponseMode = "form_post"
+)
+
+// Response is the answer to an authorization request.
+type Response struct {
+	RedirectURI string
+	Mode        ResponseMode
+	Params      url.Values
+}
+
+// URL returns the redirect that carries the answer. Under ModeFormPost, a form should carry it instead.
+func (r *Response) URL() string {
+	if r.Mode == ModeFragment {
+		return r.RedirectURI + "#" + r.Params.Encode()
+	}
+	return WithQuery(r.RedirectURI, r.Params)
+}
+
+// WithQuery adds parameters to an address, and leaves its own query and fragment as they are.
+func WithQuery(address string, params url.Values) string {
+	if len(params) == 0 {
+		return address
+	}
+	base, _, _ := strings.Cut(address, "#")
+	separator := "?"
+	if strings.Contains(base, "?") {
+		separator = "&"
+	}
+	return base + separator + params.Encode() + address[len(base):]
+}
+
+// Approve answers a request with a code for a live session and its user. The caller has settled
+// the request's Need; a wrong user or a missing consent is refused here.
+func (m *Manager) Approve(ctx context.Context, r *Request, s *Session, user *store.User) (*Response, error) {
+	switch {
+	case !r.admits(s):
+		return nil, r.Refuse(LoginRequired, "the user who signed in is not the one that the client asked for")
+	case m.lacksConsent(r, user):
+		return nil, r.Refuse(ConsentRequired, "the user has not given consent")
+	case r.ClientID == "":
+		return &Response{RedirectURI: r.RedirectURI}, nil
+	}
+	if err := m.spendPush(ctx, r); err != nil {
+		return nil, err
+	}
+	response := m.response(r)
+	if r.NoCode {
+		return response, nil
+	}
+	code, err := m.sealCode(r, s, user)
+	response.Params.Set("code", code)
+	return response, err
+}
+
+// Denial returns the answer that takes a refusal back to the client, or nil if it must not go there.
+func (m *Manager) Denial(refusal *Error) *Response {
+	if refusal.Request == nil || refusal.Request.ClientID == "" {
+		return nil
+	}
+	response := m.response(refusal.Request)
+	response.Params.Set("error", string(refusal.Code))
+	response.Params.Set("error_description", refusal.Description)
+	return response
+}
+
+func (m *Manager) response(r *Request) *Response {
+	params := url.Values{"iss": {m.Issuer}}
+	if r.State != "" {
+		params.Set("state", r.State)
+	}
+	return &Response{RedirectURI: r.RedirectURI, Mode: r.Mode, Params: params}
+}

@@ -1,0 +1,71 @@
+package session
+
+import (
+	"context"
+	"time"
+
+	"authflow/crypto"
+	"authflow/store"
+)
+
+const (
+	purposeTicket      crypto.Purpose = "ticket"
+	purposeTicketSpent crypto.Purpose = "ticket-spent"
+
+	ticketLifetime = 10 * time.Minute
+)
+
+// Ticket joins a request to the session that answers it, on the way from a finished flow, or
+// through the consent page, back to the client. It works once.
+type Ticket struct {
+	ID      string   `json:"id"`
+	Expires int64    `json:"x"`
+	Request *Request `json:"r"`
+	Session *Session `json:"s"`
+	// SignIn says that the session has just begun, and so may become a browser's.
+	SignIn bool `json:"n,omitempty"`
+}
+
+// SealTicket returns a new ticket. It writes nothing.
+func (m *Manager) SealTicket(r *Request, s *Session, signIn bool) (string, error) {
+	now := m.Now()
+	ticket := Ticket{ID: newID(), Expires: now.Add(ticketLifetime).Unix(), Request: r, Session: s, SignIn: signIn}
+	return crypto.SealJSON(m.Keys, purposeTicket, ticket, now)
+}
+
+// OpenTicket returns an unspent ticket whose request still stands. It may be too late for its session: see CheckTicket.
+func (m *Manager) OpenTicket(ctx context.Context, text string) (*Ticket, error) {
+	t, err := crypto.OpenJSON[Ticket](m.Keys, purposeTicket, text, m.Now())
+	if err != nil || !m.stands(t.Request, requestLifetime) {
+		return nil, errTicketGone()
+	}
+	spent, err := m.marked(ctx, purposeTicketSpent, t.ID)
+	if err != nil {
+		return nil, err
+	}
+	if spent {
+		return nil, errTicketGone()
+	}
+	return &t, nil
+}
+
+// CheckTicket returns the ticket's user, or ErrEnded if the ticket has expired or its session has ended.
+func (m *Manager) CheckTicket(ctx context.Context, t *Ticket) (*store.User, error) {
+	if m.Now().Unix() >= t.Expires {
+		return nil, ErrEnded
+	}
+	return m.Check(ctx, t.Session)
+}
+
+// SpendTicket uses a ticket up. Of several racing calls, one succeeds.
+func (m *Manager) SpendTicket(ctx context.Context, t *Ticket) error {
+	first, err := m.mark(ctx, purposeTicketSpent, t.ID, time.Unix(t.Request.Issued, 0).Add(requestLifetime))
+	if err == nil && !first {
+		return errTicketGone()
+	}
+	return err
+}
+
+func errTicketGone() error {
+	return Refuse(InvalidRequest, "this sign-in has been completed already, or has expired; go back to the app")
+}

@@ -1,0 +1,79 @@
+package session
+
+import (
+	"context"
+	"strings"
+
+	"authflow/crypto"
+	"authflow/store"
+)
+
+// Tokens is the answer of the token endpoint.
+type Tokens struct {
+	AccessToken  string `json:"access_token"`
+	TokenType    string `json:"token_type"`
+	ExpiresIn    int64  `json:"expires_in"`
+	RefreshToken string `json:"refresh_token,omitempty"`
+	IDToken      string `json:"id_token,omitempty"`
+	Scope        Scope  `json:"scope,omitempty"`
+}
+
+const bearer = "Bearer"
+
+// issue is one handing out of tokens under a grant.
+type issue struct {
+	grant *grant
+	// scope may be less than the grant's.
+	scope      Scope
+	generation int64
+	nonce      string
+}
+
+// Issue gives a client tokens for a live session, with no code between. As anywhere, an ID token needs
+// the scope openid and a refresh token offline_access. Scopes that the client cannot have are dropped.
+func (m *Manager) Issue(ctx context.Context, client *Client, s *Session, asked Scope) (*Tokens, error) {
+	user, err := m.Check(ctx, s)
+	if err != nil {
+		return nil, asInvalidGrant(err)
+	}
+	r := &Request{ClientID: client.ID, Scope: client.grantable(asked)}
+	switch {
+	case !r.admits(s):
+		return nil, Refuse(InvalidGrant, "the session comes from a token of another client")
+	case m.lacksConsent(r, user):
+		return nil, Refuse(ConsentRequired, "the user has not given consent")
+	}
+	g := newGrant(client.ID, r.Scope, s, user)
+	if _, err := m.beginGrant(ctx, &g); err != nil {
+		return nil, err
+	}
+	return m.tokens(client, user, issue{grant: &g, scope: g.Scope, generation: firstGeneration})
+}
+
+// ClientCredentials gives a client an access token of its own, for the scope asked or else all of its scopes. It writes nothing.
+func (m *Manager) ClientCredentials(client *Client, asked Scope) (*Tokens, error) {
+	if err := client.require(GrantClientCredentials); err != nil {
+		return nil, err
+	}
+	scope, err := Scope(strings.Join(client.APIScopes, " ")).narrow(asked)
+	if err != nil {
+		return nil, err
+	}
+	return m.accessToken(client, m.newAccessClaims(client, scope))
+}
+
+func (m *Manager) tokens(client *Client, user *store.User, i issue) (*Tokens, error) {
+	claims := m.newAccessClaims(client, i.scope)
+	claims.onBehalfOf(user, i.grant)
+	tokens, err := m.accessToken(client, claims)
+	if err == nil && i.scope.Has(ScopeOpenID) {
+		tokens.IDToken, err = m.idToken(client, user, claims, i.nonce, tokens.AccessToken)
+	}
+	if err == nil && i.grant.Scope.Has(ScopeOffline) {
+		tokens.RefreshToken, err = crypto.SealJSON(m.Keys, purposeRefresh, refreshToken{*i.grant, i.generation}, m.Now())
+	}
+	if err != nil {
+		return nil, err
+	}
+	return tokens, nil
+}

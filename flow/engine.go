@@ -1,0 +1,174 @@
+// Package flow is the engine behind every way of signing up and in. It knows nothing of HTTP.
+//
+// A flow is a Definition: steps, and branches with steps of their own. Its state is the fold of a
+// path over that definition, and the path travels in a sealed token, so the engine keeps nothing
+// between requests. Whoever holds an old token can rewind the path; what must not be rewound
+// (guesses, cooldowns, spent codes, the end of the flow) is a counter in the store.
+//
+// A request is one turn: open the token, offer each input to the current step, commit what was
+// spent in one transaction, seal the new path. A step shows itself and judges an input, and never
+// calls another step. The user is written only when the flow finishes.
+package flow
+
+import (
+	"context"
+	"net/netip"
+	"sync"
+	"time"
+
+	"authflow/crypto"
+	"authflow/internal/events"
+	"authflow/internal/fault"
+	"authflow/internal/notify"
+	"authflow/internal/session"
+	"authflow/internal/social"
+	"authflow/store"
+)
+
+// Parts is what one tenant's engine works with.
+type Parts struct {
+	*Shared
+	Settings *Settings
+	TenantID string
+	// Product is the name that authenticators show.
+	Product string
+	// BaseURL is the tenant's public address, with no trailing slash.
+	BaseURL string
+	// UIOrigins are the origins of custom UIs, which may use passkeys too.
+	UIOrigins []string
+	Keys      *crypto.Keys
+	Store     *store.Store
+	Sessions  *session.Manager
+	Sender    *notify.Sender
+	Providers *social.Registry
+	Events    *events.Recorder
+	Now       func() time.Time
+}
+
+// Engine runs the flows of one tenant.
+type Engine struct {
+	Parts
+	flows        func() catalog
+	relyingParty func() relyingParty
+}
+
+// New returns an engine. The settings must have passed Check.
+func New(parts Parts) *Engine {
+	e := &Engine{Parts: parts, flows: sync.OnceValue(parts.Settings.catalog)}
+	e.relyingParty = sync.OnceValue(e.newRelyingParty)
+	return e
+}
+
+// Caller is who is asking.
+type Caller struct {
+	IP netip.Addr
+	// Languages is an Accept-Language value.
+	Languages   string
+	DeviceToken string
+	// Binding ties a flow's tokens to one surface, and there perhaps to one browser: a token is
+	// refused under any other. The flow API has none, and cannot start built-in flows.
+	Binding string
+}
+
+// Start says which flow to create.
+type Start struct {
+	Type Type
+	Name string
+	// Languages is a ui_locales value. It outranks the caller's for the life of the flow.
+	Languages string
+	// Request is the authorization request that the flow answers, if any.
+	Request *session.Request
+	// Session is who a Reauth flow authenticates again, or whose account an Account flow changes.
+	Session *session.Session
+	// Challenge, if set, is the flow's passkey challenge, for an API that carries no state token.
+	// The caller answers for its freshness, and must not accept it for longer than Lifetime.
+	Challenge []byte
+}
+
+// Result is one state of a flow.
+type Result struct {
+	ID     string `json:"id"`
+	Token  string `json:"state_token"`
+	Type   Type   `json:"type"`
+	Name   string `json:"name"`
+	Action Action `json:"action"`
+
+	Request *session.Request `json:"-"`
+	// UserID is who the flow has identified, and Methods what they have proved so far, which may be nothing.
+	UserID  string         `json:"-"`
+	Methods []store.Method `json:"-"`
+	// Outcome is set once the flow has finished.
+	Outcome *Outcome `json:"-"`
+}
+
+// Outcome is what a finished flow leaves.
+type Outcome struct {
+	User *store.User
+	// Session is new after a signup or login, renewed after Reauth and Account flows, and nil after a recovery.
+	Session *session.Session
+	// DeviceToken is set if the user asked not to be asked for the second factor on this device again.
+	DeviceToken string
+}
+
+// Create begins a flow and gives it the inputs, if any. If an input is refused, the result is the
+// flow's first state, beside the error.
+func (e *Engine) Create(ctx context.Context, caller Caller, start Start, inputs ...Input) (*Result, error) {
+	t, err := e.newTurn(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	if err := t.begin(start); err != nil {
+		return nil, err
+	}
+	if err := t.settle(); err != nil {
+		return nil, err
+	}
+	return t.run(inputs, "")
+}
+
+// Submit gives inputs to the state in a token. If one is refused, nothing is spent, and the result
+// is that same state, beside the error.
+func (e *Engine) Submit(ctx context.Context, caller Caller, stateToken string, inputs ...Input) (*Result, error) {
+	t, err := e.resume(ctx, caller, stateToken)
+	if err != nil {
+		return nil, err
+	}
+	return t.run(inputs, stateToken)
+}
+
+// Show returns the state in a token, with its live details. It writes nothing.
+func (e *Engine) Show(ctx context.Context, caller Caller, stateToken string) (*Result, error) {
+	t, err := e.resume(ctx, caller, stateToken)
+	if err != nil {
+		return nil, err
+	}
+	return t.result(stateToken)
+}
+
+func (e *Engine) newTurn(ctx context.Context, caller Caller) (*turn, error) {
+	t := &turn{Engine: e, ctx: ctx, caller: caller, now: e.Now()}
+	if _, err := t.throttle(bucket{name: "API", limit: e.Settings.RateLimits.APIPerIP}); err != nil {
+		return nil, fault.New(fault.TooManyRequests, "too many requests from this address").After(fault.From(err).RetryAfter)
+	}
+	return t, nil
+}
+
+func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string) (*turn, error) {
+	t, err := e.newTurn(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	tok, plan, err := e.open(stateToken, caller.Binding, t.now)
+	if err != nil {
+		return nil, err
+	}
+	_, finished, err := e.Store.Counter(ctx, e.finishedKey(tok.ID), t.now)
+	if err != nil {
+		return nil, err
+	}
+	if finished {
+		return nil, errFlowNotFound()
+	}
+	t.token, t.state = *tok, fold(plan, tok)
+	return t, t.stillValid()
+}

@@ -1,0 +1,44 @@
+package flow
+
+import (
+	"authflow/internal/fault"
+	"authflow/store"
+)
+
+func errFlowNotFound() error { return fault.New(fault.FlowNotFound, "flow not found") }
+
+func errNoAuthenticator() error { return fault.Invariant(fault.NoAuthenticator, "no authenticator") }
+
+func errDisabled(user *store.User) error {
+	return fault.New(fault.DisabledUser, "user is disabled").With(fault.Info{DisabledReason: user.DisabledReason})
+}
+
+func errDuplicate(incoming, existing *store.Identity) error {
+	return withIdentities(fault.Invariant(fault.DuplicatedIdentity, "identity already exists"), incoming, existing)
+}
+
+// errUserNotFound may name a namesake: an identity of another sort with the same email address.
+func errUserNotFound(incoming, namesake *store.Identity) error {
+	return withIdentities(fault.New(fault.UserNotFound, "user not found"), incoming, namesake)
+}
+
+func withIdentities(refusal *fault.Error, incoming, existing *store.Identity) error {
+	info, in := &refusal.Info, sortOf(incoming)
+	info.IdentityTypeIncoming, info.LoginIDTypeIncoming, info.OAuthProviderTypeIncoming = in.IdentityType, in.LoginIDType, in.OAuthProviderType
+	if existing == nil {
+		return refusal
+	}
+	ex := sortOf(existing)
+	info.IdentityTypeExisting, info.LoginIDTypeExisting, info.OAuthProviderTypeExisting = ex.IdentityType, ex.LoginIDType, ex.OAuthProviderType
+	if ex != in {
+		info.ExistingIdentities = []fault.Identity{ex}
+	}
+	return refusal
+}
+
+func sortOf(identity *store.Identity) fault.Identity {
+	if Identification(identity.Type).IsLoginID() {
+		return fault.Identity{IdentityType: "login_id", LoginIDType: string(identity.Type)}
+	}
+	return fault.Identity{IdentityType: string(identity.Type), OAuthProviderType: identity.ProviderType}
+}

@@ -1,0 +1,99 @@
+package flow
+
+import (
+	"slices"
+
+	"authflow/internal/fault"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+// finish ends the flow and writes its user, in one transaction. Of racing finishes one wins.
+func (t *turn) finish() (*Result, error) {
+	// The definition's check has ruled this out. It is what a mistake there would cost the most.
+	if t.user == nil || (t.token.Type != Signup && t.token.Type != Account && !t.proved()) {
+		return nil, t.placed(errNoAuthenticator())
+	}
+	refund, err := t.throttle(t.signupBuckets()...)
+	if err != nil {
+		return nil, t.placed(err)
+	}
+	var user *store.User
+	end := t.once(t.finishedKey(t.token.ID), errFlowNotFound())
+	write := func(c *commit) (err error) {
+		user, err = t.writeUser(c)
+		return err
+	}
+	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{write, t.announceEnd})...); err != nil {
+		refund()
+		return nil, err
+	}
+	t.report()
+
+	outcome := &Outcome{User: user, Session: t.sessionFor(user)}
+	if t.any(func(e *entry) bool { return e.RememberDevice }) {
+		if outcome.DeviceToken, err = t.newDeviceToken(user); err != nil {
+			return nil, err
+		}
+	}
+	// The last token is born dead, so it carries nothing.
+	last, err := t.seal(&token{Format: tokenFormat, ID: t.token.ID}, t.now)
+	if err != nil {
+		return nil, err
+	}
+	result, err := t.result(last)
+	if err == nil {
+		result.Outcome = outcome
+	}
+	return result, err
+}
+
+func (t *turn) signupBuckets() []bucket {
+	if t.stored != nil {
+		return nil
+	}
+	return []bucket{{name: "SignupPerIP", group: "authentication.signup", limit: t.Settings.Authentication.RateLimits.Signup.PerIP}}
+}
+
+func (t *turn) writeUser(c *commit) (*store.User, error) {
+	if c.user == nil {
+		user := t.draft()
+		user.Version, user.CreatedAt = 1, t.now.UTC()
+		return user, c.CreateUser(t.ctx, user)
+	}
+	if c.user.Disabled {
+		return nil, errDisabled(c.user)
+	}
+	if t.applyPath(c.user) {
+		c.user.UpdatedAt, c.changed = t.now.UTC(), true
+		if len(c.user.Identities) > maxHeld || len(c.user.Authenticators) > maxHeld {
+			return nil, fault.New(fault.Invalid, "this account holds too many ways to sign in; remove one first")
+		}
+	}
+	if t.token.Type == Login {
+		return c.user, t.clearStrikes(c)
+	}
+	return c.user, nil
+}
+
+func (t *turn) announceEnd(c *commit) error {
+	if !t.Settings.sendsLinks() {
+		return nil
+	}
+	return c.Announce(t.ctx, t.finishedKey(t.token.ID))
+}
+
+func (t *turn) sessionFor(user *store.User) *session.Session {
+	switch {
+	case t.token.Type == Recovery:
+		return nil
+	case t.session == nil:
+		return t.Sessions.Begin(user, t.methods())
+	}
+	renewed := *t.session
+	renewed.Version, renewed.Methods = user.Version, t.methods()
+	if t.token.Type == Reauth {
+		renewed.AuthTime = t.now.Unix()
+	}
+	return &renewed
+}

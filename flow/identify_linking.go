@@ -1,0 +1,82 @@
+package flow
+
+import (
+	"authflow/internal/loginid"
+	"authflow/store"
+)
+
+// linking is a provider's account that joins an existing user, once a login has proved that user.
+type linking struct {
+	UserID   string         `json:"u"`
+	Identity store.Identity `json:"idp"`
+}
+
+// linkTarget returns the user who has the address of a provider's account, and the identity by
+// which the default login flow can find them. The user is nil if there is no such pair.
+func (t *turn) linkTarget(incoming *store.Identity) (*store.User, *store.Identity, error) {
+	taken, err := t.holder(store.ByProvider, incoming.Key)
+	if taken != nil || err != nil {
+		return nil, nil, err
+	}
+	user, existing, err := t.emailHolder(incoming.EmailKey)
+	if user == nil || t.Steps(Login, DefaultName)[0].branchFor(Identification(existing.Type)) < 0 ||
+		(existing.Type == store.ByProvider && t.Providers.Get(existing.Provider) == nil) {
+		return nil, nil, err
+	}
+	return user, existing, nil
+}
+
+// offerLinking holds a signup open in place of refusing it as a duplicate.
+func (t *turn) offerLinking(e *entry, duplicate error) (*entry, error) {
+	user, existing, err := t.linkTarget(e.Provider)
+	if err != nil {
+		return nil, err
+	}
+	if user == nil {
+		return nil, duplicate
+	}
+	e.Open, e.Existing = true, &store.Identity{Type: existing.Type, Provider: existing.Provider}
+	return e, nil
+}
+
+func (t *turn) showLinking(open *entry) Data {
+	option := IdentificationOption{
+		Identification: Identification(open.Existing.Type), Action: "login_and_link",
+		MaskedDisplayName: loginid.Mask(loginid.Email, open.Provider.Value),
+	}
+	if provider := t.Providers.Get(open.Existing.Provider); provider != nil {
+		option.ProviderInfo = describe(provider)
+	}
+	return &IdentificationData{Typed{LinkingIdentification}, []IdentificationOption{option}}
+}
+
+// linkingForms turn the flow into a login of the existing user.
+func (t *turn) linkingForms(open *entry) []form {
+	login := formOf(nil, indexField(0))
+	if open.Existing.Type == store.ByProvider {
+		login = t.visitForm(open.Existing.Provider, indexField(0))
+	}
+	visit := login.judge
+	login.judge = func(input Input) (*entry, error) {
+		user, existing, err := t.linkTarget(open.Provider)
+		if err != nil {
+			return nil, err
+		}
+		if user == nil || existing.Type != open.Existing.Type {
+			return nil, errFlowNotFound()
+		}
+		t.token.Linking = &linking{user.ID, *open.Provider}
+		if err := t.switchTo(Login, DefaultName); err != nil {
+			return nil, err
+		}
+		if visit != nil {
+			return visit(input)
+		}
+		e, err := t.identified(WithEmail, user)
+		if err == nil {
+			e.Address = addressOf(existing)
+		}
+		return e, err
+	}
+	return []form{login}
+}

@@ -1,0 +1,165 @@
+package flow
+
+import (
+	"errors"
+	"slices"
+
+	"authflow/internal/fault"
+	"authflow/internal/loginid"
+	"authflow/internal/shape"
+	"authflow/store"
+)
+
+func (t *turn) identifyByLoginID(way Identification, typed string) (*entry, error) {
+	switch t.token.Type {
+	case Signup, Account:
+		return t.claimLoginID(way, typed)
+	case Recovery:
+		return t.nameForRecovery(way, typed)
+	default:
+	}
+	var user *store.User
+	var found *store.Identity
+	err := t.probe(func() (missed bool, err error) {
+		user, found, err = t.findLoginID(way, typed)
+		return user == nil && err == nil, err
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case user == nil && t.token.Type == Login:
+		return nil, t.unknownLoginID(way, typed)
+	case user == nil:
+		if err := t.handOver(way, Signup); err != nil {
+			return nil, err
+		}
+		return t.claimLoginID(way, typed)
+	}
+	e, err := t.identified(Identification(found.Type), user)
+	if err == nil {
+		e.Address = addressOf(found)
+	}
+	return e, err
+}
+
+// findLoginID tries what was typed as every type that the step offers, the named one first.
+func (t *turn) findLoginID(named Identification, typed string) (*store.User, *store.Identity, error) {
+	ways := []Identification{named}
+	for _, branch := range t.step().OneOf {
+		if branch.Identification.IsLoginID() && branch.Identification != named {
+			ways = append(ways, branch.Identification)
+		}
+	}
+	for _, way := range ways {
+		id, err := t.Settings.Identity.LoginID.Parse(loginid.Type(way), typed)
+		if err != nil {
+			continue
+		}
+		user, err := t.holder(store.IdentityType(way), id.Key)
+		if err != nil {
+			return nil, nil, err
+		}
+		if user != nil {
+			return user, user.Identity(store.IdentityType(way), id.Key), nil
+		}
+	}
+	return nil, nil, nil
+}
+
+// unknownLoginID hints at a provider through which the address is known.
+func (t *turn) unknownLoginID(way Identification, typed string) error {
+	var namesake *store.Identity
+	if id, err := t.Settings.Identity.LoginID.Parse(loginid.Email, typed); err == nil {
+		if _, namesake, err = t.emailHolder(id.Key); err != nil {
+			return err
+		}
+	}
+	return errUserNotFound(&store.Identity{Type: store.IdentityType(way)}, namesake)
+}
+
+// emailHolder returns the user who has an address as a login ID or, verified, from a provider.
+func (t *turn) emailHolder(key string) (*store.User, *store.Identity, error) {
+	if key == "" {
+		return nil, nil, nil
+	}
+	user, err := t.holder(store.ByEmail, key)
+	if user != nil {
+		return user, user.Identity(store.ByEmail, key), nil
+	}
+	if err == nil {
+		user, err = orNobody(t.Store.UserByProviderEmail(t.ctx, key))
+	}
+	if user == nil {
+		return nil, nil, err
+	}
+	if i := slices.IndexFunc(user.Identities, func(i store.Identity) bool { return i.EmailKey == key && i.Verified }); i >= 0 {
+		return user, &user.Identities[i], nil
+	}
+	return nil, nil, nil
+}
+
+func (t *turn) claimLoginID(way Identification, typed string) (*entry, error) {
+	id, err := t.Settings.Identity.LoginID.ParseNew(loginid.Type(way), typed)
+	if err != nil {
+		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
+	}
+	e := &entry{Branch: t.step().branchFor(way), User: t.newUser(), Address: newAddress(id.Type, id.Value, id.Key), Claimed: true}
+	if t.stored != nil && id.Type != loginid.Username {
+		// Naming an address of one's own that is not yet proved is how it gets proved.
+		if own := t.stored.Identity(store.IdentityType(id.Type), id.Key); own != nil && !own.Verified {
+			return &entry{Branch: e.Branch, Address: addressOf(own)}, nil
+		}
+	}
+	return e, t.probe(func() (bool, error) {
+		err := t.requireFree(e.claim())
+		return fault.Is(err, fault.InvariantViolated), err
+	})
+}
+
+// requireFree refuses an identity that somebody has, or whose email address is somebody else's.
+func (t *turn) requireFree(identity *store.Identity) error {
+	user, err := t.holder(identity.Type, identity.Key)
+	if err != nil {
+		return err
+	}
+	if user != nil {
+		return errDuplicate(identity, user.Identity(identity.Type, identity.Key))
+	}
+	emailKey := identity.EmailKey
+	if identity.Type == store.ByEmail {
+		emailKey = identity.Key
+	}
+	user, existing, err := t.emailHolder(emailKey)
+	if user != nil && (t.user == nil || t.user.ID != user.ID) {
+		return errDuplicate(identity, existing)
+	}
+	return err
+}
+
+// claimsStillFree stops a signup as soon as another has finished with one of its identities.
+func (t *turn) claimsStillFree() error {
+	for _, p := range t.passed {
+		if identity := p.entry.claim(); identity != nil {
+			if err := t.requireFree(identity); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// InvalidLoginID words an error of package loginid as a cause at a JSON pointer.
+func InvalidLoginID(message, location string, err error) error {
+	refusal, ok := errors.AsType[*loginid.Error](err)
+	if !ok {
+		return err
+	}
+	cause := fault.Cause{Location: location, Kind: refusal.Kind, Details: fault.Details{Reason: refusal.Reason}}
+	switch refusal.Kind {
+	case loginid.KindFormat:
+		cause = shape.Format(location, string(refusal.Type))
+	case loginid.KindMaxLength:
+		cause = shape.Bound(location, refusal.Kind, refusal.Actual, refusal.Limit)
+	}
+	return fault.Validation(message, cause)
+}

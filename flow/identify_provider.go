@@ -1,0 +1,194 @@
+package flow
+
+import (
+	"encoding/base64"
+	"errors"
+	"net/url"
+	"slices"
+	"strings"
+
+	"authflow/crypto"
+	"authflow/internal/fault"
+	"authflow/internal/loginid"
+	"authflow/internal/shape"
+	"authflow/internal/social"
+	"authflow/store"
+)
+
+const (
+	purposeProviderVisit crypto.Purpose = "provider-visit"
+
+	maxRedirectURIBytes = 1024
+)
+
+// providerVisit is a trip to a sign-in provider that has not come back yet.
+type providerVisit struct {
+	Alias        string `json:"a"`
+	RedirectURI  string `json:"r"`
+	ResponseMode string `json:"m,omitempty"`
+}
+
+func describe(provider *social.Provider) *ProviderInfo {
+	info := &ProviderInfo{
+		ProviderType: provider.Type(), OAuthProviderType: provider.Type(), Alias: provider.Alias(),
+		OAuthProviderAlias: provider.Alias(), Status: "active", WeChatAppType: provider.WeChatAppType(),
+	}
+	if !provider.HasCredentials() {
+		info.Status = "missing_credentials"
+	}
+	return info
+}
+
+func (e *Engine) providerName(alias string) string {
+	if provider := e.Providers.Get(alias); provider != nil {
+		return provider.Name()
+	}
+	return alias
+}
+
+// visitForm is the input that chooses a provider.
+func (t *turn) visitForm(alias string, fields ...shape.Field) form {
+	return formOf(func(input Input) (*entry, error) {
+		visit := &providerVisit{alias, input.Text("redirect_uri"), input.Text("response_mode")}
+		if back, err := url.Parse(visit.RedirectURI); err != nil || !back.IsAbs() {
+			return nil, fault.Validation("invalid value", shape.Format("/redirect_uri", "uri"))
+		}
+		return &entry{Branch: t.step().branchFor(WithProvider), Open: true, Visit: visit}, nil
+	}, append(fields,
+		shape.Field{Name: "redirect_uri", Type: shape.String, MaxBytes: maxRedirectURIBytes},
+		shape.Optional(shape.Enum("response_mode", "query", "form_post")))...)
+}
+
+// visiting returns the provider of a visit, and the nonce and verifier that tie its answer to this state.
+func (t *turn) visiting(visit *providerVisit) (*social.Provider, social.Attempt, error) {
+	secret := func(name string) string {
+		secret := t.Keys.Derive(purposeProviderVisit, name, t.token.Seed)
+		return base64.RawURLEncoding.EncodeToString(secret[:])
+	}
+	attempt := social.Attempt{RedirectURI: visit.RedirectURI, ResponseMode: visit.ResponseMode, Nonce: secret("nonce"), Verifier: secret("verifier")}
+	provider := t.Providers.Get(visit.Alias)
+	if provider == nil {
+		return nil, attempt, errFlowNotFound()
+	}
+	return provider, attempt, nil
+}
+
+func (t *turn) showProvider(visit *providerVisit) (Data, error) {
+	provider, attempt, err := t.visiting(visit)
+	if err != nil {
+		return nil, err
+	}
+	data := &ProviderData{Typed: Typed{"oauth_data"}, ProviderInfo: *describe(provider)}
+	data.ProviderType = ""
+	data.AuthorizationURL, err = provider.AuthorizationURL(t.ctx, attempt)
+	return data, errProvider(provider, err)
+}
+
+// callbackForms take the provider's answer as its whole query, or as the parameters in it.
+func (t *turn) callbackForms(visit *providerVisit) []form {
+	whole := func(input Input) (*entry, error) {
+		// What parses is enough: the provider's own parameters are well formed.
+		callback, _ := url.ParseQuery(strings.TrimLeft(input.Text("query"), "?"))
+		return t.identifyByProvider(visit, callback)
+	}
+	parts := func(input Input) (*entry, error) {
+		callback := url.Values{}
+		for _, name := range []string{"code", "error", "error_description", "error_uri"} {
+			if value := input.Text(name); value != "" {
+				callback.Set(name, value)
+			}
+		}
+		return t.identifyByProvider(visit, callback)
+	}
+	return []form{formOf(whole, shape.Text("query")), formOf(parts, shape.Text("code")).asSynonym(), formOf(parts, shape.Text("error")).asSynonym()}
+}
+
+func (t *turn) identifyByProvider(visit *providerVisit, callback url.Values) (*entry, error) {
+	provider, attempt, err := t.visiting(visit)
+	if err != nil {
+		return nil, err
+	}
+	account, err := provider.Exchange(t.ctx, attempt, callback)
+	if err != nil {
+		return nil, errProvider(provider, err)
+	}
+	identity := t.identityAt(provider, account)
+	if t.token.Type == Signup || t.token.Type == Account {
+		return t.claimProvider(provider, identity, account)
+	}
+	user, err := t.holder(store.ByProvider, identity.Key)
+	switch {
+	case err != nil:
+		return nil, err
+	case user == nil && t.token.Type == SignupLogin:
+		if err := t.handOver(WithProvider, Signup); err != nil {
+			return nil, err
+		}
+		return t.claimProvider(provider, identity, account)
+	case user == nil:
+		_, namesake, err := t.emailHolder(identity.EmailKey)
+		if err != nil {
+			return nil, err
+		}
+		return nil, errUserNotFound(identity, namesake)
+	}
+	e, err := t.identified(WithProvider, user)
+	if err == nil {
+		e.Proved = store.ProviderLogin
+	}
+	return e, err
+}
+
+func (t *turn) identityAt(provider *social.Provider, account social.Account) *store.Identity {
+	identity := &store.Identity{
+		Type: store.ByProvider, Key: store.ProviderKey(provider.Alias(), account.Subject),
+		Provider: provider.Alias(), ProviderType: provider.Type(),
+	}
+	if email, err := t.Settings.Identity.LoginID.Parse(loginid.Email, account.Email); err == nil {
+		identity.Value, identity.EmailKey, identity.Verified = email.Value, email.Key, account.EmailVerified
+	}
+	return identity
+}
+
+func (t *turn) claimProvider(provider *social.Provider, identity *store.Identity, account social.Account) (*entry, error) {
+	e := &entry{Branch: t.step().branchFor(WithProvider), Provider: identity}
+	if err := t.requireFree(identity); err != nil {
+		if fault.Is(err, fault.InvariantViolated) && provider.LinkByLogin() && t.user == nil {
+			return t.offerLinking(e, err)
+		}
+		return nil, err
+	}
+	if t.stored == nil {
+		e.User, e.Proved, e.Attributes = t.newUser(), store.ProviderLogin, profileFrom(account)
+	}
+	return e, nil
+}
+
+// profileFrom keeps what a profile can hold of a provider's account. A bad value must not stop a signup.
+func profileFrom(account social.Account) []Attribute {
+	return slices.DeleteFunc([]Attribute{
+		TextAttribute("/name", account.Name), TextAttribute("/given_name", account.GivenName),
+		TextAttribute("/family_name", account.FamilyName), TextAttribute("/nickname", account.Nickname),
+		TextAttribute("/picture", account.Picture), TextAttribute("/locale", account.Locale),
+	}, func(a Attribute) bool {
+		_, bad := a.fault("")
+		return bad || a.empty()
+	})
+}
+
+func errProvider(provider *social.Provider, err error) error {
+	if refused, ok := errors.AsType[*social.RefusedError](err); ok {
+		return fault.New(fault.ProviderRefused, refused.Code).With(fault.Info{ProviderError: &fault.ProviderError{
+			Code: refused.Code, Description: refused.Description, URI: refused.URI, ProviderType: provider.Type(),
+		}})
+	}
+	switch {
+	case errors.Is(err, social.ErrEmailRequired):
+		return fault.New(fault.EmailRequired, social.ErrEmailRequired.Error())
+	case errors.Is(err, social.ErrProtocol):
+		return fault.New(fault.ProviderProtocol, err.Error())
+	case errors.Is(err, social.ErrUnreachable):
+		return fault.New(fault.ProviderDown, social.ErrUnreachable.Error()).Because(err)
+	}
+	return err
+}

@@ -1,0 +1,124 @@
+package flow
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"authflow/internal/fault"
+	"authflow/internal/password"
+	"authflow/internal/shape"
+	"authflow/store"
+)
+
+// maxPasswordHistory bounds the hashes that one change of password costs.
+const maxPasswordHistory = 24
+
+func passwordField(name string) shape.Field {
+	return shape.Field{Name: name, Type: shape.String, MaxBytes: password.MaxBytes}
+}
+
+// provePassword checks the user's primary or secondary password. A user with none takes as long.
+func (t *turn) provePassword(method store.Method, typed string) (*entry, error) {
+	var held store.Authenticator
+	if authenticator := t.stored.Authenticator(method); authenticator != nil {
+		held = *authenticator
+	}
+	var outdated bool
+	err := t.attempt(t.guessAt(method), func(store.Counter) (right bool, err error) {
+		right, outdated, err = t.hasher.Verify(t.ctx, t.Settings.Authenticator.Password.Argon2, held.Hash, typed)
+		return right, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if outdated {
+		t.rehash(&held, typed)
+	}
+	return &entry{Proved: method, MustChange: t.mustChange(&held, typed)}, nil
+}
+
+// rehash brings a hash up to today's cost. If it cannot, the old one serves until the next login.
+func (t *turn) rehash(held *store.Authenticator, typed string) {
+	hash, err := t.hasher.Hash(t.ctx, t.Settings.Authenticator.Password.Argon2, typed)
+	if err != nil {
+		return
+	}
+	t.spends = append(t.spends, func(c *commit) error {
+		if current := c.user.Authenticator(held.Method); current != nil && current.Hash == held.Hash {
+			current.Hash, c.changed = hash, true
+		}
+		return nil
+	})
+}
+
+func (t *turn) mustChange(held *store.Authenticator, typed string) string {
+	settings := &t.Settings.Authenticator.Password
+	expiry := settings.Expiry.ForceChange
+	switch {
+	case settings.ForceChange && len(settings.Policy.Violations(typed)) > 0:
+		return "policy"
+	case held.MustChange, expiry.Enabled && t.now.Sub(held.CreatedAt) > expiry.MaxAge:
+		return "expiry"
+	}
+	return ""
+}
+
+// HashNewPassword holds a password to the policy and the user's history, and returns it ready for Enrol.
+func (e *Engine) HashNewPassword(ctx context.Context, user *store.User, method store.Method, typed string) (*store.Authenticator, error) {
+	if len(typed) > password.MaxBytes {
+		return nil, fault.Validation("invalid value", shape.Bound("/password", "maxLength", len(typed), password.MaxBytes))
+	}
+	settings := &e.Settings.Authenticator.Password
+	violations := settings.Policy.Violations(typed)
+	for _, past := range e.barredPasswords(user, method) {
+		reused, _, err := e.hasher.Verify(ctx, settings.Argon2, past.Hash, typed)
+		if err != nil {
+			return nil, err
+		}
+		if reused {
+			violations = append(violations, settings.Policy.Reused())
+			break
+		}
+	}
+	if len(violations) > 0 {
+		return nil, fault.New(fault.PolicyViolated, "password policy violated").With(fault.Info{Causes: fault.Causes{Password: violations}})
+	}
+	hash, err := e.hasher.Hash(ctx, settings.Argon2, typed)
+	return &store.Authenticator{Method: method, Hash: hash}, err
+}
+
+// barredPasswords returns the hashes that the history policy still covers, the current one first.
+func (e *Engine) barredPasswords(user *store.User, method store.Method) []store.PastPassword {
+	if user == nil || method != store.PrimaryPassword {
+		return nil
+	}
+	now, policy := e.Now().UTC(), &e.Settings.Authenticator.Password.Policy
+	history := user.PasswordHistory
+	if current := user.Authenticator(method); current != nil {
+		history = slices.Concat([]store.PastPassword{{Hash: current.Hash, ReplacedAt: now}}, history)
+	}
+	for i, past := range history {
+		recent := now.Sub(past.ReplacedAt) < time.Duration(policy.HistoryDays)*day
+		if (i >= policy.HistorySize && !recent) || i >= max(policy.HistorySize, maxPasswordHistory) {
+			return history[:i]
+		}
+	}
+	return history
+}
+
+// rememberPassword moves the current password into the history, if the policy keeps one.
+func (e *Engine) rememberPassword(user *store.User) {
+	user.PasswordHistory = e.barredPasswords(user, store.PrimaryPassword)
+}
+
+func (t *turn) showNewPassword() *NewPasswordData {
+	return &NewPasswordData{Typed: Typed{"new_password_data"}, PasswordPolicy: t.Settings.Authenticator.Password.Policy.Describe()}
+}
+
+func (t *turn) newPasswordForm(method store.Method, fields ...shape.Field) form {
+	return formOf(func(input Input) (*entry, error) {
+		authenticator, err := t.HashNewPassword(t.ctx, t.stored, method, input.Text("new_password"))
+		return &entry{Enrolled: authenticator}, err
+	}, append(fields, passwordField("new_password"))...)
+}

@@ -1,0 +1,199 @@
+package flow
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+
+	"authflow/internal/loginid"
+	"authflow/internal/notify"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+// entry is what happened at one step: the branch taken, and what was proved or collected there.
+// Its JSON keys are short because the whole path travels in every token, and they are a released format.
+type entry struct {
+	Branch int `json:"b,omitempty"`
+	// Skipped and Enrol record decisions that read the database, so that the fold need not.
+	Skipped bool `json:"skip,omitempty"`
+	Enrol   bool `json:"enrol,omitempty"`
+	// Open marks a branch that is chosen but not completed. Only the last entry can be open.
+	Open bool `json:"open,omitempty"`
+
+	User    *userRef         `json:"u,omitempty"`
+	Session *session.Session `json:"ses,omitempty"`
+	Address *address         `json:"a,omitempty"`
+	// Claimed says that Address becomes a login ID of the user; Verified, that it received a code.
+	Claimed  bool           `json:"new,omitempty"`
+	Verified bool           `json:"ver,omitempty"`
+	Channel  notify.Channel `json:"ch,omitempty"`
+	Form     Form           `json:"f,omitempty"`
+
+	// Proved is a method that the user showed to have. Enrolled is one that the user set up.
+	Proved   store.Method         `json:"m,omitempty"`
+	Enrolled *store.Authenticator `json:"e,omitempty"`
+	// MustChange is why the password proved here has to be replaced.
+	MustChange     string `json:"chg,omitempty"`
+	RememberDevice bool   `json:"dev,omitempty"`
+	// RecoverySeed is the randomness behind the recovery codes that were shown.
+	RecoverySeed string      `json:"rec,omitempty"`
+	Attributes   []Attribute `json:"attr,omitempty"`
+
+	Visit *providerVisit `json:"go,omitempty"`
+	// Provider is an account at a provider that becomes an identity of the user.
+	Provider *store.Identity `json:"idp,omitempty"`
+	// Existing is the sort of identity by which another user already has Provider's address.
+	Existing *store.Identity `json:"dup,omitempty"`
+}
+
+// claim returns the identity that the entry gives the user, or nil.
+func (e *entry) claim() *store.Identity {
+	if e.Claimed {
+		return &store.Identity{Type: store.IdentityType(e.Address.Type), Key: e.Address.key(), Value: e.Address.Value}
+	}
+	return e.Provider
+}
+
+func skipped() *entry { return &entry{Skipped: true} }
+
+// userRef names a user as they were when the flow met them. Version 0 is a user not yet written.
+type userRef struct {
+	ID      string `json:"id"`
+	Version int64  `json:"v,omitempty"`
+}
+
+func refTo(user *store.User) *userRef { return &userRef{user.ID, user.Version} }
+
+func (u *userRef) String() string {
+	if u == nil {
+		return ""
+	}
+	return u.ID + " " + strconv.FormatInt(u.Version, 10)
+}
+
+// address is a login ID, or where a second factor's codes go.
+type address struct {
+	Type  loginid.Type `json:"t"`
+	Value string       `json:"v"`
+	// Key is left out when it equals Value.
+	Key string `json:"k,omitempty"`
+}
+
+func newAddress(kind loginid.Type, value, key string) *address {
+	if key == value {
+		key = ""
+	}
+	return &address{kind, value, key}
+}
+
+func addressOf(identity *store.Identity) *address {
+	return newAddress(loginid.Type(identity.Type), identity.Value, identity.Key)
+}
+
+func (a *address) key() string    { return cmp.Or(a.Key, a.Value) }
+func (a *address) masked() string { return loginid.Mask(a.Type, a.Value) }
+
+// id is the same for every spelling of an address.
+func (a *address) id() string { return string(a.Type) + ":" + a.key() }
+
+// state is the fold of a path over a definition. Making it takes no I/O and no clock.
+type state struct {
+	// todo holds the steps still ahead, the current one first.
+	todo   []Step
+	passed []passage
+	// open is the current step's unfinished entry, if it has one.
+	open    *entry
+	user    *userRef
+	session *session.Session
+}
+
+type passage struct {
+	step  *Step
+	entry *entry
+}
+
+func fold(plan *plan, tok *token) state {
+	s := state{todo: plan.steps, session: tok.Session, passed: make([]passage, 0, len(tok.Path)+4)}
+	if tok.Type == Account {
+		s.user = &userRef{tok.Session.UserID, tok.Session.Version}
+	}
+	for _, entry := range tok.Path {
+		s.apply(entry)
+	}
+	return s
+}
+
+// apply moves past the current step. It is the one function that decides what comes next.
+func (s *state) apply(e *entry) {
+	if e.Open {
+		s.open = e
+		return
+	}
+	step := s.step()
+	s.open, s.todo = nil, s.todo[1:]
+	s.passed = append(s.passed, passage{step, e})
+	s.user = cmp.Or(s.user, e.User)
+	s.session = cmp.Or(s.session, e.Session)
+	switch {
+	case e.Enrol:
+		s.todo = slices.Concat(step.enrolment(), s.todo)
+	case !e.Skipped && e.Branch < len(step.OneOf) && step.OneOf[e.Branch].Steps != nil:
+		s.todo = slices.Concat(step.OneOf[e.Branch].Steps, s.todo)
+	}
+}
+
+func (s *state) finished() bool { return len(s.todo) == 0 }
+func (s *state) step() *Step    { return &s.todo[0] }
+
+// last returns the newest entry that matches, or an empty one.
+func (s *state) last(match func(passage) bool) *entry {
+	for _, p := range slices.Backward(s.passed) {
+		if match(p) {
+			return p.entry
+		}
+	}
+	return &entry{}
+}
+
+func (s *state) named(name string) *entry {
+	return s.last(func(p passage) bool { return p.step.Name == name })
+}
+
+func (s *state) at(step StepType) *entry {
+	return s.last(func(p passage) bool { return p.step.Type == step })
+}
+
+func (s *state) any(match func(*entry) bool) bool {
+	return slices.ContainsFunc(s.passed, func(p passage) bool { return match(p.entry) })
+}
+
+func (s *state) verified(a *address) bool {
+	return s.any(func(e *entry) bool { return e.Verified && *e.Address == *a })
+}
+
+// proved reports whether the user has shown anything that they had before the flow began.
+func (s *state) proved() bool {
+	return s.any(func(e *entry) bool { return e.Proved != "" && e.Proved != store.DeviceToken })
+}
+
+// methods returns what the user has proved or enrolled, in this flow and in the session that it continues.
+func (s *state) methods() []store.Method {
+	var methods []store.Method
+	add := func(method store.Method) {
+		if method != "" && !slices.Contains(methods, method) {
+			methods = append(methods, method)
+		}
+	}
+	if s.session != nil {
+		methods = slices.Clone(s.session.Methods)
+	}
+	for _, p := range s.passed {
+		add(p.entry.Proved)
+		// What a known user enrols is their own word, not evidence; it counts only where the flow demanded it.
+		if p.entry.Enrolled != nil && (s.user.Version == 0 || (s.session == nil && p.step.Type == CreateAuthenticator)) {
+			add(p.entry.Enrolled.Method)
+		}
+	}
+	return methods
+}

@@ -1,0 +1,86 @@
+package flow
+
+import (
+	"context"
+
+	"authflow/internal/fault"
+	"authflow/internal/loginid"
+	"authflow/internal/notify"
+	"authflow/store"
+)
+
+// failWithError is the value of on_failure that gives up hiding who has an account.
+const failWithError = "error"
+
+// recoveryLink is what a link needs to take up a recovery with no state token.
+type recoveryLink struct {
+	Flow    string         `json:"flow"`
+	LoginID *address       `json:"id"`
+	To      *address       `json:"to"`
+	Channel notify.Channel `json:"ch"`
+}
+
+// nameForRecovery notes what was typed and not who it is, so that until the code is right a token
+// is the same for a known address as for an unknown one.
+func (t *turn) nameForRecovery(way Identification, typed string) (*entry, error) {
+	id, err := t.Settings.Identity.LoginID.Parse(loginid.Type(way), typed)
+	if err != nil {
+		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
+	}
+	e := &entry{Branch: t.step().branchFor(way), Address: newAddress(id.Type, id.Value, id.Key)}
+	if t.step().OneOf[e.Branch].OnFailure != failWithError {
+		return e, nil
+	}
+	return e, t.probe(func() (bool, error) {
+		user, err := t.holder(store.IdentityType(way), id.Key)
+		if user == nil && err == nil {
+			return true, errUserNotFound(&store.Identity{Type: store.IdentityType(way)}, nil)
+		}
+		return false, err
+	})
+}
+
+// recovering returns the user whom the flow has named, or nil.
+func (t *turn) recovering() (*store.User, error) {
+	named := t.at(Identify).Address
+	return t.holder(store.IdentityType(named.Type), named.key())
+}
+
+// Recover begins at a recovery link: the first input holds its code, and no state token is needed.
+func (e *Engine) Recover(ctx context.Context, caller Caller, inputs ...Input) (*Result, error) {
+	t, err := e.newTurn(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	if len(inputs) == 0 || recoverySecret(inputs[0]) == "" {
+		return nil, errFlowNotFound()
+	}
+	target, _, err := t.follow(recoverySecret(inputs[0]))
+	if err != nil {
+		return nil, err
+	}
+	from := target.Recovery
+	if from == nil || t.Steps(Recovery, from.Flow) == nil {
+		return nil, errWrongRecoveryCode("")
+	}
+	if err := t.begin(Start{Type: Recovery, Name: from.Flow}); err != nil {
+		return nil, err
+	}
+	branch := t.step().branchFor(Identification(from.LoginID.Type))
+	if branch < 0 {
+		return nil, errWrongRecoveryCode("")
+	}
+	// The definition's check leaves no other step between these.
+	t.accept(&entry{Branch: branch, Address: from.LoginID})
+	t.accept(&entry{Address: from.To, Channel: from.Channel, Form: FormLink})
+	t.accept(&entry{Open: true})
+	result, err := t.advance(inputs)
+	if fault.Is(err, fault.ResetFailed) {
+		return nil, errWrongRecoveryCode(FormLink)
+	}
+	return result, err
+}
+
+func errWrongRecoveryCode(form Form) *fault.Error {
+	return fault.New(fault.ResetFailed, "invalid code").With(fault.Info{Cause: fault.Kind{Kind: "InvalidCode"}, OTPForm: string(form)})
+}

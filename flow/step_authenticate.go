@@ -1,0 +1,192 @@
+package flow
+
+import (
+	"cmp"
+	"slices"
+
+	"authflow/internal/loginid"
+	"authflow/internal/notify"
+	"authflow/internal/session"
+	"authflow/internal/shape"
+	"authflow/store"
+)
+
+// authenticateStep asks the user for one proof.
+type authenticateStep struct{}
+
+// choice is one proof that the user could give.
+type choice struct {
+	branch int
+	method store.Method
+	// to is where the code goes, for a method that sends one.
+	to *address
+}
+
+func (s authenticateStep) enter(t *turn) (*entry, error) {
+	step := t.step()
+	if step.StepUp && (t.token.Request == nil || session.Level(t.methods()) >= t.token.Request.Level) {
+		return skipped(), nil
+	}
+	switch {
+	case len(s.choices(t)) > 0 && t.takesDeviceToken() && t.onKnownDevice():
+		branch := slices.IndexFunc(step.OneOf, func(b Branch) bool { return b.Authentication == store.DeviceToken })
+		return &entry{Branch: branch, Proved: store.DeviceToken}, nil
+	case len(s.choices(t)) > 0:
+		return nil, nil
+	case step.Optional:
+		return skipped(), nil
+	case step.EnrollmentAllowed && !t.stored.HasSecondFactor():
+		return &entry{Skipped: true, Enrol: true}, nil
+	}
+	return nil, errNoAuthenticator()
+}
+
+func (s authenticateStep) choices(t *turn) (choices []choice) {
+	step := t.step()
+	for i, branch := range step.OneOf {
+		method := branch.Authentication
+		switch {
+		case step.StepUp && session.Level(append(t.methods(), method)) <= session.Level(t.methods()):
+		case addressType(method) != "":
+			for _, to := range s.addresses(t, &branch) {
+				choices = append(choices, choice{i, method, to})
+			}
+		case s.holds(t, method):
+			choices = append(choices, choice{i, method, nil})
+		}
+	}
+	return choices
+}
+
+func (authenticateStep) holds(t *turn, method store.Method) bool {
+	switch {
+	case method == store.RecoveryCode:
+		return len(t.stored.RecoveryCodes) > 0 && t.stored.HasSecondFactor()
+	case method == store.PrimaryPassword && t.token.Type == Login && !t.step().Optional && !t.step().EnrollmentAllowed:
+		return true // A stranger is not told who has a password.
+	}
+	return t.stored.Authenticator(method) != nil
+}
+
+// addresses returns where a branch's code can go: to login IDs, or to enrolled targets.
+func (authenticateStep) addresses(t *turn, branch *Branch) (addresses []*address) {
+	kind := addressType(branch.Authentication)
+	for _, held := range t.stored.Authenticators {
+		if held.Method == branch.Authentication && held.Target != "" {
+			addresses = append(addresses, newAddress(kind, held.Target, ""))
+		}
+	}
+	for i, identity := range t.stored.Identities {
+		if loginid.Type(identity.Type) == kind && !branch.Authentication.IsSecondFactor() {
+			addresses = append(addresses, addressOf(&t.stored.Identities[i]))
+		}
+	}
+	if branch.TargetStep == "" {
+		return addresses
+	}
+	target := t.named(branch.TargetStep).Address
+	return slices.DeleteFunc(addresses, func(a *address) bool { return target == nil || a.Value != target.Value })
+}
+
+func (s authenticateStep) show(t *turn) (Data, error) {
+	remembers := t.takesDeviceToken()
+	if open := t.state.open; open != nil {
+		data, err := t.showCode(s.code(t, open))
+		data.OffersDeviceToken = remembers
+		return data, err
+	}
+	data := &AuthenticationData{Typed{"authentication_data"}, []AuthenticationOption{}, remembers, remembers}
+	for _, c := range s.choices(t) {
+		option := AuthenticationOption{Authentication: c.method}
+		if c.to != nil {
+			option.Form, option.MaskedDisplayName = t.Settings.authenticatorForm(c.to.Type), c.to.masked()
+			option.Channels = t.Settings.channels(c.to.Type)
+		}
+		if c.method == store.PrimaryPasskey {
+			option.RequestOptions = t.requestOptions(t.stored)
+		}
+		data.Options = append(data.Options, option)
+	}
+	return data, nil
+}
+
+func (authenticateStep) code(t *turn, e *entry) *dispatch {
+	method, u := t.step().OneOf[e.Branch].Authentication, forFirstFactor
+	if method.IsSecondFactor() {
+		u = forSecondFactor
+	}
+	d := t.authenticatorCode(e, u, method)
+	d.owner, d.method = t.user, method
+	return d
+}
+
+func (s authenticateStep) forms(t *turn) (forms []form) {
+	remember := shape.Field{Name: "request_device_token", Type: shape.Boolean, Optional: true}
+	if !t.takesDeviceToken() {
+		remember.Values = []string{"false"}
+	}
+	if open := t.state.open; open != nil {
+		d := s.code(t, open)
+		return t.codeForms(d, func(input Input) *entry {
+			return rememberIfAsked(&entry{Branch: open.Branch, Proved: d.method, Address: open.Address, Verified: true}, input)
+		}, remember)
+	}
+	for index, c := range s.choices(t) {
+		chosen := shape.Const("authentication", c.method)
+		if c.to != nil {
+			forms = append(forms, s.sendForm(t, c, chosen, indexField(index)))
+			continue
+		}
+		field, prove := s.proof(t, c.method)
+		judge := func(input Input) (*entry, error) {
+			e, err := prove(input)
+			if err != nil {
+				return nil, err
+			}
+			return rememberIfAsked(e, input), nil
+		}
+		forms = append(forms, formOf(judge, chosen, field, remember).onBranch(c.branch))
+		if c.method == store.PrimaryPasskey {
+			forms = append(forms, formOf(judge, shape.Optional(chosen), field).onBranch(c.branch).asSynonym())
+		}
+	}
+	return forms
+}
+
+// rememberIfAsked takes only a second factor's word for a device, since that is what the token will skip.
+func rememberIfAsked(e *entry, input Input) *entry {
+	e.RememberDevice = input.Flag("request_device_token") && (e.Proved.IsSecondFactor() || e.Proved == store.RecoveryCode)
+	return e
+}
+
+// proof returns the field that holds a method's proof, and its judge.
+func (authenticateStep) proof(t *turn, method store.Method) (shape.Field, func(Input) (*entry, error)) {
+	switch method {
+	case store.SecondaryTOTP:
+		return shape.Text("code"), func(input Input) (*entry, error) { return t.proveTOTP(input.Text("code")) }
+	case store.RecoveryCode:
+		return shape.Text("recovery_code"), func(input Input) (*entry, error) { return t.proveRecoveryCode(input.Text("recovery_code")) }
+	case store.PrimaryPasskey:
+		return credentialField(assertionField), func(input Input) (*entry, error) {
+			assertion, err := parseAssertion(input)
+			if err != nil {
+				return nil, err
+			}
+			return t.provePasskey(assertion)
+		}
+	default:
+		return passwordField("password"), func(input Input) (*entry, error) { return t.provePassword(method, input.Text("password")) }
+	}
+}
+
+func (s authenticateStep) sendForm(t *turn, c choice, fields ...shape.Field) form {
+	channel, only := t.channelField(c.to.Type), t.Settings.onlyChannel(c.to.Type)
+	channel.Optional = only != ""
+	return formOf(func(input Input) (*entry, error) {
+		e := &entry{
+			Branch: c.branch, Open: true, Address: c.to,
+			Channel: cmp.Or(only, notify.Channel(input.Text("channel"))), Form: t.Settings.authenticatorForm(c.to.Type),
+		}
+		return e, t.send(s.code(t, e))
+	}, append(fields, channel)...)
+}

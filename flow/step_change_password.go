@@ -1,0 +1,21 @@
+package flow
+
+// changePasswordStep replaces a password that has just been proved, if it is too old or too weak.
+type changePasswordStep struct{}
+
+func (changePasswordStep) enter(t *turn) (*entry, error) {
+	if t.named(t.step().TargetStep).MustChange == "" {
+		return skipped(), nil
+	}
+	return nil, nil
+}
+
+func (changePasswordStep) show(t *turn) (Data, error) {
+	data := t.showNewPassword()
+	data.ForceChangeReason = t.named(t.step().TargetStep).MustChange
+	return data, nil
+}
+
+func (changePasswordStep) forms(t *turn) []form {
+	return []form{t.newPasswordForm(t.named(t.step().TargetStep).Proved)}
+}

@@ -1,0 +1,142 @@
+package flow
+
+import (
+	"cmp"
+
+	"authflow/internal/notify"
+	"authflow/internal/shape"
+	"authflow/store"
+)
+
+// createAuthenticatorStep has the user enrol one method.
+type createAuthenticatorStep struct{}
+
+func (s createAuthenticatorStep) enter(t *turn) (*entry, error) {
+	if len(s.choices(t)) == 0 {
+		return nil, errNoAuthenticator()
+	}
+	return nil, nil
+}
+
+// choices leaves out a branch whose target step took no address of its type.
+func (createAuthenticatorStep) choices(t *turn) (choices []choice) {
+	for i, branch := range t.step().OneOf {
+		c := choice{branch: i, method: branch.Authentication}
+		if branch.TargetStep != "" {
+			if c.to = t.named(branch.TargetStep).Address; c.to == nil || c.to.Type != addressType(c.method) {
+				continue
+			}
+		}
+		choices = append(choices, c)
+	}
+	return choices
+}
+
+func (s createAuthenticatorStep) show(t *turn) (Data, error) {
+	switch open := t.state.open; {
+	case open == nil:
+	case open.Address == nil:
+		return t.showTOTP()
+	case open.Channel == "":
+		return t.showChannels(open.Address), nil
+	default:
+		return t.showCode(s.code(t, open))
+	}
+	data := &CreateAuthenticatorData{Typed: Typed{"create_authenticator_data"}}
+	for _, c := range s.choices(t) {
+		option := AuthenticationOption{Authentication: c.method}
+		if kind := addressType(c.method); kind != "" {
+			option.Form, option.Channels = t.Settings.authenticatorForm(kind), t.Settings.channels(kind)
+		} else if c.method != store.SecondaryTOTP {
+			option.PasswordPolicy = &t.showNewPassword().PasswordPolicy
+		}
+		if c.to != nil {
+			option.Target = &Target{c.to.masked(), s.mustVerify(t, c.branch, c.to)}
+		}
+		data.Options = append(data.Options, option)
+	}
+	return data, nil
+}
+
+func (createAuthenticatorStep) mustVerify(t *turn, branch int, to *address) bool {
+	required := t.step().OneOf[branch].VerificationRequired
+	return (required == nil || *required) && !t.isVerified(to)
+}
+
+func (createAuthenticatorStep) code(t *turn, e *entry) *dispatch {
+	return t.authenticatorCode(e, forVerification, t.step().OneOf[e.Branch].Authentication)
+}
+
+func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
+	if open := t.state.open; open != nil {
+		return s.openForms(t, open)
+	}
+	for _, c := range s.choices(t) {
+		chosen := shape.Const("authentication", c.method)
+		var f form
+		switch {
+		case c.method == store.SecondaryTOTP:
+			f = formOf(func(Input) (*entry, error) { return &entry{Open: true}, nil }, chosen)
+		case addressType(c.method) != "":
+			f = s.addressForm(t, c, chosen)
+		default:
+			f = t.newPasswordForm(c.method, chosen)
+		}
+		forms = append(forms, f.onBranch(c.branch))
+	}
+	return forms
+}
+
+func (s createAuthenticatorStep) openForms(t *turn, open *entry) []form {
+	switch {
+	case open.Address == nil:
+		confirm := func(input Input) (*entry, error) { return t.enrolTOTP(input.Text("code")) }
+		return []form{formOf(confirm, shape.Text("code")).onBranch(open.Branch)}
+	case open.Channel == "":
+		choose := func(input Input) (*entry, error) { return s.begin(t, open.Branch, open.Address, input) }
+		return []form{formOf(choose, t.channelField(open.Address.Type))}
+	}
+	return t.codeForms(s.code(t, open), func(Input) *entry {
+		e := s.enrolled(t, open.Branch, open.Address)
+		e.Verified = true
+		return e
+	})
+}
+
+func (s createAuthenticatorStep) addressForm(t *turn, c choice, fields ...shape.Field) form {
+	kind := addressType(c.method)
+	if c.to == nil {
+		fields = append(fields, shape.Text("target"))
+	}
+	return formOf(func(input Input) (*entry, error) {
+		to := c.to
+		if to == nil {
+			id, err := t.Settings.Identity.LoginID.Parse(kind, input.Text("target"))
+			if err != nil {
+				return nil, InvalidLoginID("invalid target", "", err)
+			}
+			to = newAddress(kind, id.Value, id.Key)
+		}
+		if !s.mustVerify(t, c.branch, to) {
+			return s.enrolled(t, c.branch, to), nil
+		}
+		return s.begin(t, c.branch, to, input)
+	}, append(fields, shape.Optional(t.channelField(kind)))...)
+}
+
+// begin sends the code, unless the user has yet to choose a channel.
+func (s createAuthenticatorStep) begin(t *turn, branch int, to *address, input Input) (*entry, error) {
+	e := &entry{Branch: branch, Open: true, Address: to, Form: t.Settings.authenticatorForm(to.Type)}
+	if e.Channel = cmp.Or(t.Settings.onlyChannel(to.Type), notify.Channel(input.Text("channel"))); e.Channel == "" {
+		return e, nil
+	}
+	return e, t.send(s.code(t, e))
+}
+
+func (createAuthenticatorStep) enrolled(t *turn, branch int, to *address) *entry {
+	authenticator := &store.Authenticator{Method: t.step().OneOf[branch].Authentication}
+	if authenticator.Method.IsSecondFactor() {
+		authenticator.Target = to.Value
+	}
+	return &entry{Branch: branch, Address: to, Enrolled: authenticator}
+}

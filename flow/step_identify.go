@@ -1,0 +1,152 @@
+package flow
+
+import (
+	"cmp"
+	"errors"
+
+	"authflow/internal/fault"
+	"authflow/internal/session"
+	"authflow/internal/shape"
+	"authflow/store"
+)
+
+// identifyStep finds the flow's user, or gives a new one an identity. Login IDs, providers and
+// linking each have a file of their own.
+type identifyStep struct{}
+
+func (identifyStep) enter(t *turn) (*entry, error) {
+	if branch := t.step().branchFor(WithIDToken); branch >= 0 && t.session != nil {
+		return &entry{Branch: branch, User: refTo(t.stored)}, nil
+	}
+	return nil, nil
+}
+
+func (identifyStep) show(t *turn) (Data, error) {
+	switch open := t.state.open; {
+	case open != nil && open.Visit != nil:
+		return t.showProvider(open.Visit)
+	case open != nil:
+		return t.showLinking(open), nil
+	}
+	data := &IdentificationData{Typed: Typed{PlainIdentification}, Options: make([]IdentificationOption, 0, len(t.step().OneOf))}
+	if t.token.Type == Recovery {
+		data.Type = RecoveryIdentification
+	}
+	for _, branch := range t.step().OneOf {
+		option := IdentificationOption{Identification: branch.Identification}
+		switch branch.Identification {
+		case WithProvider:
+			for _, provider := range t.Providers.All() {
+				data.Options = append(data.Options, IdentificationOption{Identification: WithProvider, ProviderInfo: describe(provider)})
+			}
+			continue
+		case WithPasskey:
+			option.RequestOptions = t.requestOptions(nil)
+		default:
+		}
+		data.Options = append(data.Options, option)
+	}
+	return data, nil
+}
+
+func (identifyStep) forms(t *turn) (forms []form) {
+	switch open := t.state.open; {
+	case open != nil && open.Visit != nil:
+		return t.callbackForms(open.Visit)
+	case open != nil:
+		return t.linkingForms(open)
+	}
+	for _, branch := range t.step().OneOf {
+		way := branch.Identification
+		chosen := shape.Const("identification", way)
+		switch way {
+		case WithProvider:
+			for _, provider := range t.Providers.All() {
+				forms = append(forms, t.visitForm(provider.Alias(), chosen, shape.Const("alias", provider.Alias())))
+			}
+		case WithPasskey:
+			forms = append(forms, formOf(t.identifyByPasskey, chosen, credentialField(assertionField)),
+				formOf(t.identifyByPasskey, shape.Optional(chosen), credentialField(assertionField)).asSynonym())
+		case WithIDToken:
+			forms = append(forms, formOf(t.identifyByIDToken, chosen, shape.Text("id_token")))
+		default:
+			judge := func(input Input) (*entry, error) { return t.identifyByLoginID(way, input.Text("login_id")) }
+			forms = append(forms, formOf(judge, chosen, shape.Text("login_id")))
+		}
+	}
+	return forms
+}
+
+// handOver moves a signup_login flow on to the flow that a branch names. Other flows stay as they are.
+func (t *turn) handOver(way Identification, to Type) error {
+	if t.token.Type != SignupLogin {
+		return nil
+	}
+	branch := &t.step().OneOf[t.step().branchFor(way)]
+	name := branch.LoginFlow
+	if to == Signup {
+		name = branch.SignupFlow
+	}
+	return t.switchTo(to, cmp.Or(name, DefaultName))
+}
+
+// identified returns the entry of a step that has found an existing user.
+func (t *turn) identified(way Identification, user *store.User) (*entry, error) {
+	if err := t.handOver(way, Login); err != nil {
+		return nil, err
+	}
+	ref, err := t.meet(user)
+	return &entry{Branch: t.step().branchFor(way), User: ref}, err
+}
+
+// holder returns the user who has an identity, or nil.
+func (t *turn) holder(kind store.IdentityType, key string) (*store.User, error) {
+	return orNobody(t.Store.UserByIdentity(t.ctx, kind, key))
+}
+
+func orNobody(user *store.User, err error) (*store.User, error) {
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, nil
+	}
+	return user, err
+}
+
+func (t *turn) identifyByPasskey(input Input) (*entry, error) {
+	assertion, err := parseAssertion(input)
+	if err != nil {
+		return nil, err
+	}
+	user, err := t.holder(store.ByPasskey, assertion.ID)
+	if err != nil {
+		return nil, err
+	}
+	if user == nil {
+		return nil, errUserNotFound(&store.Identity{Type: store.ByPasskey}, nil)
+	}
+	e, err := t.identified(WithPasskey, user)
+	if err != nil {
+		return nil, err
+	}
+	e.Proved = store.PrimaryPasskey
+	_, err = t.provePasskey(assertion)
+	return e, err
+}
+
+func (t *turn) identifyByIDToken(input Input) (*entry, error) {
+	named, err := t.Sessions.FromIDToken(t.ctx, input.Text("id_token"))
+	var user *store.User
+	if err == nil {
+		user, err = t.Sessions.Check(t.ctx, named)
+	}
+	if errors.Is(err, session.ErrEnded) {
+		return nil, fault.New(fault.Invalid, "invalid ID token")
+	}
+	if err != nil {
+		return nil, err
+	}
+	e, err := t.identified(WithIDToken, user)
+	if err == nil {
+		e.Session = named
+	}
+	return e, err
+}

@@ -1,0 +1,76 @@
+package flow
+
+import (
+	"slices"
+
+	"authflow/internal/loginid"
+)
+
+// selectDestinationStep asks where the recovery code should go.
+type selectDestinationStep struct{}
+
+type destination struct {
+	to *address
+	Delivery
+}
+
+func (selectDestinationStep) enter(*turn) (*entry, error) { return nil, nil }
+
+// destinations are built from what was typed. The user is looked at only if the flow asks for
+// that, or a username leaves no other way; then the list shows that the account exists.
+func (s selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
+	addresses := []*address{t.at(Identify).Address}
+	if t.step().EnumerateDestinations || addresses[0].Type == loginid.Username {
+		user, err := t.recovering()
+		if err != nil {
+			return nil, err
+		}
+		if user != nil {
+			addresses = nil
+			for i := range user.Identities {
+				addresses = append(addresses, addressOf(&user.Identities[i]))
+			}
+		}
+	}
+	for _, to := range addresses {
+		for _, delivery := range s.deliveries(t) {
+			if delivery.reaches(to.Type) {
+				destinations = append(destinations, destination{to, delivery})
+			}
+		}
+	}
+	return destinations, nil
+}
+
+func (selectDestinationStep) deliveries(t *turn) []Delivery {
+	if allowed := t.step().AllowedChannels; allowed != nil {
+		return allowed
+	}
+	return slices.Concat(t.Settings.UI.ForgotPassword.Email, t.Settings.UI.ForgotPassword.Phone)
+}
+
+func (s selectDestinationStep) show(t *turn) (Data, error) {
+	destinations, err := s.destinations(t)
+	data := &DestinationData{Typed{"account_recovery_select_destination_data"}, []DestinationOption{}}
+	for _, d := range destinations {
+		data.Options = append(data.Options, DestinationOption{d.to.masked(), d.Delivery})
+	}
+	return data, err
+}
+
+func (s selectDestinationStep) forms(t *turn) []form {
+	destinations, err := s.destinations(t)
+	if err != nil {
+		return failing(err)
+	}
+	indexes := make([]int, len(destinations))
+	for i := range indexes {
+		indexes[i] = i
+	}
+	index := indexField(indexes...)
+	index.Enum = true
+	return []form{formOf(func(input Input) (*entry, error) {
+		d := destinations[input.Int("index")]
+		return &entry{Address: d.to, Channel: d.Channel, Form: d.Form}, nil
+	}, index)}
+}

@@ -1,0 +1,88 @@
+package flow
+
+import (
+	"encoding/base32"
+	"slices"
+
+	"github.com/pquerna/otp"
+	"github.com/pquerna/otp/hotp"
+	"github.com/pquerna/otp/totp"
+
+	"authflow/crypto"
+	"authflow/store"
+)
+
+const (
+	purposeNewTOTP crypto.Purpose = "new-totp"
+
+	totpPeriod     = 30
+	totpSecretSize = 20
+)
+
+func (t *turn) newTOTPSecret() []byte {
+	secret := t.Keys.Derive(purposeNewTOTP, t.token.Seed)
+	return secret[:totpSecretSize]
+}
+
+func (t *turn) showTOTP() (Data, error) {
+	key, err := totp.Generate(totp.GenerateOpts{Issuer: t.Product, AccountName: t.subject().Label(), Secret: t.newTOTPSecret()})
+	if err != nil {
+		return nil, err
+	}
+	return &TOTPData{Typed{"create_totp_data"}, key.Secret(), key.URL()}, nil
+}
+
+// totpStep returns the time step after last whose code was typed, or 0. Clocks may be one step apart.
+func (t *turn) totpStep(secret []byte, last int64, typed string) int64 {
+	key, now := base32.StdEncoding.EncodeToString(secret), t.now.Unix()/totpPeriod
+	for step := max(now-1, last+1); step <= now+1; step++ {
+		options := hotp.ValidateOpts{Digits: otp.DigitsSix, Algorithm: otp.AlgorithmSHA1}
+		if right, _ := hotp.ValidateCustom(digitsOf(typed), uint64(step), key, options); right { //nolint:gosec // The clock is past 1970.
+			return step
+		}
+	}
+	return 0
+}
+
+// enrolTOTP needs no limit on guesses: whoever is here has been shown the secret.
+func (t *turn) enrolTOTP(typed string) (*entry, error) {
+	secret := t.newTOTPSecret()
+	step := t.totpStep(secret, 0, typed)
+	if step == 0 {
+		return nil, errWrong(store.SecondaryTOTP)
+	}
+	app := &store.TOTP{Secret: t.Keys.Encrypt(crypto.TOTPSecret, secret), LastStep: step}
+	return &entry{Enrolled: &store.Authenticator{Method: store.SecondaryTOTP, TOTP: app}}, nil
+}
+
+func (t *turn) proveTOTP(typed string) (*entry, error) {
+	err := t.attempt(t.guessAt(store.SecondaryTOTP), func(store.Counter) (bool, error) {
+		for _, held := range t.stored.Authenticators {
+			if held.TOTP == nil {
+				continue
+			}
+			secret, err := t.Keys.Decrypt(crypto.TOTPSecret, held.TOTP.Secret)
+			if err != nil {
+				return false, err
+			}
+			if step := t.totpStep(secret, held.TOTP.LastStep, typed); step != 0 {
+				t.spendTOTPStep(held.TOTP.Secret, step)
+				return true, nil
+			}
+		}
+		return false, nil
+	})
+	return &entry{Proved: store.SecondaryTOTP}, err
+}
+
+func (t *turn) spendTOTPStep(sealedSecret []byte, step int64) {
+	t.spends = append(t.spends, func(c *commit) error {
+		for _, held := range c.user.Authenticators {
+			if held.TOTP != nil && slices.Equal(held.TOTP.Secret, sealedSecret) && held.TOTP.LastStep < step {
+				held.TOTP.LastStep, c.changed = step, true
+				return nil
+			}
+		}
+		return errWrong(store.SecondaryTOTP)
+	})
+}

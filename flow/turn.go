@@ -1,0 +1,291 @@
+package flow
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"authflow/internal/fault"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+// RecentAuthentication is how long after a proof a session may change the account.
+const RecentAuthentication = 10 * time.Minute
+
+// turn is one request's work on a flow.
+type turn struct {
+	*Engine
+	state
+	ctx    context.Context //nolint:containedctx // A turn lives exactly as long as its request.
+	caller Caller
+	now    time.Time
+	token  token
+
+	// stored is the flow's user as the database has them, once that user exists.
+	stored *store.User
+	// spends use up the codes and challenges that were accepted, if the whole request is.
+	spends []func(*commit) error
+}
+
+// step is one kind of step.
+type step interface {
+	// enter runs once, when a path reaches the step. It returns the step's entry if that needs no input.
+	enter(t *turn) (*entry, error)
+	// show describes the step. It writes nothing.
+	show(t *turn) (Data, error)
+	// forms lists the inputs that the step takes.
+	forms(t *turn) []form
+}
+
+func (t *turn) current() step {
+	switch t.step().Type {
+	case Identify:
+		return identifyStep{}
+	case Verify:
+		return verifyStep{}
+	case Authenticate:
+		return authenticateStep{}
+	case CreateAuthenticator:
+		return createAuthenticatorStep{}
+	case ViewRecoveryCode:
+		return viewRecoveryCodeStep{}
+	case PromptCreatePasskey:
+		return promptPasskeyStep{}
+	case ChangePassword:
+		return changePasswordStep{}
+	case FillInUserProfile:
+		return profileStep{}
+	case SelectDestination:
+		return selectDestinationStep{}
+	case VerifyRecoveryCode:
+		return verifyRecoveryStep{}
+	case ResetPassword:
+		return resetPasswordStep{}
+	default:
+		return accountStatusStep{}
+	}
+}
+
+func (t *turn) begin(start Start) error {
+	expires := t.now.Add(Lifetime).Unix()
+	t.token = token{
+		Format: tokenFormat, ID: t.newFlowID(expires), Expires: expires, Seed: newSeed(), Binding: t.caller.Binding,
+		Languages: start.Languages, Request: start.Request, Challenge: start.Challenge,
+	}
+	if start.Type == Reauth || start.Type == Account {
+		t.token.Session = start.Session
+	}
+	if start.Type == Account {
+		if err := t.RequireRecent(start.Session); err != nil {
+			return err
+		}
+	}
+	if err := t.switchTo(start.Type, start.Name); err != nil {
+		return t.placed(err)
+	}
+	return t.stillValid()
+}
+
+// RequireRecent refuses a session whose last proof is too old for a sensitive change.
+func (e *Engine) RequireRecent(s *session.Session) error {
+	if s == nil || e.Now().Sub(time.Unix(s.AuthTime, 0)) > RecentAuthentication {
+		return fault.New(fault.ReauthRequired, "this change needs a recent sign-in")
+	}
+	return nil
+}
+
+// switchTo puts the flow at the beginning of a definition, keeping its ID and expiry.
+func (t *turn) switchTo(flowType Type, name string) error {
+	t.token.Type, t.token.Name, t.token.Path = flowType, name, nil
+	plan := t.flows()[flowName{flowType, name}]
+	if plan == nil || (isBuiltin(name) && t.caller.Binding == "") {
+		return fault.New(fault.FlowNotDefined, "flow not found")
+	}
+	t.token.Digest = plan.digest
+	t.state = fold(plan, &t.token)
+	return t.permitted()
+}
+
+// permitted refuses the types that the operator has closed, also for flows begun before.
+func (t *turn) permitted() error {
+	switch {
+	case t.token.Type == Signup && t.Settings.Authentication.PublicSignupDisabled:
+		return fault.New(fault.NoPublicSignup, "public signup is disabled")
+	case t.token.Type == Recovery && !t.Settings.ForgotPassword.Enabled:
+		return fault.New(fault.RecoveryDisabled, "forgot password is disabled").
+			With(fault.Info{Cause: fault.Kind{Kind: "FeatureDisabled"}})
+	}
+	return nil
+}
+
+// stillValid reads what may have changed under the flow, and loads its user.
+func (t *turn) stillValid() error {
+	if err := t.permitted(); err != nil {
+		return t.placed(err)
+	}
+	var err error
+	switch {
+	case t.session != nil:
+		t.stored, err = t.Sessions.Check(t.ctx, t.session)
+	case t.user != nil && t.user.Version > 0:
+		t.stored, err = t.Store.User(t.ctx, t.user.ID)
+		if err == nil && t.stored.Version != t.user.Version {
+			return errFlowNotFound()
+		}
+	case t.user != nil:
+		return t.claimsStillFree()
+	}
+	if errors.Is(err, store.ErrNotFound) || errors.Is(err, session.ErrEnded) {
+		return errFlowNotFound()
+	}
+	return err
+}
+
+// run gives the inputs to the flow. stateToken is the token of the present state, if it has one yet.
+func (t *turn) run(inputs []Input, stateToken string) (*Result, error) {
+	before := *t
+	result, err := t.advance(inputs)
+	if err == nil || len(inputs) == 0 || fault.Is(err, fault.FlowNotFound) {
+		return result, err
+	}
+	// If even the earlier state cannot be shown, the refusal of the input is still the news.
+	result, _ = before.result(stateToken)
+	return result, err
+}
+
+func (t *turn) advance(inputs []Input) (*Result, error) {
+	for _, input := range inputs {
+		if t.finished() {
+			return nil, errFlowNotFound()
+		}
+		if err := t.feed(input); err != nil {
+			return nil, err
+		}
+	}
+	if t.finished() {
+		return t.finish()
+	}
+	// Showing can fail, as when a provider is down, and so comes before anything is spent.
+	result, err := t.result("")
+	if err == nil && len(t.spends) > 0 {
+		err = t.commit(t.spends...)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// feed offers one input to the current step, and what is left of it to those that follow.
+func (t *turn) feed(input Input) error {
+	var used []string
+	for !t.finished() {
+		forms, stepType := t.current().forms(t), t.step().Type
+		form := match(forms, input, used)
+		if form == nil && used == nil {
+			return misfit(forms, input)
+		}
+		if form == nil {
+			return nil
+		}
+		if form.check != nil {
+			if err := form.check(input); err != nil {
+				return err
+			}
+		}
+		entry, err := form.judge(input)
+		if err != nil && stepType == ResetPassword {
+			return err // Authgear raises these at commit, so its clients see no FlowType.
+		}
+		if err != nil {
+			return t.placed(err)
+		}
+		for _, field := range form.fields {
+			if input.Has(field.Name) {
+				used = append(used, field.Name)
+			}
+		}
+		t.accept(entry)
+		if err := t.settle(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// accept adds an entry to the path, in place of the open one. A nil entry leaves the path as it is.
+func (t *turn) accept(e *entry) {
+	if e == nil {
+		return
+	}
+	path := t.token.Path
+	if t.state.open != nil {
+		path = path[:len(path)-1]
+	}
+	t.token.Path = append(slices.Clip(path), e)
+	t.apply(e)
+	if !e.Skipped {
+		t.token.Seed = newSeed()
+	}
+}
+
+// settle passes the steps that need no input.
+func (t *turn) settle() error {
+	for !t.finished() && t.state.open == nil {
+		entry, err := t.current().enter(t)
+		if err != nil {
+			return t.placed(err)
+		}
+		if entry == nil {
+			return nil
+		}
+		t.accept(entry)
+	}
+	return nil
+}
+
+// placed says in which type of flow a refusal was raised.
+func (t *turn) placed(err error) error {
+	if refusal, ok := errors.AsType[*fault.Error](err); ok && refusal.Reason != fault.FlowNotFound {
+		refusal.Info.FlowType = string(t.token.Type)
+	}
+	return err
+}
+
+// result shows the present state, sealing it unless it has a token already.
+func (t *turn) result(stateToken string) (*Result, error) {
+	action := Action{Type: Finished, Data: &FinishedData{}}
+	var err error
+	if !t.finished() {
+		if action, err = t.action(); err != nil {
+			return nil, t.placed(err)
+		}
+	}
+	if stateToken == "" {
+		if stateToken, err = t.seal(&t.token, t.now); err != nil {
+			return nil, err
+		}
+	}
+	result := &Result{
+		ID: t.token.ID, Token: stateToken, Type: t.token.Type, Name: t.token.Name, Action: action,
+		Request: t.token.Request, Methods: t.methods(),
+	}
+	if t.user != nil {
+		result.UserID = t.user.ID
+	}
+	return result, nil
+}
+
+func (t *turn) action() (Action, error) {
+	data, err := t.current().show(t)
+	action := Action{Type: t.step().Type, Data: data}
+	if open := t.state.open; open != nil && t.step().OneOf != nil && open.Provider == nil {
+		branch := &t.step().OneOf[open.Branch]
+		action.Identification, action.Authentication = branch.Identification, branch.Authentication
+	}
+	return action, err
+}
+
+func (t *turn) languages() []string { return []string{t.token.Languages, t.caller.Languages} }

@@ -1,0 +1,148 @@
+package flow
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/google/uuid"
+
+	"authflow/crypto"
+	"authflow/internal/fault"
+	"authflow/store"
+)
+
+const (
+	purposeUserID crypto.Purpose = "user-id"
+
+	// maxHeld bounds a user's identities, and their authenticators.
+	maxHeld = 64
+)
+
+// meet makes a stored user the flow's user. Every proof in a flow is about one person.
+func (t *turn) meet(user *store.User) (*userRef, error) {
+	linking := t.token.Linking
+	switch {
+	case t.user != nil && t.user.ID != user.ID, linking != nil && linking.UserID != user.ID:
+		return nil, fault.New(fault.DifferentUser, "different user ID")
+	case t.user != nil && t.user.Version != user.Version:
+		return nil, errFlowNotFound()
+	}
+	t.stored = user
+	return refTo(user), nil
+}
+
+// newUser names the user whom a signup will write, unless the flow has one. The ID is the same
+// on every branch, so that a link or passkey made before going back still fits.
+func (t *turn) newUser() *userRef {
+	if t.user != nil {
+		return nil
+	}
+	random := t.Keys.Derive(purposeUserID, t.token.ID)
+	id := uuid.UUID(random[:16])
+	// Version 7, whose leading time keeps the database's index compact.
+	created := uint64(t.token.expiry().Add(-Lifetime).UnixMilli()) //nolint:gosec // The clock is past 1970.
+	copy(id[:6], binary.BigEndian.AppendUint64(nil, created)[2:])
+	id[6], id[8] = id[6]&0x0f|0x70, id[8]&0x3f|0x80
+	return &userRef{ID: id.String()}
+}
+
+// draft returns the user whom a signup has collected so far.
+func (t *turn) draft() *store.User {
+	user := &store.User{ID: t.user.ID}
+	t.applyPath(user)
+	return user
+}
+
+// subject returns the flow's user, stored or not.
+func (t *turn) subject() *store.User {
+	if t.stored != nil {
+		return t.stored
+	}
+	return t.draft()
+}
+
+// applyPath writes what the flow collected onto a user, and reports whether there was anything.
+func (t *turn) applyPath(user *store.User) (changed bool) {
+	add := func(identity store.Identity) {
+		if user.Identity(identity.Type, identity.Key) == nil {
+			user.Identities, changed = append(user.Identities, identity), true
+		}
+	}
+	for _, p := range t.passed {
+		e := p.entry
+		if identity := e.claim(); identity != nil {
+			add(*identity)
+		}
+		if e.Verified {
+			own := user.Identity(store.IdentityType(e.Address.Type), e.Address.key())
+			if own != nil && own.Value == e.Address.Value && !own.Verified {
+				own.Verified, changed = true, true
+			}
+		}
+		if e.Enrolled != nil {
+			t.Enrol(user, e.Enrolled)
+		}
+		if e.RecoverySeed != "" {
+			t.replaceRecoveryCodes(user, e.RecoverySeed)
+		}
+		setAttributes(&user.Profile, e.Attributes)
+		changed = changed || e.Enrolled != nil || e.RecoverySeed != "" || e.Attributes != nil
+	}
+	if t.token.Linking != nil {
+		add(t.token.Linking.Identity)
+	}
+	return changed
+}
+
+// Enrol gives a user an authenticator, in place of any that it replaces. For all but a passkey
+// it raises the credential version, which ends the user's sessions and flows.
+func (e *Engine) Enrol(user *store.User, authenticator *store.Authenticator) {
+	added := *authenticator
+	added.ID, added.CreatedAt = uuid.NewString(), e.Now().UTC()
+	switch added.Method {
+	case store.PrimaryEmailCode, store.PrimarySMSCode:
+		return // These go to a login ID, so there is nothing to keep.
+	case store.PrimaryPassword, store.PrehashedPassword:
+		e.rememberPassword(user)
+		user.RemoveAuthenticators(store.PrimaryPassword, store.PrehashedPassword)
+	case store.SecondaryPassword:
+		user.RemoveAuthenticators(store.SecondaryPassword)
+	case store.SecondaryEmailCode, store.SecondarySMSCode:
+		user.Authenticators = slices.DeleteFunc(user.Authenticators, func(a store.Authenticator) bool { return a.Target == added.Target })
+	default:
+	}
+	if added.Method != store.PrimaryPasskey {
+		user.Version++
+	}
+	user.Authenticators = append(user.Authenticators, added)
+}
+
+// CanSignIn reports whether some login flow offers a first factor that the user has.
+func (e *Engine) CanSignIn(user *store.User) bool {
+	offered := e.flows().loginBranches()
+	named := func(way Identification) bool {
+		return slices.ContainsFunc(offered, func(b Branch) bool { return b.Identification == way })
+	}
+	proved := func(method store.Method) bool {
+		return slices.ContainsFunc(offered, func(b Branch) bool { return b.Authentication == method })
+	}
+	has := func(method store.Method) bool { return user.Authenticator(method) != nil }
+
+	if has(store.PrimaryPasskey) && named(WithPasskey) {
+		return true
+	}
+	anyLoginID := has(store.PrehashedPassword) ||
+		(has(store.PrimaryPassword) && proved(store.PrimaryPassword)) || (has(store.PrimaryPasskey) && proved(store.PrimaryPasskey))
+	return slices.ContainsFunc(user.Identities, func(identity store.Identity) bool {
+		switch identity.Type {
+		case store.ByProvider:
+			return named(WithProvider) && e.Providers.Get(identity.Provider) != nil
+		case store.ByEmail:
+			return named(WithEmail) && (anyLoginID || proved(store.PrimaryEmailCode))
+		case store.ByPhone:
+			return named(WithPhone) && (anyLoginID || proved(store.PrimarySMSCode))
+		default:
+			return named(WithUsername) && anyLoginID
+		}
+	})
+}

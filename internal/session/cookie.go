@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"time"
 
 	"authflow/crypto"
 	"authflow/store"
@@ -31,15 +32,36 @@ func (m *Manager) SealCookie(s *Session) (string, error) {
 
 // OpenCookie returns the live session in a cookie, or ErrEnded.
 func (m *Manager) OpenCookie(ctx context.Context, value string) (*Visit, error) {
-	now := m.Now()
-	opened, err := crypto.OpenJSON[cookie](m.Keys, purposeCookie, value, now)
-	idle, timeout := float64(now.Unix()-opened.Issued), m.Settings.Session.IdleTimeout.Seconds()
-	if err != nil || idle >= timeout {
+	s, idle := m.unseal(value)
+	if s == nil {
 		return nil, ErrEnded
 	}
-	user, err := m.Check(ctx, &opened.Session)
+	user, err := m.Check(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	return &Visit{Session: &opened.Session, User: user, Renew: idle > timeout/renewalsPerIdleTimeout}, nil
+	return &Visit{Session: s, User: user, Renew: idle > m.Settings.Session.IdleTimeout/renewalsPerIdleTimeout}, nil
+}
+
+// Renewed returns what a cookie's session has become now that a flow has renewed it, or nil if the
+// cookie holds another. Its earlier proofs still count. The flow may have moved the credential
+// version, so the cookie need not be live.
+func (m *Manager) Renewed(value string, by *Session) *Session {
+	held, _ := m.unseal(value)
+	if held == nil || held.ID != by.ID {
+		return nil
+	}
+	renewed := *by
+	renewed.Methods, renewed.AuthTime, renewed.Client = union(held.Methods, by.Methods), max(held.AuthTime, by.AuthTime), ""
+	return &renewed
+}
+
+// unseal returns nil for a cookie that is not ours, or has been idle for too long.
+func (m *Manager) unseal(value string) (s *Session, idle time.Duration) {
+	now := m.Now()
+	opened, err := crypto.OpenJSON[cookie](m.Keys, purposeCookie, value, now)
+	if idle = now.Sub(time.Unix(opened.Issued, 0)); err != nil || idle >= m.Settings.Session.IdleTimeout {
+		return nil, 0
+	}
+	return &opened.Session, idle
 }

@@ -18,8 +18,7 @@ const (
 
 // Request is a checked authorization request. A flow carries it from start to finish, so it is kept small.
 type Request struct {
-	// ClientID is empty if the user signs in only to return to a page, as behind forward-auth.
-	ClientID    string `json:"c,omitempty"`
+	ClientID    string `json:"c"`
 	RedirectURI string `json:"r"`
 	Issued      int64  `json:"t"`
 	Scope       Scope  `json:"sc,omitempty"`
@@ -73,15 +72,6 @@ func (r *Request) Opening() Opening {
 	return Opening{Session: r.Subject, Languages: r.Languages, LoginHint: r.LoginHint, Need: r.Need}
 }
 
-// ReturnRequest returns a request of no client, whose answer is to go back to a page. The caller vouches for the address.
-func (m *Manager) ReturnRequest(address string) (*Request, error) {
-	r := &Request{RedirectURI: address, Issued: m.Now().Unix(), NoCode: true}
-	if !r.fits() {
-		return nil, Refuse(InvalidRequest, "the address to return to is too long")
-	}
-	return r, nil
-}
-
 // SealRequest returns the x_ref of a request.
 func (m *Manager) SealRequest(r *Request) (string, error) {
 	return crypto.SealJSON(m.Keys, purposeRequest, r, m.Now())
@@ -104,8 +94,7 @@ func (m *Manager) OpenRequest(ctx context.Context, ref string) (*Request, error)
 // stands reports whether a request is young enough, and the configuration still allows its redirect.
 func (m *Manager) stands(r *Request, lifetime time.Duration) bool {
 	client := m.Settings.Client(r.ClientID)
-	return m.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)) &&
-		(r.ClientID == "" || (client != nil && client.redirectsTo(r.RedirectURI)))
+	return m.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)) && client != nil && client.redirectsTo(r.RedirectURI)
 }
 
 // RequestIn returns the request that a hand-over query names by x_ref, or that a native client

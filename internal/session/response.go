@@ -54,8 +54,6 @@ func (m *Manager) Approve(ctx context.Context, r *Request, s *Session, user *sto
 		return nil, r.Refuse(LoginRequired, "the user who signed in is not the one that the client asked for")
 	case m.lacksConsent(r, user):
 		return nil, r.Refuse(ConsentRequired, "the user has not given consent")
-	case r.ClientID == "":
-		return &Response{RedirectURI: r.RedirectURI}, nil
 	}
 	if err := m.spendPush(ctx, r); err != nil {
 		return nil, err
@@ -71,7 +69,7 @@ func (m *Manager) Approve(ctx context.Context, r *Request, s *Session, user *sto
 
 // Denial returns the answer that takes a refusal back to the client, or nil if it must not go there.
 func (m *Manager) Denial(refusal *Error) *Response {
-	if refusal.Request == nil || refusal.Request.ClientID == "" {
+	if refusal.Request == nil {
 		return nil
 	}
 	response := m.response(refusal.Request)

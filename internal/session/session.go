@@ -39,13 +39,6 @@ type Session struct {
 	Client string `json:"c,omitempty"`
 }
 
-// Renewed returns a browser's session after a flow has renewed it. What it had proved before still counts.
-func (s *Session) Renewed(by *Session) *Session {
-	renewed := *by
-	renewed.Methods, renewed.Client, renewed.AuthTime = union(s.Methods, by.Methods), s.Client, max(s.AuthTime, by.AuthTime)
-	return &renewed
-}
-
 // Begin returns a new session. It writes nothing.
 func (m *Manager) Begin(user *store.User, methods []store.Method) *Session {
 	now := m.Now()

@@ -2,6 +2,8 @@ package session
 
 import (
 	"context"
+	"net/netip"
+	"net/url"
 	"strings"
 
 	"authflow/crypto"
@@ -27,6 +29,22 @@ type issue struct {
 	scope      Scope
 	generation int64
 	nonce      string
+}
+
+// Exchange answers the form that an authenticated client posts to a token endpoint.
+func (m *Manager) Exchange(ctx context.Context, client *Client, form url.Values, from netip.Addr) (*Tokens, error) {
+	switch GrantType(form.Get("grant_type")) {
+	case GrantCode:
+		given := Redemption{Code: form.Get("code"), RedirectURI: form.Get("redirect_uri"), Verifier: form.Get("code_verifier")}
+		return m.Redeem(ctx, client, given, from)
+	case GrantRefresh:
+		return m.Refresh(ctx, client, form.Get("refresh_token"), Scope(form.Get("scope")), from)
+	case GrantClientCredentials:
+		return m.ClientCredentials(client, Scope(form.Get("scope")))
+	case "":
+		return nil, Refuse(InvalidRequest, "grant_type is missing")
+	}
+	return nil, Refuse(UnsupportedGrantType, "grant_type must be authorization_code, refresh_token or client_credentials")
 }
 
 // Issue gives a client tokens for a live session, with no code between. As anywhere, an ID token needs

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"errors"
 	"net/url"
 	"path/filepath"
 	"strings"
@@ -90,6 +91,17 @@ func (r *preparedRunner) prepare(ctx context.Context, query string) (*sql.Stmt, 
 		return known.(*sql.Stmt), statement.Close()
 	}
 	return statement, nil
+}
+
+// close is for statements on a single connection, which no pool closes. While one is left, SQLite
+// keeps the connection's locks and never folds the log into the file.
+func (r *preparedRunner) close() (err error) {
+	r.statements.Range(func(query, statement any) bool {
+		r.statements.Delete(query)
+		err = errors.Join(err, statement.(*sql.Stmt).Close())
+		return true
+	})
+	return err
 }
 
 // inSQLiteDialect drops row locks, as the one writer holds the whole file, and respells the rest.

@@ -152,5 +152,5 @@ func (w *groupWriter) exec(statement string) error {
 func (w *groupWriter) close() error {
 	<-w.idle
 	defer func() { w.idle <- struct{}{} }()
-	return w.conn.Close()
+	return errors.Join(w.statements.close(), w.conn.Close())
 }

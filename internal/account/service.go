@@ -1,0 +1,121 @@
+// Package account changes a user outside a flow: for an operator, through the admin API and the
+// users commands, and for the user, through the account page.
+//
+// Each change reads, edits and saves the user in one transaction, and is announced once it is
+// durable. A change that takes a credential away raises the credential version, which ends every
+// session, token and flow of that user; only the session that made the change is reissued.
+// Refusals are *fault.Error.
+package account
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+
+	"authflow/flow"
+	"authflow/internal/events"
+	"authflow/internal/fault"
+	"authflow/internal/loginid"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+// Service works on the users of one tenant.
+type Service struct{ flows *flow.Engine }
+
+// New returns the service of the engine's tenant.
+func New(flows *flow.Engine) *Service { return &Service{flows: flows} }
+
+// Operator says in the audit log where a change came from.
+type Operator struct {
+	// Via names the way in, such as admin_api.
+	Via string
+	IP  netip.Addr
+}
+
+func (o Operator) sign(e events.Event, userID string) events.Event {
+	e.UserID = userID
+	if o.IP.IsValid() {
+		e.IP = o.IP.String()
+	}
+	if o.Via != "" {
+		e.Detail = o.Via
+	}
+	return e
+}
+
+// Own returns an editor for the user of a session.
+func (s *Service) Own(visit *session.Session, caller flow.Caller) *Editor {
+	return &Editor{flows: s.flows, userID: visit.UserID, by: Operator{IP: caller.IP}, session: visit, languages: caller.Languages}
+}
+
+// Manage returns an operator's editor for the user with that ID.
+func (s *Service) Manage(userID string, by Operator) *Manager {
+	return &Manager{Editor{flows: s.flows, userID: userID, by: by}}
+}
+
+// User returns the user with that ID.
+func (s *Service) User(ctx context.Context, id string) (*store.User, error) {
+	user, err := s.flows.Store.User(ctx, id)
+	return user, refusal(err)
+}
+
+// Find returns the user whom an operator names by ID, email address, phone number or username.
+func (s *Service) Find(ctx context.Context, name string) (*store.User, error) {
+	user, err := s.User(ctx, name)
+	for _, kind := range []loginid.Type{loginid.Email, loginid.Phone, loginid.Username} {
+		if !fault.Is(err, fault.UserNotFound) {
+			break
+		}
+		if id, malformed := s.flows.Settings.Identity.LoginID.Parse(kind, name); malformed == nil {
+			user, err = s.flows.Store.UserByIdentity(ctx, store.IdentityType(kind), id.Key)
+			err = refusal(err)
+		}
+	}
+	return user, err
+}
+
+// Page is part of a list of users.
+type Page struct {
+	Users []View `json:"users"`
+	// Next is the After of the following page, and empty on the last.
+	Next string `json:"next,omitempty"`
+}
+
+// List returns up to query.Limit users, which must be positive, in the order of their IDs.
+func (s *Service) List(ctx context.Context, query store.Query) (Page, error) {
+	size := query.Limit
+	query.Limit++
+	users, err := s.flows.Store.Users(ctx, query)
+	if err != nil {
+		return Page{}, refusal(err)
+	}
+	page := Page{Users: []View{}}
+	if len(users) > size {
+		users = users[:size]
+		page.Next = users[size-1].ID
+	}
+	for _, user := range users {
+		page.Users = append(page.Users, ViewOf(user))
+	}
+	return page, nil
+}
+
+// refusal gives the store's errors their public face.
+func refusal(err error) error {
+	if taken, ok := errors.AsType[*store.DuplicateError](err); ok {
+		refused := fault.Invariant(fault.DuplicatedIdentity, "another user has this "+string(taken.Type))
+		refused.Info.LoginIDTypeIncoming = string(taken.Type)
+		return refused
+	}
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, store.ErrNotFound):
+		return fault.New(fault.UserNotFound, "user not found")
+	case errors.Is(err, session.ErrEnded):
+		return fault.New(fault.Unauthorized, "the session has ended").Because(err)
+	default:
+		return fault.From(err)
+	}
+}

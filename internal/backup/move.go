@@ -1,0 +1,34 @@
+package backup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"authflow/store"
+)
+
+// Move copies a SQLite database into an empty PostgreSQL one, counters included, so that live
+// tokens stay live and spent ones spent. It then moves the file into a new folder, which it
+// returns, as two databases under the same keys would each allow a replay.
+func Move(ctx context.Context, path, url string, now time.Time) (aside string, err error) {
+	if len(present([]string{path})) == 0 {
+		return "", fmt.Errorf("there is no SQLite database at %s", path)
+	}
+	if store.InUse(ctx, path) {
+		return "", ErrInUse
+	}
+	to, err := store.Open(ctx, store.Options{URL: url})
+	if err != nil {
+		return "", err
+	}
+	from, err := store.Open(ctx, store.Options{Path: path})
+	if err != nil {
+		return "", errors.Join(err, to.Close())
+	}
+	if err := errors.Join(store.Copy(ctx, from, to), from.Close(), to.Close()); err != nil {
+		return "", err
+	}
+	return setAside(present(withLog(path)), "before-move", now)
+}

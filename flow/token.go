@@ -17,6 +17,8 @@ const (
 	tokenFormat  = 1
 	maxTokenSize = 8 << 10
 	idPrefix     = "authflow_"
+	// maxLanguagesBytes keeps a long ui_locales from filling the token. The first tags are the ones that count.
+	maxLanguagesBytes = 64
 
 	// Lifetime is how long a flow has from its creation.
 	Lifetime = 20 * time.Minute

@@ -72,7 +72,7 @@ func (t *turn) begin(start Start) error {
 	expires := t.now.Add(Lifetime).Unix()
 	t.token = token{
 		Format: tokenFormat, ID: t.newFlowID(expires), Expires: expires, Seed: newSeed(), Binding: t.caller.Binding,
-		Languages: start.Languages, Request: start.Request, Challenge: start.Challenge,
+		Languages: start.Languages[:min(len(start.Languages), maxLanguagesBytes)], Request: start.Request, Challenge: start.Challenge,
 	}
 	if start.Type == Reauth || start.Type == Account {
 		t.token.Session = start.Session

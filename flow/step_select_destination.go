@@ -1,10 +1,6 @@
 package flow
 
-import (
-	"slices"
-
-	"authflow/internal/loginid"
-)
+import "authflow/internal/loginid"
 
 // selectDestinationStep asks where the recovery code should go.
 type selectDestinationStep struct{}
@@ -18,7 +14,7 @@ func (selectDestinationStep) enter(*turn) (*entry, error) { return nil, nil }
 
 // destinations are built from what was typed. The user is looked at only if the flow asks for
 // that, or a username leaves no other way; then the list shows that the account exists.
-func (s selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
+func (selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
 	addresses := []*address{t.at(Identify).Address}
 	if t.step().EnumerateDestinations || addresses[0].Type == loginid.Username {
 		user, err := t.recovering()
@@ -33,20 +29,13 @@ func (s selectDestinationStep) destinations(t *turn) (destinations []destination
 		}
 	}
 	for _, to := range addresses {
-		for _, delivery := range s.deliveries(t) {
+		for _, delivery := range t.Settings.recoveryDeliveries(t.step()) {
 			if delivery.reaches(to.Type) {
 				destinations = append(destinations, destination{to, delivery})
 			}
 		}
 	}
 	return destinations, nil
-}
-
-func (selectDestinationStep) deliveries(t *turn) []Delivery {
-	if allowed := t.step().AllowedChannels; allowed != nil {
-		return allowed
-	}
-	return slices.Concat(t.Settings.UI.ForgotPassword.Email, t.Settings.UI.ForgotPassword.Phone)
 }
 
 func (s selectDestinationStep) show(t *turn) (Data, error) {

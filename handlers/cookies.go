@@ -1,0 +1,104 @@
+package handlers
+
+import (
+	"cmp"
+	"net/http"
+
+	"authflow/internal/session"
+	"authflow/internal/tenant"
+)
+
+const (
+	sessionCookie     = "session"
+	sameSiteCookie    = "same_site_strict"
+	deviceTokenCookie = "mfa_device_token" //nolint:gosec // A name, not a credential.
+)
+
+// cookieName keeps tenants apart where the path cannot: under one cookie_domain, or on two ports of a host.
+func (c *Context) cookieName(name string) string {
+	if c.Tenant.ID == tenant.DefaultID {
+		return name
+	}
+	return c.Tenant.ID + "." + name
+}
+
+// Cookie returns one of the tenant's cookies.
+func (c *Context) Cookie(name string) (*http.Cookie, error) {
+	return c.Request().Cookie(c.cookieName(name))
+}
+
+// CookieValue returns the value of one of the tenant's cookies, or "".
+func (c *Context) CookieValue(name string) string {
+	cookie, err := c.Cookie(name)
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
+}
+
+// SetCookie sets a cookie for the tenant alone, under its prefix. The cookie is always HttpOnly,
+// Secure on HTTPS, and SameSite=Lax unless it says otherwise. Its name must have no dot.
+func (c *Context) SetCookie(cookie *http.Cookie) {
+	scoped := *cookie //nolint:gosec // The attributes follow.
+	scoped.Name = c.cookieName(cookie.Name)
+	if cookie.Domain == "" { // A sibling host has no prefix.
+		scoped.Path = withoutTrailingSlash(c.Tenant.Prefix + cookie.Path)
+	}
+	scoped.HttpOnly = true
+	scoped.Secure = cookie.Secure || c.Tenant.Settings.HTTP.PublicOrigin.IsHTTPS()
+	scoped.SameSite = cmp.Or(cookie.SameSite, http.SameSiteLaxMode)
+	http.SetCookie(c.Response(), &scoped)
+}
+
+// ClearCookie removes a cookie that was set with no path of its own.
+func (c *Context) ClearCookie(name string) { c.SetCookie(&http.Cookie{Name: name, MaxAge: -1}) } //nolint:gosec // See SetCookie.
+
+// Visit returns the browser's live session, or session.ErrEnded. It renews the cookie when that is due.
+func (c *Context) Visit() (*session.Visit, error) {
+	err := session.ErrEnded
+	// After a change of cookie_domain a browser holds two, and either may be the live one.
+	cookies := c.Request().CookiesNamed(c.cookieName(sessionCookie))
+	for _, cookie := range cookies[:min(len(cookies), 2)] {
+		var visit *session.Visit
+		if visit, err = c.Tenant.Sessions.OpenCookie(c.Ctx(), cookie.Value); err != nil {
+			continue
+		}
+		if visit.Renew {
+			err = c.SetSession(visit.Session)
+		}
+		return visit, err
+	}
+	return nil, err
+}
+
+// SetSession gives the browser a session's cookie.
+func (c *Context) SetSession(s *session.Session) error {
+	value, err := c.Tenant.Sessions.SealCookie(s)
+	if err != nil {
+		return err
+	}
+	maxAge := max(int(s.Expires-c.Tenant.Now().Unix()), 1)
+	c.setSessionCookie(sessionCookie, value, maxAge, http.SameSiteLaxMode)
+	c.setSessionCookie(sameSiteCookie, "true", maxAge, http.SameSiteStrictMode)
+	return nil
+}
+
+// ClearSession removes the session's cookie. Ending the session itself is the caller's job.
+func (c *Context) ClearSession() {
+	c.setSessionCookie(sessionCookie, "", -1, http.SameSiteLaxMode)
+	c.setSessionCookie(sameSiteCookie, "", -1, http.SameSiteStrictMode)
+}
+
+func (c *Context) setSessionCookie(name, value string, maxAge int, sameSite http.SameSite) {
+	c.SetCookie(&http.Cookie{ //nolint:gosec // See SetCookie.
+		Name: name, Value: value, MaxAge: maxAge, SameSite: sameSite, Path: "/", Domain: c.Tenant.Settings.HTTP.CookieDomain,
+	})
+}
+
+// SetDeviceToken has the browser remember that it need not be asked for the second factor.
+func (c *Context) SetDeviceToken(token string) {
+	lifetime := c.Tenant.Settings.Flow.DeviceTokenLifetime()
+	c.SetCookie(&http.Cookie{ //nolint:gosec // See SetCookie.
+		Name: deviceTokenCookie, Value: token, MaxAge: int(lifetime.Seconds()), SameSite: http.SameSiteStrictMode,
+	})
+}

@@ -1,0 +1,97 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"sync"
+	"time"
+
+	"authflow/internal/config"
+)
+
+const (
+	// fileCheckInterval is how soon a running server sees new keys or a renewed certificate.
+	fileCheckInterval = time.Second
+	sweepInterval     = time.Minute
+)
+
+// tend does a running server's chores until ctx ends or a listener fails.
+func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
+	var sweeping sync.WaitGroup
+	defer sweeping.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	sweeping.Go(func() { n.sweep(ctx) }) // Apart, so that a slow database cannot hold up revoked keys.
+
+	checks := time.NewTicker(fileCheckInterval)
+	defer checks.Stop()
+	var complaint string
+	for {
+		select {
+		case <-ctx.Done():
+			n.log.Info("stopping")
+			return nil
+		case err := <-n.sockets.Failed():
+			return err
+		case <-hangups:
+			complaint = n.checkFiles("")
+			n.reload()
+		case <-checks.C:
+			complaint = n.checkFiles(complaint)
+		}
+	}
+}
+
+// sweep deletes expired counters, at the start and from then on.
+func (n *node) sweep(ctx context.Context) {
+	for {
+		if err := n.installation.DB.Sweep(ctx, n.Now()); err != nil && ctx.Err() == nil {
+			n.log.Warn("could not sweep expired counters", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(sweepInterval):
+		}
+	}
+}
+
+// checkFiles picks up new keys and certificates. It returns its complaint, and logs it unless it is the last one.
+func (n *node) checkFiles(last string) string {
+	changed, err := n.installation.Keyring.Reload()
+	if changed {
+		n.log.Info("keys reloaded")
+	}
+	if n.certificates != nil {
+		err = errors.Join(err, n.certificates.Refresh())
+	}
+	if err == nil {
+		return ""
+	}
+	if err.Error() != last {
+		n.log.Error("a changed file cannot be used; the old content stays in force", "error", err)
+	}
+	return err.Error()
+}
+
+func (n *node) reload() {
+	cfg, err := config.Load(n.source)
+	if err != nil {
+		if n.metrics != nil {
+			n.metrics.ReloadFailed()
+		}
+		n.log.Error("configuration not reloaded; the old one stays in force", "error", err)
+		return
+	}
+	for _, warning := range cfg.Warnings {
+		n.log.Warn(warning)
+	}
+	for _, key := range cfg.NeedRestart(&n.installation.Config.Process) {
+		n.log.Warn("this setting changes only with a restart", "key", key)
+	}
+	n.use(cfg)
+	// It is written at any level, as it is the only answer that the operator gets.
+	n.log.Log(context.Background(), max(cfg.LogLevel, slog.LevelInfo), "configuration reloaded", "tenants", len(cfg.Tenants))
+}

@@ -1,0 +1,115 @@
+package config
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"authflow/internal/i18n"
+	"authflow/internal/notify"
+	"authflow/internal/setting"
+	"authflow/internal/tenant"
+)
+
+type tenantEntry struct {
+	ID       string          `mapstructure:"id"`
+	Settings tenant.Settings `mapstructure:",squash"`
+}
+
+var tenantID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
+
+const maxTenantID = 64
+
+// roster checks tenants one by one, and against those before them.
+type roster struct {
+	top    *tenant.Settings
+	routes []string
+	// ids and hosts give the key under which each was first used.
+	ids, hosts map[string]string
+	// folders spares tenants that share a branding folder from each holding its texts.
+	folders map[string]*i18n.Catalog
+}
+
+// tenants returns the top level and the entries under the key tenants.
+func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []tenant.Definition {
+	r := &roster{
+		top: top, routes: routes, ids: map[string]string{}, folders: map[string]*i18n.Catalog{},
+		hosts: map[string]string{top.HTTP.PublicOrigin.Host(): "http.public_origin"},
+	}
+	var inherited setting.Faults
+	definitions := []tenant.Definition{r.define(tenant.DefaultID, top, &inherited)}
+	d.faults = append(d.faults, inherited...)
+
+	for i, item := range d.items("tenants", entries) {
+		at := fmt.Sprintf("tenants[%d]", i)
+		entry := &tenantEntry{Settings: top.Inherited()}
+		decodeInto(d, at, item, entry)
+
+		var own setting.Faults
+		r.checkID(at, entry.ID, &own)
+		definition := r.define(entry.ID, &entry.Settings, &own)
+		definition.Prefix = r.place(at, entry, &own)
+		definitions = append(definitions, definition)
+		for _, fault := range own {
+			if !slices.Contains(inherited, fault) {
+				d.faults.Addf(join(at, fault.Key), "%s", fault.Problem)
+			}
+		}
+	}
+	return definitions
+}
+
+func (r *roster) define(id string, settings *tenant.Settings, faults *setting.Faults) tenant.Definition {
+	settings.Check(faults)
+	dir := settings.Branding.Dir
+	catalog, loaded := r.folders[dir]
+	if !loaded {
+		var err error
+		catalog, err = i18n.Load(dir)
+		addLines(faults, "branding.dir", err)
+		addLines(faults, "branding.dir", notify.CheckTemplates(dir))
+		r.folders[dir] = catalog
+	}
+	return tenant.Definition{ID: id, Settings: settings, Catalog: catalog}
+}
+
+func addLines(faults *setting.Faults, key string, err error) {
+	if err != nil {
+		for line := range strings.Lines(err.Error()) {
+			faults.Addf(key, "%s", strings.TrimSpace(line))
+		}
+	}
+}
+
+// checkID keeps an ID's case, but refuses two that differ in nothing else, which people would confuse.
+func (r *roster) checkID(at, id string, faults *setting.Faults) {
+	switch folded := strings.ToLower(id); {
+	case id == "":
+		faults.Addf("id", "is required")
+	case !tenantID.MatchString(id) || len(id) > maxTenantID:
+		faults.Addf("id", "%q must begin with a letter or digit, and hold at most %d letters, digits, dots, dashes and underscores", id, maxTenantID)
+	case folded == tenant.DefaultID:
+		faults.Addf("id", "%q is the name of the top level", id)
+	case slices.Contains(r.routes, folded):
+		faults.Addf("id", "%q collides with the route /%s", id, folded)
+	case r.ids[folded] != "":
+		faults.Addf("id", "%q is already the ID of %s", id, r.ids[folded])
+	default:
+		r.ids[folded] = at
+	}
+}
+
+// place returns the prefix under which a tenant is served.
+func (r *roster) place(at string, entry *tenantEntry, faults *setting.Faults) string {
+	origin := entry.Settings.HTTP.PublicOrigin
+	if origin == r.top.HTTP.PublicOrigin {
+		return "/" + entry.ID
+	}
+	if first := r.hosts[origin.Host()]; first != "" {
+		faults.Addf("http.public_origin", "the host %s is already that of %s", origin.Host(), first)
+	} else {
+		r.hosts[origin.Host()] = at
+	}
+	return ""
+}

@@ -1,0 +1,6 @@
+package tenant
+
+// FactorsAPI is the section apis.factors.
+type FactorsAPI struct {
+	Enabled bool `mapstructure:"enabled"`
+}

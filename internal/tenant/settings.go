@@ -1,0 +1,67 @@
+package tenant
+
+import (
+	"authflow/flow"
+	"authflow/internal/events"
+	"authflow/internal/notify"
+	"authflow/internal/session"
+	"authflow/internal/setting"
+)
+
+// Settings are the sections that a tenant inherits from the top level and may override.
+// Tenants share the lists that they inherit, so nothing may change one.
+type Settings struct {
+	Flow     flow.Settings    `mapstructure:",squash"`
+	Notify   notify.Settings  `mapstructure:",squash"`
+	Session  session.Settings `mapstructure:",squash"`
+	Events   events.Settings  `mapstructure:",squash"`
+	HTTP     HTTP             `mapstructure:"http"`
+	Branding Branding         `mapstructure:"branding"`
+	Admin    Admin            `mapstructure:"admin"`
+	APIs     APIs             `mapstructure:"apis"`
+}
+
+// DefaultSettings returns the settings in force when nothing is configured. The public origin has
+// no default here, since it follows from where the process listens.
+func DefaultSettings() Settings {
+	return Settings{
+		Flow:     flow.DefaultSettings(),
+		Notify:   notify.DefaultSettings(),
+		Session:  session.DefaultSettings(),
+		Events:   events.DefaultSettings(),
+		Branding: defaultBranding(),
+	}
+}
+
+// Inherited returns what a tenant starts from: everything but the admin keys.
+func (s *Settings) Inherited() Settings {
+	inherited := *s
+	inherited.Admin.APIKeys = nil
+	return inherited
+}
+
+// Check notes what is wrong with the settings.
+func (s *Settings) Check(faults *setting.Faults) {
+	s.HTTP.check(faults)
+	s.Flow.Check(faults)
+	s.Notify.Check(faults)
+	s.Session.Check(faults)
+	s.Events.Check(faults)
+	s.Branding.check(faults)
+	s.Admin.check(faults)
+	s.checkAPIs(faults)
+	s.checkDelivery(faults)
+}
+
+// checkDelivery keeps codes out of the terminal of a server that other people use.
+func (s *Settings) checkDelivery(faults *setting.Faults) {
+	if s.HTTP.PublicOrigin.IsLoopback() {
+		return
+	}
+	for _, channel := range s.Flow.Channels() {
+		if !s.Notify.Delivers(channel) {
+			faults.Addf(channel.SettingKey(),
+				"is not set, but the flows send messages by %s; they go to the terminal only on a localhost origin", channel)
+		}
+	}
+}

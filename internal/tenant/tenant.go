@@ -1,0 +1,103 @@
+// Package tenant gathers everything that belongs to one set of users: its settings, keys, store and engine.
+//
+// A Tenant is a value that never changes. A reload builds new ones, and a request keeps the one it
+// began with. The top level of the configuration is a tenant like any other, named DefaultID.
+package tenant
+
+import (
+	"io"
+	"slices"
+	"time"
+
+	"authflow/crypto"
+	"authflow/flow"
+	"authflow/internal/account"
+	"authflow/internal/events"
+	"authflow/internal/i18n"
+	"authflow/internal/notify"
+	"authflow/internal/session"
+	"authflow/internal/social"
+	"authflow/store"
+)
+
+// DefaultID names the tenant at the top level of the configuration.
+const DefaultID = "default"
+
+// Definition is a tenant as the configuration gives it.
+type Definition struct {
+	ID       string
+	Settings *Settings
+	// Prefix is "/id" for a tenant that shares the top-level origin, and otherwise empty.
+	Prefix  string
+	Catalog *i18n.Catalog
+}
+
+// Shared is what all tenants of a process have in common. It outlives a reload.
+type Shared struct {
+	Keyring *crypto.Keyring
+	DB      *store.DB
+	Flows   *flow.Shared
+	Events  *events.Hub
+	// Terminal shows the messages of a tenant on a loopback origin that has no way to deliver them.
+	Terminal io.Writer
+	Now      func() time.Time
+}
+
+// Tenant is one set of users and all that serves them.
+type Tenant struct {
+	Definition
+	// Origin is the public origin, and BaseURL is Origin and Prefix together. Neither ends in a slash.
+	Origin, BaseURL string
+
+	Keys      *crypto.Keys
+	Store     *store.Store
+	Flows     *flow.Engine
+	Sessions  *session.Manager
+	Accounts  *account.Service
+	Events    *events.Recorder
+	Providers *social.Registry
+	Now       func() time.Time
+
+	trustedOrigins []Origin
+}
+
+// New wires a tenant whose settings have passed Check. It does no I/O and derives no key.
+func New(definition Definition, shared *Shared) *Tenant {
+	settings := definition.Settings
+	origin := settings.HTTP.PublicOrigin
+	t := &Tenant{
+		Definition: definition,
+		Origin:     string(origin),
+		BaseURL:    string(origin) + definition.Prefix,
+		Keys:       shared.Keyring.Tenant(definition.ID),
+		Store:      shared.DB.Tenant(definition.ID),
+		Events:     shared.Events.Tenant(definition.ID, settings.Events),
+		Providers:  social.New(settings.Flow.Identity.OAuth, shared.Now),
+		Now:        shared.Now,
+
+		trustedOrigins: slices.Concat([]Origin{origin}, settings.HTTP.AllowedOrigins, originsOf(settings.Session.ClientOrigins())),
+	}
+	t.Sessions = &session.Manager{
+		Settings: &settings.Session, Issuer: t.BaseURL, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now,
+	}
+	t.Flows = flow.New(flow.Parts{
+		Shared: shared.Flows, Settings: &settings.Flow,
+		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.Session.CustomUIOrigins(),
+		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, Sender: t.newSender(shared.Terminal),
+		Providers: t.Providers, Events: t.Events, Now: t.Now,
+	})
+	t.Accounts = account.New(t.Flows)
+	return t
+}
+
+func (t *Tenant) newSender(terminal io.Writer) *notify.Sender {
+	options := notify.Options{Product: t.Settings.Branding.Name, Catalog: t.Catalog, TemplateDir: t.Settings.Branding.Dir}
+	if t.Settings.HTTP.PublicOrigin.IsLoopback() {
+		options.Terminal = terminal
+	}
+	return notify.New(t.Settings.Notify, options)
+}
+
+// Trusts reports whether pages of an origin, as a browser spells it, may call the tenant with
+// credentials: its own, those in http.allowed_origins, and those of its clients.
+func (t *Tenant) Trusts(origin string) bool { return slices.Contains(t.trustedOrigins, Origin(origin)) }

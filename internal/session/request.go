@@ -72,6 +72,15 @@ func (r *Request) Opening() Opening {
 	return Opening{Session: r.Subject, Languages: r.Languages, LoginHint: r.LoginHint, Need: r.Need}
 }
 
+// Description returns the parameters that tell a custom UI whose request it handles. They are never read back.
+func (r *Request) Description() url.Values {
+	params := url.Values{"client_id": {r.ClientID}, "redirect_uri": {r.RedirectURI}}
+	if r.State != "" {
+		params.Set("state", r.State)
+	}
+	return params
+}
+
 // SealRequest returns the x_ref of a request.
 func (m *Manager) SealRequest(r *Request) (string, error) {
 	return crypto.SealJSON(m.Keys, purposeRequest, r, m.Now())

@@ -104,16 +104,14 @@ func (r *Request) checkForm(_ *Client, params url.Values) error {
 		return r.Refuse(RequestNotSupported, "request objects are not supported")
 	case params.Get("request_uri") != "":
 		return r.Refuse(RequestURINotSupported, "request_uri must come from the pushed authorization request endpoint")
+	case Repeats(params):
+		return r.Refuse(InvalidRequest, "a parameter is given more than once")
 	case len(r.LoginHint) > maxLoginHintBytes:
 		return r.Refuse(InvalidRequest, "login_hint is longer than 320 bytes")
 	}
 	size := 0
-	for name, values := range params {
-		switch {
-		case len(values) > 1 && name != "resource": // RFC 8707 repeats it.
-			return r.Refuse(InvalidRequest, "a parameter is given more than once")
-		case name == "login_hint" || name == "id_token_hint" || name == "client_secret":
-		default:
+	for name := range params {
+		if name != "login_hint" && name != "id_token_hint" && name != "client_secret" {
 			size += len(params.Get(name))
 		}
 	}
@@ -124,6 +122,16 @@ func (r *Request) checkForm(_ *Client, params url.Values) error {
 		return r.Refuse(InvalidRequest, "nonce, login_hint, ui_locales and x_state must be UTF-8 without control characters")
 	}
 	return nil
+}
+
+// Repeats reports whether a parameter is given twice, which OAuth forbids but for resource (RFC 8707).
+func Repeats(params url.Values) bool {
+	for name, values := range params {
+		if len(values) > 1 && name != "resource" {
+			return true
+		}
+	}
+	return false
 }
 
 func (r *Request) readResponseType(client *Client, params url.Values) error {

@@ -56,9 +56,7 @@ func (c *Context) ClearCookie(name string) { c.SetCookie(&http.Cookie{Name: name
 // Visit returns the browser's live session, or session.ErrEnded. It renews the cookie when that is due.
 func (c *Context) Visit() (*session.Visit, error) {
 	err := session.ErrEnded
-	// After a change of cookie_domain a browser holds two, and either may be the live one.
-	cookies := c.Request().CookiesNamed(c.cookieName(sessionCookie))
-	for _, cookie := range cookies[:min(len(cookies), 2)] {
+	for _, cookie := range c.sessionCookies() {
 		var visit *session.Visit
 		if visit, err = c.Tenant.Sessions.OpenCookie(c.Ctx(), cookie.Value); err != nil {
 			continue
@@ -69,6 +67,12 @@ func (c *Context) Visit() (*session.Visit, error) {
 		return visit, err
 	}
 	return nil, err
+}
+
+// sessionCookies may return two: after a change of cookie_domain a browser holds both, and either may be the live one.
+func (c *Context) sessionCookies() []*http.Cookie {
+	cookies := c.Request().CookiesNamed(c.cookieName(sessionCookie))
+	return cookies[:min(len(cookies), 2)]
 }
 
 // SetSession gives the browser a session's cookie.

@@ -1,0 +1,79 @@
+package handlers
+
+import (
+	"net/http"
+
+	"authflow/crypto"
+	"authflow/flow"
+	"authflow/internal/session"
+)
+
+// FinishPath is where a finished flow hands the browser back, on its way to the app.
+const FinishPath = "/oauth2/consent"
+
+// The cookie that ties requests to a browser is named after its own value. So two tabs that both
+// arrive without one cannot overwrite each other's.
+const (
+	bindingCookie       = "oauth_ui_"
+	bindingSize         = 26
+	bindingCharsInAName = 6
+)
+
+// Conclude sets the cookies of a finished flow, and returns its finish_redirect_uri. That is ""
+// if the flow answers no authorization request, or gives no session.
+func (c *Context) Conclude(result *flow.Result) (finishURL string, err error) {
+	outcome, request := result.Outcome, result.Request
+	if outcome == nil || outcome.Session == nil {
+		return "", nil
+	}
+	if outcome.DeviceToken != "" {
+		c.SetDeviceToken(outcome.DeviceToken)
+	}
+	signIn := result.Type != flow.Reauth && result.Type != flow.Account
+	// A UI's back end gets no cookie: the browser gets its own at the finish URL.
+	if request == nil || (c.Began(request) && !request.NoCookie) {
+		if _, err = c.Adopt(outcome.Session, signIn); err != nil || request == nil {
+			return "", err
+		}
+	}
+	ticket, err := c.Tenant.Sessions.SealTicket(request, outcome.Session, signIn)
+	if err != nil {
+		return "", err
+	}
+	query := request.Description()
+	query.Set("code", ticket)
+	return session.WithQuery(c.URL(FinishPath), query), nil
+}
+
+// Adopt gives the browser a session that has just begun with a sign-in. Any other it only renews,
+// if the browser holds it already. It returns the session as it then stands.
+func (c *Context) Adopt(s *session.Session, signIn bool) (*session.Session, error) {
+	if signIn {
+		return s, c.SetSession(s)
+	}
+	for _, cookie := range c.sessionCookies() {
+		if renewed := c.Tenant.Sessions.Renewed(cookie.Value, s); renewed != nil {
+			return renewed, c.SetSession(renewed)
+		}
+	}
+	return s, nil
+}
+
+// Bind ties a request to this browser. All requests of a browser share one cookie.
+func (c *Context) Bind(r *session.Request) {
+	for _, cookie := range c.Request().Cookies() {
+		if len(cookie.Value) == bindingSize && cookie.Name == c.cookieName(bindingName(cookie.Value)) {
+			r.Browser = cookie.Value
+			return
+		}
+	}
+	r.Browser = crypto.RandomText(bindingSize)
+	c.SetCookie(&http.Cookie{Name: bindingName(r.Browser), Value: r.Browser}) //nolint:gosec // See SetCookie.
+}
+
+// Began reports whether this is the browser that the request is tied to.
+func (c *Context) Began(r *session.Request) bool {
+	return r.Browser != "" && crypto.Equal(c.CookieValue(bindingName(r.Browser)), r.Browser)
+}
+
+func bindingName(value string) string { return bindingCookie + value[:bindingCharsInAName] }

@@ -1,0 +1,79 @@
+package handlers
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"authflow/internal/session"
+)
+
+// ReadClientForm returns the form that a client posted to a token endpoint or the like, and the
+// client, authenticated by HTTP Basic or by the form. A public client gives only its ID.
+func (c *Context) ReadClientForm() (*session.Client, url.Values, error) {
+	form, err := c.ReadForm()
+	if err != nil {
+		return nil, nil, err
+	}
+	if session.Repeats(form) {
+		return nil, nil, session.Refuse(session.InvalidRequest, "a parameter is given more than once")
+	}
+	client, err := c.AuthenticateClient(form.Get("client_id"), form.Get("client_secret"))
+	return client, form, err
+}
+
+// AuthenticateClient returns the client named by HTTP Basic, or else by the ID and secret from the body.
+func (c *Context) AuthenticateClient(id, secret string) (*session.Client, error) {
+	sessions := c.Tenant.Sessions
+	basicID, basicSecret, basic := c.Request().BasicAuth()
+	if !basic {
+		return sessions.Authenticate(id, secret)
+	}
+	// RFC 6749 has both parts URL-encoded, which curl and many libraries do not do.
+	client, err := sessions.Authenticate(basicID, basicSecret)
+	if err != nil {
+		client, err = sessions.Authenticate(unescaped(basicID), unescaped(basicSecret))
+	}
+	if err == nil && ((id != "" && id != client.ID) || (secret != "" && secret != string(client.Secret))) {
+		return nil, session.Refuse(session.InvalidRequest, "the body and the Authorization header name different credentials")
+	}
+	return client, err
+}
+
+func unescaped(text string) string {
+	if plain, err := url.QueryUnescape(text); err == nil {
+		return plain
+	}
+	return text
+}
+
+// BearerToken returns the token in the Authorization header, or "".
+func (c *Context) BearerToken() string {
+	scheme, token, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return ""
+	}
+	return strings.TrimSpace(token)
+}
+
+// RenderOAuth answers with {"error": …, "error_description": …}. It suits Surface.RenderError.
+func RenderOAuth(c *Context, err error) error {
+	general := c.Refuse(err)
+	refusal, ours := errors.AsType[*session.Error](err)
+	switch {
+	case ours && refusal.Code == session.InvalidClient:
+		// A browser would answer the challenge with a password box of its own.
+		if c.Request().Header.Get("Origin") == "" || c.Request().Header.Get("Authorization") != "" {
+			c.Response().Header().Set("WWW-Authenticate", `Basic realm="`+c.Tenant.BaseURL+`"`)
+		}
+		return c.JSON(refusal.Status(), refusal)
+	case ours:
+		return c.JSON(refusal.Status(), refusal)
+	case general.Status == http.StatusServiceUnavailable || general.Status == http.StatusTooManyRequests:
+		return c.JSON(general.Status, session.Refuse(session.TemporarilyUnavailable, general.Message))
+	case general.Internal():
+		return c.JSON(general.Status, session.Refuse(session.ServerError, general.Message+": "+general.TrackingID))
+	}
+	return c.JSON(general.Status, session.Refuse(session.InvalidRequest, general.Message))
+}

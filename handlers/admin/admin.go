@@ -1,7 +1,100 @@
-// Package admin serves the admin API.
+// Package admin serves the admin API: a thin translation of REST onto package account, for callers
+// that hold one of the tenant's keys. A tenant with no key has no such routes.
+//
+// Unlike the flow API it refuses fields and parameters that it does not know, since a script with
+// a misspelt filter would go on to change the wrong users.
 package admin
 
-import "authflow/handlers"
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+
+	"authflow/handlers"
+	"authflow/internal/account"
+	"authflow/internal/fault"
+	"authflow/internal/tenant"
+)
+
+const (
+	usersPath = "/admin/v1/users"
+	userPath  = usersPath + "/:user"
+)
 
 // Mount adds the routes.
-func Mount(*handlers.Router) {}
+func Mount(r *handlers.Router) {
+	surface := handlers.Surface{
+		Enabled: func(t *tenant.Tenant) bool { return len(t.Settings.Admin.APIKeys) > 0 },
+		AnyHost: true,
+		Before:  authorize,
+	}
+	g := r.Group(surface)
+	g.GET(usersPath, listUsers)
+	g.POST(usersPath, createUser)
+	g.GET(userPath, showUser)
+	g.PATCH(userPath, changing(update))
+	g.DELETE(userPath, deleteUser)
+	g.GET(userPath+"/data", showData)
+	g.POST(userPath+"/disable", changing(disable))
+	g.POST(userPath+"/enable", bare((*account.Manager).Enable))
+	g.POST(userPath+"/unlock", bare((*account.Manager).Unlock))
+	g.PUT(userPath+"/password", changing(setPassword))
+	g.DELETE(userPath+"/second_factors", bare((*account.Manager).ResetSecondFactors))
+	g.DELETE(userPath+"/sessions", bare((*account.Manager).EndSessions))
+	g.DELETE(userPath+"/identities/:identity", changing(removeIdentity))
+	g.DELETE(userPath+"/authenticators/:authenticator", changing(removeAuthenticator))
+
+	surface.BodyLimit = maxImportBytes
+	r.Group(surface).POST("/admin/v1/imports", importUsers)
+}
+
+func authorize(c *handlers.Context) error {
+	if c.Scheme() != "https" && c.Tenant.Settings.HTTP.PublicOrigin.IsHTTPS() && !c.IP.IsLoopback() && !c.IP.IsPrivate() {
+		return fault.New(fault.Forbidden, "the admin API takes plain HTTP only from private networks; use "+c.URL("/admin/v1"))
+	}
+	scheme, key, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
+	if strings.EqualFold(scheme, "Bearer") && c.Tenant.Settings.Admin.Accepts(key) {
+		return nil
+	}
+	c.Log().Warn("admin key refused")
+	c.Response().Header().Set("WWW-Authenticate", "Bearer")
+	return fault.New(fault.Unauthorized, "send one of this tenant's admin.api_keys as Authorization: Bearer KEY")
+}
+
+func operator(c *handlers.Context) account.Operator {
+	return account.Operator{Via: "admin_api", IP: c.IP}
+}
+
+// readBody decodes a JSON object strictly. No body at all is an empty object.
+func readBody(c *handlers.Context, into any) error {
+	body, err := c.ReadBody()
+	if len(body) == 0 || err != nil {
+		return err
+	}
+	// The content type does not matter: the key, not a cookie, is the credential.
+	if err := handlers.DecodeJSON(body, into); err != nil {
+		return err
+	}
+	strict := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(body, []byte("\uFEFF"))))
+	strict.DisallowUnknownFields()
+	if err := strict.Decode(into); err != nil {
+		return fault.Validation(strings.TrimPrefix(err.Error(), "json: "), fault.Cause{Kind: "additionalProperties"})
+	}
+	return nil
+}
+
+func onlyParameters(c *handlers.Context, known ...string) error {
+	query, err := url.ParseQuery(c.Request().URL.RawQuery)
+	if err != nil {
+		return fault.New(fault.BadRequest, "the query is not properly URL-encoded")
+	}
+	for name := range query {
+		if !slices.Contains(known, name) {
+			return fault.New(fault.BadRequest, fmt.Sprintf("the parameter %q is not one of %s", name, strings.Join(known, ", ")))
+		}
+	}
+	return nil
+}

@@ -14,6 +14,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"authflow/store"
 )
@@ -28,6 +29,15 @@ const (
 type Files struct{ Database, Keys string }
 
 func (f Files) dir() string { return filepath.Dir(f.Database) }
+
+// Include reports whether a path names one of the files.
+func (f Files) Include(path string) bool {
+	named, err := os.Stat(path)
+	return err == nil && slices.ContainsFunc(f.existing(), func(own string) bool {
+		info, err := os.Stat(own)
+		return err == nil && os.SameFile(named, info)
+	})
+}
 
 func filesIn(dir string) Files {
 	return Files{Database: filepath.Join(dir, databaseName), Keys: filepath.Join(dir, keysName)}

@@ -12,6 +12,7 @@ import (
 func (a *app) configCommand() *cobra.Command {
 	return group("config", "Work with the configuration",
 		a.configCheckCommand(),
+		a.configConvertCommand(),
 	)
 }
 

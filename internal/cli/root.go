@@ -95,6 +95,11 @@ func (a *app) rootCommand() *cobra.Command {
 		serve,
 		a.versionCommand(),
 		a.configCommand(),
+		a.usersCommand(),
+		a.keysCommand(),
+		a.backupCommand(),
+		a.restoreCommand(),
+		a.databaseCommand(),
 	)
 	return root
 }

@@ -25,8 +25,9 @@ import (
 
 // Source says where the configuration comes from.
 type Source struct {
-	// Path names the file. With none, only the defaults and the environment apply.
+	// Path names the file. With none, Text stands in for it.
 	Path string
+	Text []byte
 	// Environ holds NAME=value entries.
 	Environ []string
 	// Routes are the first segments of the server's own paths, which no tenant may take as its ID.

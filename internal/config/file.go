@@ -18,14 +18,14 @@ import (
 func (d *decoder) read(source Source) (tree map[string]any, warnings []string, err error) {
 	v := viper.NewWithOptions(viper.WithDecoderRegistry(verbatimYAML{}))
 	v.SetConfigType("yaml")
+	text := source.Text
 	if source.Path != "" {
-		text, err := textfile.Read(source.Path)
-		if err != nil {
+		if text, err = textfile.Read(source.Path); err != nil {
 			return nil, nil, fmt.Errorf("read the configuration: %w", err)
 		}
-		if err := v.ReadConfig(bytes.NewReader(text)); err != nil {
-			return nil, nil, fmt.Errorf("%s is not valid YAML: %w", source.Path, errors.Unwrap(err))
-		}
+	}
+	if err := v.ReadConfig(bytes.NewReader(text)); err != nil {
+		return nil, nil, fmt.Errorf("%s is not valid YAML: %w", source.Path, errors.Unwrap(err))
 	}
 	warnings = d.applyEnvironment(v, source.Environ)
 	return v.AllSettings(), warnings, nil

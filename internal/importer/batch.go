@@ -89,6 +89,9 @@ func (r *run) count(d *draft, o outcome) {
 }
 
 func (r *run) report(line int, err error) {
+	if len(r.summary.Reports) < maxReports {
+		r.summary.Reports = append(r.summary.Reports, Report{Line: line, Message: err.Error()})
+	}
 	if r.options.BadRow != nil {
 		r.options.BadRow(line, err)
 	}

@@ -84,7 +84,17 @@ type Summary struct {
 	Warnings int `json:"warnings"`
 	// Notes concern the whole file, such as second factors that it cannot hold. They must be shown.
 	Notes []string `json:"notes,omitempty"`
+	// Reports are the first maxReports of those given to Options.BadRow.
+	Reports []Report `json:"reports,omitempty"`
 }
+
+// Report is a failure or a warning on one row.
+type Report struct {
+	Line    int    `json:"line"`
+	Message string `json:"message"`
+}
+
+const maxReports = 1000
 
 // maxRowBytes bounds the memory that one row can take.
 const maxRowBytes = 1 << 20

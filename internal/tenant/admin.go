@@ -1,8 +1,13 @@
 package tenant
 
 import (
+	"crypto/sha256"
 	"fmt"
+	"slices"
+	"strings"
 
+	"authflow/crypto"
+	"authflow/internal/importer"
 	"authflow/internal/setting"
 )
 
@@ -15,8 +20,28 @@ type Admin struct {
 
 func (a *Admin) check(faults *setting.Faults) {
 	for i, key := range a.APIKeys {
-		if len(key) < minAPIKeyLength {
+		if len(strings.TrimSpace(string(key))) < minAPIKeyLength {
 			faults.Addf(fmt.Sprintf("admin.api_keys[%d]", i), "must have at least %d characters; try: openssl rand -hex 32", minAPIKeyLength)
 		}
 	}
+}
+
+// Accepts reports whether a key is one of the tenant's.
+func (a *Admin) Accepts(key string) bool {
+	// Digests are compared, so that the time taken does not tell a key's length.
+	digest := func(text string) string {
+		sum := sha256.Sum256([]byte(strings.TrimSpace(text)))
+		return string(sum[:])
+	}
+	return slices.ContainsFunc(a.APIKeys, func(own setting.Secret) bool { return crypto.Equal(digest(string(own)), digest(key)) })
+}
+
+// ImportTarget returns the tenant as an import sees it. Of several providers of a type, the first gets the linked accounts.
+func (t *Tenant) ImportTarget() importer.Target {
+	identity := &t.Settings.Flow.Identity
+	aliases := map[string]string{}
+	for _, provider := range slices.Backward(identity.OAuth.Providers) {
+		aliases[provider.Type] = provider.EffectiveAlias()
+	}
+	return importer.Target{Store: t.Store, Keys: t.Keys, LoginIDs: &identity.LoginID, ProviderAliases: aliases, Now: t.Now}
 }

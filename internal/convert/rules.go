@@ -1,0 +1,144 @@
+package convert
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"authflow/internal/session"
+)
+
+const notOffered = "not offered"
+
+// respell applies what differs from Authgear in more than being absent.
+func (r *Result) respell(root place) {
+	renameKeys(root)
+	endlessIdling(root)
+	r.dropItems(root.at("authentication.identities"), notOffered, oneOf("anonymous", "biometric", "ldap", "siwe"))
+	r.dropItems(root.at("http.allowed_origins"), "list each origin in full, with its scheme", func(origin string) bool {
+		return strings.Contains(origin, "*") || !strings.Contains(origin, "://")
+	})
+	for _, provider := range root.at("identity.oauth.providers").items() {
+		if provider.child("disabled").isTrue() {
+			r.leaveOut(provider, "it is disabled")
+		}
+		provider.child("disabled").remove()
+	}
+	for _, client := range root.at("oauth.clients").items() {
+		r.client(client)
+	}
+	flows := root.child("authentication_flow")
+	for _, list := range flows.keys() {
+		for _, definition := range flows.child(list).items() {
+			r.steps(definition)
+		}
+	}
+}
+
+// renameKeys moves values to our keys. Where a file has both of Authgear's spellings, the newer one comes first and stays.
+func renameKeys(root place) {
+	for _, rename := range []struct{ from, to, unit string }{
+		{"session.lifetime_seconds", "session.lifetime", "s"},
+		{"session.idle_timeout_seconds", "session.idle_timeout", "s"},
+		{"verification.code_expiry_seconds", "verification.code_valid_period", "s"},
+		{"forgot_password.code_valid_period", "forgot_password.valid_periods.link", ""},
+		{"forgot_password.reset_code_expiry_seconds", "forgot_password.valid_periods.link", "s"},
+		{"authenticator.oob_otp.email.code_valid_period", "authenticator.oob_otp.email.valid_periods.code", ""},
+		{"authenticator.oob_otp.sms.code_valid_period", "authenticator.oob_otp.sms.valid_periods.code", ""},
+		{"ui.phone_input.allowlist", "sms.allowed_country_codes", ""},
+	} {
+		old := root.at(rename.from)
+		if old.remove(); old.exists() && !root.at(rename.to).exists() {
+			if old.text() != "" {
+				old.node.Value = old.text() + rename.unit
+			}
+			root.put(rename.to, old.node)
+		}
+	}
+	if phone := root.at("ui.phone_input"); len(phone.keys()) == 0 {
+		phone.remove()
+	}
+}
+
+// endlessIdling spells a timeout that is switched off as one that is as long as the session.
+func endlessIdling(root place) {
+	enabled := root.at("session.idle_timeout_enabled")
+	if enabled.remove(); enabled.isFalse() {
+		lifetime := cmp.Or(root.at("session.lifetime").text(), session.DefaultSettings().Session.Lifetime.String())
+		root.put("session.idle_timeout", scalar(lifetime))
+	}
+}
+
+func (r *Result) client(client place) {
+	// Authgear shows client_name to users, and name only in its portal.
+	if shown := client.child("client_name"); shown.exists() {
+		shown.remove()
+		client.put("name", shown.node)
+	}
+	switch kind := client.child("x_application_type"); kind.text() {
+	case "traditional_webapp":
+		r.leaveOut(kind, "traditional_webapp becomes a plain public client; apps on sibling hosts use http.cookie_domain and /forward-auth")
+	case string(session.ThirdParty):
+		r.ToDo = append(r.ToDo, "oauth.clients: "+client.child("client_id").text()+" is a public client until it gets its client_secret")
+	}
+	isExtension := func(name string) bool {
+		return strings.Contains(name, "urn:") || strings.Contains(name, "token") && name != "refresh_token"
+	}
+	r.dropItems(client.child("grant_types"), notOffered, isExtension)
+	r.dropItems(client.child("response_types"), notOffered, isExtension)
+}
+
+// steps drops the steps and branches that are not offered, under a flow or a branch.
+func (r *Result) steps(parent place) {
+	for _, step := range parent.child("steps").items() {
+		if step.child("type").text() == "terminate_other_sessions" {
+			r.leaveOut(step, "terminate_other_sessions is "+notOffered)
+		}
+		for _, branch := range step.child("one_of").items() {
+			if way := branch.child("identification").text(); oneOf("ldap", "select_account")(way) {
+				r.leaveOut(branch, way+" is "+notOffered)
+			} else {
+				r.steps(branch)
+			}
+		}
+	}
+}
+
+func (r *Result) dropItems(list place, reason string, unwanted func(string) bool) {
+	for _, item := range list.items() {
+		if unwanted(item.text()) {
+			item.key = list.key
+			r.leaveOut(item, item.text()+": "+reason)
+		}
+	}
+}
+
+func oneOf(words ...string) func(string) bool {
+	return func(word string) bool { return slices.Contains(words, word) }
+}
+
+// reasonFor says what stands in for a key that is unknown, if anything does.
+func reasonFor(key string) string {
+	switch name := key[strings.LastIndex(key, ".")+1:]; {
+	case key == "id":
+		return "not needed; branding.name is what users see"
+	case key == "hook":
+		return "blocking hooks are not offered; for events, see webhooks"
+	case key == "messaging":
+		return "see smtp, sms, whatsapp and rate_limits"
+	case key == "localization":
+		return "pages and messages follow the user's language"
+	case key == "user_profile":
+		return "custom attributes need no declaration"
+	case name == "bot_protection":
+		return "bot protection is " + notOffered
+	case name == "domain_allowlist_enabled", name == "domain_blocklist_enabled":
+		return "the list is not in this file, and is not enforced until you copy it into " + strings.TrimSuffix(name, "_enabled")
+	case strings.HasPrefix(key, "oauth.clients.") && strings.Contains(name, "_token_"):
+		return "see oauth.access_token_lifetime and session, which hold for all clients"
+	case strings.HasPrefix(key, "ui."):
+		return "see branding"
+	default:
+		return "no such setting"
+	}
+}

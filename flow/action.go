@@ -89,6 +89,8 @@ type AuthenticationOption struct {
 	RequestOptions    *RequestOptions       `json:"request_options,omitempty"`
 	PasswordPolicy    *password.Description `json:"password_policy,omitempty"`
 	Target            *Target               `json:"target,omitempty"`
+	// Named says that the code would go to the login ID by which the user was identified.
+	Named bool `json:"-"`
 }
 
 // Target is the login ID to which an enrolled code will go.

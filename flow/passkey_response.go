@@ -116,3 +116,13 @@ func ChallengeOf(response json.RawMessage) []byte {
 	}
 	return clientData.Challenge
 }
+
+// CredentialIDOf returns the ID of the passkey that a browser's response claims to come from, in
+// unpadded base64url, or "". Nothing is verified.
+func CredentialIDOf(response json.RawMessage) string {
+	var r credentialResponse
+	if json.Unmarshal(response, &r) != nil {
+		return ""
+	}
+	return r.credential().ID
+}

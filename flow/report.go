@@ -18,7 +18,7 @@ func (t *turn) emit(eventType events.Type, method store.Method, detail string) {
 	if t.caller.IP.IsValid() {
 		event.IP = t.caller.IP.String()
 	}
-	if t.user != nil {
+	if t.user != nil && !t.stranger {
 		event.UserID = t.user.ID
 	}
 	if t.token.Request != nil {

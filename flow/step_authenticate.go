@@ -101,6 +101,8 @@ func (s authenticateStep) show(t *turn) (Data, error) {
 		if c.to != nil {
 			option.Form, option.MaskedDisplayName = t.Settings.authenticatorForm(c.to.Type), c.to.masked()
 			option.Channels = t.Settings.channels(c.to.Type)
+			named := t.at(Identify).Address
+			option.Named = named != nil && *named == *c.to
 		}
 		if c.method == store.PrimaryPasskey {
 			option.RequestOptions = t.requestOptions(t.stored)

@@ -25,6 +25,8 @@ type turn struct {
 
 	// stored is the flow's user as the database has them, once that user exists.
 	stored *store.User
+	// stranger says that the user is a stand-in for a login ID that nobody has.
+	stranger bool
 	// spends use up the codes and challenges that were accepted, if the whole request is.
 	spends []func(*commit) error
 }

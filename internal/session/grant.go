@@ -25,6 +25,8 @@ type grant struct {
 	Scope    Scope   `json:"sc,omitempty"`
 	Session  Session `json:"s"`
 	Consent  int64   `json:"ok,omitempty"`
+	// Direct marks a grant that began with no code.
+	Direct bool `json:"d,omitempty"`
 }
 
 func newGrant(clientID string, scope Scope, s *Session, user *store.User) grant {

@@ -55,6 +55,12 @@ func (m *Manager) Refresh(ctx context.Context, client *Client, token string, ask
 	return m.tokens(client, user, issue{grant: &t.grant, scope: client.grantable(scope), generation: t.Generation + 1})
 }
 
+// IssuedDirectly reports whether a refresh token descends from Issue rather than from a code.
+func (m *Manager) IssuedDirectly(token string) bool {
+	t, err := m.openRefresh(token)
+	return err == nil && t.Direct
+}
+
 func (m *Manager) openRefresh(token string) (refreshToken, error) {
 	return crypto.OpenJSON[refreshToken](m.Keys, purposeRefresh, token, m.Now())
 }

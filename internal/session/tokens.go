@@ -62,6 +62,7 @@ func (m *Manager) Issue(ctx context.Context, client *Client, s *Session, asked S
 		return nil, Refuse(ConsentRequired, "the user has not given consent")
 	}
 	g := newGrant(client.ID, r.Scope, s, user)
+	g.Direct = true
 	if _, err := m.beginGrant(ctx, &g); err != nil {
 		return nil, err
 	}

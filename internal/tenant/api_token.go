@@ -1,15 +1,27 @@
 package tenant
 
-import "authflow/internal/setting"
+import (
+	"authflow/internal/session"
+	"authflow/internal/setting"
+)
 
 // TokenAPI is the section apis.token.
 type TokenAPI struct {
-	Enabled  bool   `mapstructure:"enabled"`
+	Enabled bool `mapstructure:"enabled"`
+	// ClientID names the client to which users' tokens are issued.
 	ClientID string `mapstructure:"client_id"`
 }
 
 func (s *Settings) checkTokenAPI(faults *setting.Faults) {
-	if api := s.APIs.Token; api.Enabled && api.ClientID == "" {
-		faults.Addf("apis.token.client_id", "must name the client whose tokens this API issues")
+	const key = "apis.token.client_id"
+	api := s.APIs.Token
+	switch client := s.Session.Client(api.ClientID); {
+	case !api.Enabled:
+	case api.ClientID == "":
+		faults.Addf(key, "must name the client whose tokens this API issues")
+	case client == nil:
+		faults.Addf(key, "%q is not in oauth.clients", api.ClientID)
+	case client.Type == session.ThirdParty || client.Type == session.Machine:
+		faults.Addf(key, "%q is of type %s, but must be an app of your own that users sign in to", client.ID, client.Type)
 	}
 }

@@ -90,12 +90,12 @@ each("[data-copy]", (button) => {
 each("[data-script=submit]", (form) => form.requestSubmit());
 
 // The socket only says when to look. Looking now and then as well gets past proxies that drop sockets.
-each("[data-script=await-link]", (form) => {
+each("[data-script=await-link], [data-script=approved]", (form) => {
   const look = async () => {
     const response = await fetch(location.href).catch(() => null);
     if (!response || response.status === 429 || response.status >= 500 || sending) return;
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    if (page.querySelector("[data-script=submit]")) form.requestSubmit();
+    if (page.querySelector("[data-script=approved]")) form.requestSubmit();
     else if (!page.querySelector("[data-script=await-link]")) location.reload();
   };
   const lookIfSeen = () => document.hidden || look();

@@ -41,7 +41,8 @@ metrics:
 
 branding:
   name: authflow
-  logo: ""
+  logo: ""                    # an image file or an https URL
+  logo_dark: ""
   accent_color: ""            # "#2563eb", in quotes
   dir: ""                     # your own templates, CSS and languages
 

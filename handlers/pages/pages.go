@@ -1,7 +1,10 @@
 // Package pages serves the hosted pages.
 package pages
 
-import "authflow/handlers"
+import (
+	"authflow/handlers"
+	"authflow/handlers/view"
+)
 
 // Mount adds the routes.
-func Mount(*handlers.Router) {}
+func Mount(r *handlers.Router) { view.Mount(r) }

@@ -10,6 +10,7 @@ import (
 	"authflow/internal/notify"
 	"authflow/internal/setting"
 	"authflow/internal/tenant"
+	"authflow/internal/theme"
 )
 
 type tenantEntry struct {
@@ -27,14 +28,19 @@ type roster struct {
 	routes []string
 	// ids and hosts give the key under which each was first used.
 	ids, hosts map[string]string
-	// folders spares tenants that share a branding folder from each holding its texts.
-	folders map[string]*i18n.Catalog
+	// folders spares tenants that share a branding folder from each holding its texts and pages.
+	folders map[string]brandingFolder
+}
+
+type brandingFolder struct {
+	catalog *i18n.Catalog
+	pages   *theme.Folder
 }
 
 // tenants returns the top level and the entries under the key tenants.
 func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []tenant.Definition {
 	r := &roster{
-		top: top, routes: routes, ids: map[string]string{}, folders: map[string]*i18n.Catalog{},
+		top: top, routes: routes, ids: map[string]string{}, folders: map[string]brandingFolder{},
 		hosts: map[string]string{top.HTTP.PublicOrigin.Host(): "http.public_origin"},
 	}
 	var inherited setting.Faults
@@ -63,15 +69,17 @@ func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []
 func (r *roster) define(id string, settings *tenant.Settings, faults *setting.Faults) tenant.Definition {
 	settings.Check(faults)
 	dir := settings.Branding.Dir
-	catalog, loaded := r.folders[dir]
+	folder, loaded := r.folders[dir]
 	if !loaded {
 		var err error
-		catalog, err = i18n.Load(dir)
+		folder.catalog, err = i18n.Load(dir)
 		addLines(faults, "branding.dir", err)
 		addLines(faults, "branding.dir", notify.CheckTemplates(dir))
-		r.folders[dir] = catalog
+		folder.pages, err = theme.ReadFolder(dir)
+		addLines(faults, "branding.dir", err)
+		r.folders[dir] = folder
 	}
-	return tenant.Definition{ID: id, Settings: settings, Catalog: catalog}
+	return tenant.Definition{ID: id, Settings: settings, Catalog: folder.catalog, Theme: settings.Branding.Theme(folder.pages)}
 }
 
 func addLines(faults *setting.Faults, key string, err error) {

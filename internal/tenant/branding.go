@@ -1,26 +1,24 @@
 package tenant
 
 import (
-	"net/url"
 	"os"
-	"regexp"
 	"strings"
 
 	"authflow/internal/setting"
+	"authflow/internal/theme"
 )
 
 // Branding is how a tenant's pages and messages look.
 type Branding struct {
 	Name string `mapstructure:"name"`
-	// Logo is the URL of an image.
-	Logo string `mapstructure:"logo"`
+	// Logo is an image file or an https URL. DarkLogo replaces it in dark mode.
+	Logo     string `mapstructure:"logo"`
+	DarkLogo string `mapstructure:"logo_dark"`
 	// AccentColor is #rgb or #rrggbb. Empty leaves the built-in colour.
 	AccentColor string `mapstructure:"accent_color"`
 	// Dir holds the operator's own templates, CSS and languages.
 	Dir string `mapstructure:"dir"`
 }
-
-var hexColor = regexp.MustCompile(`^#([[:xdigit:]]{3}){1,2}$`)
 
 func defaultBranding() Branding { return Branding{Name: "authflow"} }
 
@@ -28,11 +26,17 @@ func (b *Branding) check(faults *setting.Faults) {
 	if strings.TrimSpace(b.Name) == "" {
 		faults.Addf("branding.name", "must not be empty")
 	}
-	if logo, err := url.Parse(b.Logo); b.Logo != "" && (err != nil || logo.Host == "" || !strings.HasPrefix(logo.Scheme, "http")) {
-		faults.Addf("branding.logo", "%q is not the URL of an image", b.Logo)
+	if err := theme.CheckLogo(b.Logo); err != nil {
+		faults.Addf("branding.logo", "%v", err)
 	}
-	if b.AccentColor != "" && !hexColor.MatchString(b.AccentColor) {
-		faults.Addf("branding.accent_color", `%q is not a colour such as "#2563eb"`, b.AccentColor)
+	if err := theme.CheckLogo(b.DarkLogo); err != nil {
+		faults.Addf("branding.logo_dark", "%v", err)
+	}
+	if b.DarkLogo != "" && b.Logo == "" {
+		faults.Addf("branding.logo_dark", "needs branding.logo, which it replaces in dark mode")
+	}
+	if err := theme.CheckColour(b.AccentColor); err != nil && b.AccentColor != "" {
+		faults.Addf("branding.accent_color", "%v", err)
 	}
 	if b.Dir == "" {
 		return
@@ -40,4 +44,9 @@ func (b *Branding) check(faults *setting.Faults) {
 	if info, err := os.Stat(b.Dir); err != nil || !info.IsDir() {
 		faults.Addf("branding.dir", "%s is not a folder", b.Dir)
 	}
+}
+
+// Theme lays the branding over the pages in a folder.
+func (b *Branding) Theme(folder *theme.Folder) *theme.Theme {
+	return theme.New(folder, theme.Branding{Name: b.Name, Accent: b.AccentColor, Logo: b.Logo, DarkLogo: b.DarkLogo})
 }

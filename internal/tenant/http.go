@@ -2,7 +2,6 @@ package tenant
 
 import (
 	"net/netip"
-	"strings"
 
 	"authflow/internal/setting"
 )
@@ -23,8 +22,7 @@ func (h *HTTP) check(faults *setting.Faults) {
 	if h.CookieDomain == "" {
 		return
 	}
-	domain := "." + strings.ToLower(strings.TrimPrefix(h.CookieDomain, "."))
-	if _, err := netip.ParseAddr(origin.Hostname()); err == nil || !strings.HasSuffix("."+origin.Hostname(), domain) {
+	if _, err := netip.ParseAddr(origin.Hostname()); err == nil || !h.inCookieDomain(origin.Hostname()) {
 		faults.Addf("http.cookie_domain", "%q must be a domain name that holds the public origin's host, %s",
 			h.CookieDomain, origin.Hostname())
 	}

@@ -17,6 +17,7 @@ import (
 	"authflow/internal/notify"
 	"authflow/internal/session"
 	"authflow/internal/social"
+	"authflow/internal/theme"
 	"authflow/store"
 )
 
@@ -30,6 +31,7 @@ type Definition struct {
 	// Prefix is "/id" for a tenant that shares the top-level origin, and otherwise empty.
 	Prefix  string
 	Catalog *i18n.Catalog
+	Theme   *theme.Theme
 }
 
 // Shared is what all tenants of a process have in common. It outlives a reload.

@@ -35,24 +35,24 @@ type Theme struct {
 	own func() map[string]*Asset
 }
 
-// New reads the logos, and leaves the rest for the first page.
-func New(folder *Folder, branding Branding) (*Theme, error) {
-	t := &Theme{Folder: folder}
-	assets := map[string]*Asset{}
-	var err error
-	if t.Logo, err = readLogo(assets, "logo", branding.Logo); err != nil {
-		return nil, err
-	}
-	if t.DarkLogo, err = readLogo(assets, "logo-dark", branding.DarkLogo); err != nil {
-		return nil, err
-	}
+// New returns the theme of a branding that has been checked. It reads and builds nothing before the first page.
+func New(folder *Folder, branding Branding) *Theme {
+	t := &Theme{Folder: folder, Logo: logoName("logo", branding.Logo), DarkLogo: logoName("logo-dark", branding.DarkLogo)}
 	t.own = sync.OnceValue(func() map[string]*Asset {
-		accent, _ := parseColour(cmp.Or(branding.Accent, defaultAccent)) // The settings were checked.
-		assets["theme.css"] = newAsset("theme.css", append([]byte(accent.variables()), folder.customCSS...))
-		assets["icon.svg"] = cmp.Or(folder.assets["icon.svg"], newAsset("icon.svg", monogram(branding.Name, accent)))
+		accent, _ := parseColour(cmp.Or(branding.Accent, defaultAccent))
+		assets := map[string]*Asset{
+			"theme.css": newAsset("theme.css", append([]byte(accent.variables()), folder.customCSS...)),
+			"icon.svg":  cmp.Or(folder.assets["icon.svg"], newAsset("icon.svg", monogram(branding.Name, accent))),
+		}
+		for name, file := range map[string]string{t.Logo: branding.Logo, t.DarkLogo: branding.DarkLogo} {
+			// If the file has gone since it was checked, pages show the name in its place.
+			if content, err := os.ReadFile(file); err == nil && !isURL(file) {
+				assets[name] = newAsset(name, content)
+			}
+		}
 		return assets
 	})
-	return t, nil
+	return t
 }
 
 // Asset returns the asset of that name, or nil.
@@ -60,32 +60,28 @@ func (t *Theme) Asset(name string) *Asset {
 	return cmp.Or(t.own()[name], t.assets[name], builtinAssets()[name])
 }
 
-// IsURL reports whether a logo is loaded from elsewhere.
-func IsURL(logo string) bool { return strings.HasPrefix(logo, "https://") }
+func isURL(logo string) bool { return strings.HasPrefix(logo, "https://") }
 
 // CheckLogo reports why a logo cannot be used.
 func CheckLogo(logo string) error {
-	if logo == "" || IsURL(logo) {
+	if logo == "" || isURL(logo) {
 		return nil
 	}
 	if strings.Contains(logo, "://") || !strings.HasPrefix(mediaType(logo), "image/") {
 		return fmt.Errorf("%q must be an https URL, or a PNG, SVG, JPEG, WebP, AVIF or GIF file", logo)
 	}
-	_, err := os.Stat(logo)
-	return err
+	file, err := os.Open(logo)
+	if err != nil {
+		return err
+	}
+	return file.Close()
 }
 
-func readLogo(assets map[string]*Asset, name, logo string) (string, error) {
-	if logo == "" || IsURL(logo) {
-		return logo, nil
+func logoName(name, logo string) string {
+	if logo == "" || isURL(logo) {
+		return logo
 	}
-	content, err := os.ReadFile(logo) //nolint:gosec // The operator names the file.
-	if err != nil {
-		return "", fmt.Errorf("read the logo: %w", err)
-	}
-	name += strings.ToLower(filepath.Ext(logo))
-	assets[name] = newAsset(name, content)
-	return name, nil
+	return name + strings.ToLower(filepath.Ext(logo))
 }
 
 // Initial returns the letter that stands for a name.

@@ -59,10 +59,7 @@ func TestAFolderLiesOverTheBuiltinFiles(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	look, err := New(folder, Branding{Name: "<shop>", Accent: "#0a7"})
-	if err != nil {
-		t.Fatal(err)
-	}
+	look := New(folder, Branding{Name: "<shop>", Accent: "#0a7"})
 	var page strings.Builder
 	if err := look.Templates().ExecuteTemplate(&page, "waiting.html", "<Jo>"); err != nil || page.String() != "Hold on, &lt;Jo&gt;" {
 		t.Errorf("the template gives %q, %v", &page, err)

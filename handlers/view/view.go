@@ -1,0 +1,132 @@
+// Package view writes HTML pages for any surface: one layout, the tenant's branding, the reader's
+// language, and the headers and form token that keep a page to itself.
+//
+// A Page is data: a heading, forms and links, and perhaps a template of its own above them. Its
+// texts are already translated and are always escaped. No page holds an inline script or style.
+package view
+
+import (
+	"bytes"
+	"html/template"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"authflow/handlers"
+	"authflow/internal/i18n"
+	"authflow/internal/theme"
+)
+
+// View is a request that will be answered with a page.
+type View struct {
+	*handlers.Context
+	language *i18n.Language
+	browser  string
+}
+
+// New chooses the language: the first that exists of the query's ui_locales, the given
+// preferences and the browser's own.
+func New(c *handlers.Context, languages ...string) *View {
+	preferences := append([]string{c.QueryParam("ui_locales")}, languages...)
+	preferences = append(preferences, c.Request().Header.Get("Accept-Language"))
+	return &View{Context: c, language: c.Tenant.Catalog.Match(preferences...)}
+}
+
+// Text returns a translated text. {product} is always filled in.
+func (v *View) Text(key string, namesAndValues ...string) string {
+	return v.language.Text(key, append(namesAndValues, "product", v.Product())...)
+}
+
+// TextOr is Text for a key that is made of data, and so may not exist.
+func (v *View) TextOr(key, fallback string) string {
+	if !v.language.Has(key) {
+		return fallback
+	}
+	return v.Text(key)
+}
+
+// Product is the tenant's name.
+func (v *View) Product() string { return v.Tenant.Settings.Branding.Name }
+
+// Language is the tag of the page's language.
+func (v *View) Language() string { return v.language.Tag() }
+
+// Render answers with a page.
+func (v *View) Render(status int, page *Page) error {
+	body, err := v.execute(v.Tenant.Theme.Templates(), page)
+	if err != nil {
+		// A slip in an operator's template must not keep people from signing in.
+		v.Log().Error("a page's template failed; using the built-in ones", "page", page.Name, "error", err)
+		if body, err = v.execute(theme.Builtin(), page); err != nil {
+			return err
+		}
+	}
+	Protect(v.Context)
+	header := v.Response().Header()
+	header.Set("Content-Security-Policy", v.policy(page))
+	header.Set("Content-Language", v.Language())
+	header.Set("Content-Length", strconv.Itoa(len(body)))
+	return v.HTMLBlob(status, body)
+}
+
+func (v *View) execute(templates *template.Template, page *Page) ([]byte, error) {
+	data := document{Page: page, view: v}
+	var out bytes.Buffer
+	if page.Template != "" {
+		if err := templates.ExecuteTemplate(&out, page.Template, data); err != nil {
+			return nil, err
+		}
+		data.Body = template.HTML(out.String()) //nolint:gosec // html/template has just escaped it.
+		out.Reset()
+	}
+	err := templates.ExecuteTemplate(&out, "layout.html", data)
+	return out.Bytes(), err
+}
+
+// Protect sets the headers that pages and their redirects share.
+func Protect(c *handlers.Context) {
+	header := c.Response().Header()
+	header.Set("Referrer-Policy", "no-referrer")
+	header.Set("X-Frame-Options", "DENY")
+}
+
+// policy has no form-action: browsers hold every redirect after a form to it, and a sign-in ends
+// in redirects that only the app knows.
+func (v *View) policy(page *Page) string {
+	images := "'self'"
+	for _, image := range []string{v.Tenant.Theme.Logo, v.Tenant.Theme.DarkLogo, page.Image} {
+		if u, err := url.Parse(image); err == nil && u.Host != "" && !strings.ContainsAny(u.Host, ";,'*") {
+			images += " " + u.Scheme + "://" + u.Host
+		}
+	}
+	socket := "ws" + strings.TrimPrefix(v.Tenant.Origin, "http")
+	return "default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; img-src " + images +
+		"; connect-src 'self' " + socket + "; base-uri 'none'; frame-ancestors 'none'"
+}
+
+// document is what a template sees. It keeps the request, and with it the tenant's secrets, out of reach.
+type document struct {
+	*Page
+	// Body is the output of Page.Template.
+	Body template.HTML
+	view *View
+}
+
+func (d document) Text(key string, namesAndValues ...string) string {
+	return d.view.Text(key, namesAndValues...)
+}
+
+func (d document) Language() string { return d.view.Language() }
+func (d document) Product() string  { return d.view.Product() }
+func (d document) Logo() string     { return d.Asset(d.view.Tenant.Theme.Logo) }
+func (d document) DarkLogo() string { return d.Asset(d.view.Tenant.Theme.DarkLogo) }
+func (d document) Favicon() string  { return d.Asset("icon.svg") }
+
+// Asset returns the address of an asset. Anything else, such as a logo's URL, is returned as it is.
+func (d document) Asset(name string) string {
+	asset := d.view.Tenant.Theme.Asset(name)
+	if asset == nil {
+		return name
+	}
+	return d.view.Tenant.Prefix + assetsPath + url.PathEscape(name) + "?v=" + asset.Version
+}

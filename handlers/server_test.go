@@ -221,7 +221,7 @@ func TestGroups(t *testing.T) {
 	expect(t, e.get(origin+"/shared"), http.StatusOK)
 	expect(t, e.get(origin+"/acme/shared"), http.StatusUnauthorized, "own words: who are you")
 	expect(t, e.get(origin+"/special"), http.StatusNotFound)
-	expect(t, e.get(origin+"/acme/special"), http.StatusMethodNotAllowed, "Allow: PUT\n", "own words")
+	expect(t, e.get(origin+"/acme/special"), http.StatusUnauthorized, "own words")
 	expect(t, e.ask("BREW", origin+"/shared", ""), http.StatusMethodNotAllowed, "Allow: GET, HEAD\n")
 }
 

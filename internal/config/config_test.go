@@ -252,7 +252,7 @@ sms: {webhook: {secret_file: `+write(t, "\n")+`}, twilio: {auth_token_file: abse
 func TestTheEnvironmentWorksWithNoFile(t *testing.T) {
 	t.Parallel()
 	cfg, err := Load(Source{Environ: []string{
-		"AUTHFLOW_SMTP_HOST=mail.example.com\r", "AUTHFLOW_SMTP_SENDER=a@example.com", "AUTHFLOW_SMTP_PORT=",
+		"AUTHFLOW_SMTP_HOST=mail.example.com\r", "AUTHFLOW_SMTP_SENDER=a@example.com", "AUTHFLOW_SMTP_PORT=", "AUTHFLOW_SMTP_USERNAME=a",
 		"AUTHFLOW_SMTP_PASSWORD=[a=b, c", "AUTHFLOW_HTTP_ALLOWED_ORIGINS=https://a.example, https://b.example",
 		"AUTHFLOW_AUTHENTICATION_RATE_LIMITS_SIGNUP_PER_IP_ENABLED=false", "AUTHFLOW_HTTP_TRUSTED_PROXIES=[]",
 		`AUTHFLOW_IDENTITY_LOGIN_ID_KEYS=[{"type": "username"}]`, "AUTHFLOW_TENANTS_0_ID=Acme", "AUTHFLOW_TENANTS_0_BRANDING_NAME=Acme Inc",

@@ -77,7 +77,8 @@ func New(definition Definition, shared *Shared) *Tenant {
 		Providers:  social.New(settings.Flow.Identity.OAuth, shared.Now),
 		Now:        shared.Now,
 
-		trustedOrigins: slices.Concat([]Origin{origin}, settings.HTTP.AllowedOrigins, originsOf(settings.Session.ClientOrigins())),
+		trustedOrigins: slices.Concat([]Origin{origin}, settings.HTTP.AllowedOrigins,
+			originsOf(settings.Session.ClientOrigins()), originsOf(settings.Session.CustomUIOrigins())),
 	}
 	t.Sessions = &session.Manager{
 		Settings: &settings.Session, Issuer: t.BaseURL, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now,

@@ -97,6 +97,8 @@ type Result struct {
 	// UserID is who the flow has identified, and Methods what they have proved so far, which may be nothing.
 	UserID  string         `json:"-"`
 	Methods []store.Method `json:"-"`
+	// LoginID is the last one that was typed, in its stored spelling.
+	LoginID string `json:"-"`
 	// Outcome is set once the flow has finished.
 	Outcome *Outcome `json:"-"`
 }

@@ -277,6 +277,9 @@ func (t *turn) result(stateToken string) (*Result, error) {
 	if t.user != nil {
 		result.UserID = t.user.ID
 	}
+	if typed := t.at(Identify).Address; typed != nil {
+		result.LoginID = typed.Value
+	}
 	return result, nil
 }
 

@@ -1,0 +1,229 @@
+package pages
+
+import (
+	"cmp"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"authflow/flow"
+	"authflow/handlers/view"
+	"authflow/internal/fault"
+	"authflow/internal/session"
+)
+
+// driver takes a visitor through the flow at one entrance.
+type driver struct {
+	*journey
+	entrance
+	// signedIn is the browser's session, if it has one.
+	signedIn *session.Visit
+}
+
+func (e entrance) drive(j *journey) (*driver, error) {
+	visit, err := j.visit()
+	return &driver{journey: j, entrance: e, signedIn: visit}, err
+}
+
+func (e entrance) serve(j *journey) error {
+	d, err := e.drive(j)
+	switch {
+	case err != nil:
+		return err
+	case d.flowType == flow.Reauth && d.subject() == nil:
+		return d.redirect(d.link(loginPath))
+	case d.flowType == flow.Account && d.signedIn == nil:
+		return d.detour(loginPath, d.at(""))
+	case d.posted():
+		return d.post()
+	case d.token() == "":
+		return d.open()
+	}
+	result, err := d.Tenant.Flows.Show(d.Ctx(), d.caller(), d.token())
+	if err != nil {
+		return d.stop(err)
+	}
+	return d.render(result, d.token(), d.feedback())
+}
+
+func (d *driver) token() string { return d.query.Get(tokenParam) }
+
+// at returns the address of a state or, with no token, of a fresh start.
+func (d *driver) at(token string, namesAndValues ...string) string {
+	own := []string{tokenParam, token, flowParam, d.query.Get(flowParam), promptParam, d.query.Get(promptParam)}
+	if token == "" {
+		own = append(own, hintParam, d.query.Get(hintParam))
+	}
+	return d.link(d.path, append(own, namesAndValues...)...)
+}
+
+// needsSession reports whether the flow is about someone who is signed in already.
+func (d *driver) needsSession() bool { return d.flowType == flow.Reauth || d.flowType == flow.Account }
+
+// isNeedless reports whether the visitor has already what the flow would give.
+func (d *driver) isNeedless() bool {
+	return d.signedIn != nil && d.request == nil && !d.needsSession() && d.flowType != flow.Recovery && d.query.Get(promptParam) != "login"
+}
+
+func (d *driver) start() flow.Start {
+	start := flow.Start{Type: d.flowType, Name: d.builtin, Languages: d.languages, Request: d.request, Session: d.subject()}
+	if d.flowType == flow.Reauth && d.request.Opening().Need == session.NeedStepUp {
+		start.Name = flow.StepUp
+	}
+	start.Name = cmp.Or(start.Name, d.query.Get(flowParam), flow.DefaultName)
+	if d.flowType == flow.Account {
+		start.Request = nil
+	}
+	return start
+}
+
+// subject is the session that a Reauth or Account flow is about, if there is one.
+func (d *driver) subject() *session.Session {
+	switch {
+	case d.flowType == flow.Reauth && d.request != nil:
+		return d.request.Opening().Session
+	case d.signedIn != nil:
+		return d.signedIn.Session
+	}
+	return nil
+}
+
+// open begins a flow. Like any GET it sends no message.
+func (d *driver) open() error {
+	if d.isNeedless() {
+		return d.redirect(d.destination())
+	}
+	result, err := d.Tenant.Flows.Create(d.Ctx(), d.caller(), d.start())
+	if err != nil {
+		return d.stop(err)
+	}
+	if _, asksWho := result.Action.Data.(*flow.IdentificationData); asksWho {
+		// This screen's forms carry no token, so it can be left open for as long as anyone likes.
+		return d.render(result, "", d.feedback())
+	}
+	return d.proceed(result)
+}
+
+func (d *driver) afreshLink() string { return d.link(loginPath, promptParam, "login") }
+
+func (d *driver) signInAfresh() error {
+	return d.tell(d.afreshLink(), feedback{Notice: d.Text("reauth.afresh")})
+}
+
+func (d *driver) post() error {
+	here := d.at(d.token(), useParam, d.query.Get(useParam))
+	form, err := view.ReadForm(d.Context)
+	if err != nil {
+		return d.Fail(err, view.Button{Label: d.Text("page.try_again"), URL: here, Style: view.Primary})
+	}
+	answer := d.answerIn(form)
+	result, err := d.submit(answer)
+	switch {
+	case err != nil && result == nil:
+		return d.stop(err)
+	case err != nil:
+		return d.refuse(here, result, err, form)
+	case answer.Resend:
+		return d.tell(here, feedback{Notice: d.Text("code.resent")})
+	}
+	return d.proceed(result)
+}
+
+func (d *driver) submit(answer flow.Answer) (*flow.Result, error) {
+	flows := d.Tenant.Flows
+	if d.token() != "" {
+		return flows.Submit(d.Ctx(), d.caller(), d.token(), answer.Input())
+	}
+	start := d.start()
+	if answer.Identification == flow.WithProvider && d.mayEitherSignUpOrIn(start) {
+		start.Type = flow.SignupLogin
+	}
+	return flows.Create(d.Ctx(), d.caller(), start, answer.Input())
+}
+
+// mayEitherSignUpOrIn lets a provider's button do what people expect of it, on either page.
+func (d *driver) mayEitherSignUpOrIn(start flow.Start) bool {
+	return (start.Type == flow.Login || start.Type == flow.Signup) && start.Name == flow.DefaultName &&
+		d.offersProviders(flow.SignupLogin) && d.offersProviders(flow.Signup) && d.offersProviders(flow.Login) &&
+		!d.Tenant.Settings.Flow.Authentication.PublicSignupDisabled
+}
+
+func (d *driver) offersProviders(flowType flow.Type) bool {
+	steps := d.Tenant.Flows.Steps(flowType, flow.DefaultName)
+	return len(steps) > 0 && slices.ContainsFunc(steps[0].OneOf, func(b flow.Branch) bool { return b.Identification == flow.WithProvider })
+}
+
+func (d *driver) refuse(here string, earlier *flow.Result, err error, form url.Values) error {
+	f := d.objection(err, form)
+	if data, ok := earlier.Action.Data.(*flow.ProfileData); ok {
+		d.blameAttribute(&f, data.Attributes, form)
+	}
+	return d.tellOr(here, f, func(f feedback) error { return d.render(earlier, d.token(), f) })
+}
+
+// proceed leads to a state that an input has reached, past any that offer no choice.
+func (d *driver) proceed(result *flow.Result) error {
+	switch data := result.Action.Data.(type) {
+	case *flow.FinishedData:
+		return d.finish(result)
+	case *flow.ProviderData:
+		return d.leaveForProvider(result.Token, data)
+	case *flow.RecoveryCodeData:
+		d.rememberJourney()
+	}
+	answer, sends, ok := onlyAnswer(result.Action.Data)
+	if !ok || (sends && !d.posted()) {
+		return d.redirect(d.at(result.Token))
+	}
+	next, err := d.Tenant.Flows.Submit(d.Ctx(), d.caller(), result.Token, answer.Input())
+	if err != nil {
+		return d.tell(d.at(result.Token), d.objection(err, nil))
+	}
+	return d.proceed(next)
+}
+
+func (d *driver) finish(result *flow.Result) error {
+	if result.Type == flow.Recovery {
+		return d.tell(d.link(loginPath, promptParam, "login", hintParam, result.LoginID), feedback{Notice: d.Text("recovery.done")})
+	}
+	finishURL, err := d.Conclude(result)
+	switch {
+	case err != nil:
+		return err
+	case result.Type == flow.Account:
+		return d.tell(d.accountLink(), feedback{Notice: d.Text("account.added." + strings.TrimPrefix(d.path, addPath))})
+	}
+	return d.redirect(cmp.Or(finishURL, d.destination()))
+}
+
+// stop answers when there is no state to show.
+func (d *driver) stop(err error) error {
+	refusal := fault.From(err)
+	switch {
+	case refusal.Reason == fault.FlowNotFound:
+		return d.expired()
+	case refusal.Reason == fault.ReauthRequired:
+		return d.detour(reauthPath, d.at(""))
+	case d.flowType == flow.Reauth && refusal.Info.Cause.Kind == fault.NoAuthenticator:
+		return d.signInAfresh()
+	case d.flowType == flow.Account:
+		return d.Fail(err, view.Button{Label: d.Text("account.back"), URL: d.accountLink()})
+	}
+	return d.Fail(err, view.Button{Label: d.Text("login.back"), URL: d.link(loginPath)})
+}
+
+// expired is also what Back finds after the flow has finished.
+func (d *driver) expired() error {
+	page := &view.Page{Name: "expired", Icon: "clock", Title: d.Text("expired.title"), Lead: d.Text("expired.lead")}
+	onward := view.Button{Label: d.Text("page.start_again"), URL: d.at(""), Style: view.Primary}
+	switch {
+	case d.isNeedless():
+		page.Icon, page.Title, page.Lead, page.Subject = "check", d.Text("expired.signed_in"), "", d.signedIn.User.Label()
+		onward.Label = d.Text("page.continue")
+	case d.needsSession() && d.request == nil:
+		page.Links = []view.Link{{Label: d.Text("account.back"), URL: d.accountLink()}}
+	}
+	page.Forms = []*view.Form{view.LinkButton(onward)}
+	return d.Render(http.StatusGone, page)
+}

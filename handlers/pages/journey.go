@@ -1,0 +1,139 @@
+package pages
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"authflow/flow"
+	"authflow/handlers"
+	"authflow/handlers/view"
+	"authflow/internal/fault"
+	"authflow/internal/session"
+)
+
+// The parameters of a page's address. The first three travel from page to page.
+const (
+	requestParam  = "x_ref"
+	returnParam   = "return_to"
+	languageParam = "ui_locales"
+
+	tokenParam = "s"
+	flowParam  = "flow"
+	hintParam  = "login_hint"
+	useParam   = "use"
+	// promptParam, set to "login", shows the form even to someone who is signed in.
+	promptParam = "prompt"
+)
+
+const (
+	maxHintBytes      = 320
+	maxLanguagesBytes = 128
+)
+
+// journey is a request for a page, and where its visitor is bound.
+type journey struct {
+	*view.View
+	query url.Values
+	// request is the app's authorization request, if an app sent the visitor.
+	request   *session.Request
+	languages string
+}
+
+func travelling(handle func(*journey) error) handlers.Handler {
+	return func(c *handlers.Context) error {
+		j, err := newJourney(c, c.QueryParams())
+		if err != nil {
+			return err
+		}
+		return handle(j)
+	}
+}
+
+func newJourney(c *handlers.Context, query url.Values) (*journey, error) {
+	j := &journey{query: query, languages: query.Get(languageParam)}
+	switch {
+	case len(query.Get(hintParam)) > maxHintBytes:
+		return nil, fault.New(fault.BadRequest, "login_hint is longer than 320 bytes")
+	case len(j.languages) > maxLanguagesBytes:
+		return nil, fault.New(fault.BadRequest, "ui_locales is longer than 128 bytes")
+	}
+	if reference := query.Get(requestParam); reference != "" {
+		var err error
+		if j.request, err = c.Tenant.Sessions.RequestIn(c.Ctx(), url.Values{requestParam: {reference}}); err != nil {
+			return nil, err
+		}
+		j.languages = cmp.Or(j.languages, j.request.Opening().Languages)
+	}
+	j.View = view.New(c, j.languages)
+	return j, nil
+}
+
+func (j *journey) posted() bool { return j.Request().Method == http.MethodPost }
+
+func (j *journey) redirect(address string) error { return j.Redirect(http.StatusSeeOther, address) }
+
+// visit returns nil if nobody is signed in.
+func (j *journey) visit() (*session.Visit, error) {
+	visit, err := j.Visit()
+	if errors.Is(err, session.ErrEnded) {
+		return nil, nil
+	}
+	return visit, err
+}
+
+func (j *journey) caller() flow.Caller {
+	caller := j.Caller()
+	caller.Binding, caller.Languages = j.Browser(), j.Language()
+	return caller
+}
+
+// link returns the address of a page on the same journey. Empty parameters are left out.
+func (j *journey) link(path string, namesAndValues ...string) string {
+	query := url.Values{}
+	for _, name := range []string{requestParam, returnParam, languageParam} {
+		query.Set(name, j.query.Get(name))
+	}
+	for i := 0; i < len(namesAndValues); i += 2 {
+		query.Set(namesAndValues[i], namesAndValues[i+1])
+	}
+	for name := range query {
+		if query.Get(name) == "" {
+			delete(query, name)
+		}
+	}
+	return strings.TrimSuffix(j.Tenant.Prefix+path+"?"+query.Encode(), "?")
+}
+
+// accountLink leaves the app and the return address behind.
+func (j *journey) accountLink() string { return j.link(accountPath, requestParam, "", returnParam, "") }
+
+// returnAddress is where the visitor asked to go after signing in, or "" if that is not allowed.
+func (j *journey) returnAddress() string { return j.Tenant.ReturnAddress(j.query.Get(returnParam)) }
+
+func (j *journey) destination() string { return cmp.Or(j.returnAddress(), j.accountLink()) }
+
+// hint is the login ID to fill in.
+func (j *journey) hint() string {
+	hint := cmp.Or(j.query.Get(hintParam), j.request.Opening().LoginHint)
+	// No address holds a space: that was a plus sign which nobody escaped.
+	if strings.Contains(hint, "@") {
+		return strings.ReplaceAll(strings.TrimSpace(hint), " ", "+")
+	}
+	return hint
+}
+
+// appName is the name of the app that sent the visitor, if it has one.
+func (j *journey) appName() string {
+	if j.request == nil {
+		return ""
+	}
+	return j.Tenant.Settings.Session.Client(j.request.ClientID).Name
+}
+
+// detour sends the visitor to sign in, or to prove themselves again, and then back to this page.
+func (j *journey) detour(path, back string) error {
+	return j.redirect(j.link(path, returnParam, back))
+}

@@ -39,13 +39,20 @@ func (e *Engine) FirstFactors() (factors []FirstFactor) {
 				Method: branch.Authentication, After: way.Identification,
 				Followed: asksForProof(branch.Steps) || asksForProof(rest[first+1:]),
 			}
-			if kind := addressType(factor.Method); kind != "" {
-				factor.Form, factor.Channels = e.Settings.authenticatorForm(kind), e.Settings.channels(kind)
-			}
+			factor.Form, factor.Channels = e.Settings.DeliveryOf(factor.Method)
 			factors = append(factors, factor)
 		}
 	}
 	return factors
+}
+
+// DeliveryOf returns how a method's secret is sent. Both are empty if it sends none.
+func (s *Settings) DeliveryOf(method store.Method) (Form, []notify.Channel) {
+	kind := addressType(method)
+	if kind == "" {
+		return "", nil
+	}
+	return s.authenticatorForm(kind), s.channels(kind)
 }
 
 func isProof(step Step) bool { return step.Type == Authenticate && !step.StepUp }

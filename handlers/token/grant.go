@@ -1,0 +1,168 @@
+package token
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strings"
+
+	"authflow/handlers"
+	"authflow/internal/fault"
+	"authflow/internal/session"
+	"authflow/internal/signin"
+)
+
+// defaultScope is what a user's tokens get when the request names none.
+const defaultScope session.Scope = "openid offline_access profile email phone"
+
+type grantRequest struct {
+	GrantType  string        `json:"grant_type"`
+	Scope      session.Scope `json:"scope"`
+	StateToken string        `json:"state_token"`
+
+	Username    string     `json:"username"`
+	Password    string     `json:"password"`
+	NewPassword string     `json:"new_password"`
+	Code        string     `json:"code"`
+	Credential  jsonString `json:"credential"`
+
+	RefreshToken string `json:"refresh_token"`
+	ClientID     string `json:"client_id"`
+	ClientSecret string `json:"client_secret"`
+}
+
+// jsonString is a string that holds JSON. An object that was not put in a string is taken as well.
+type jsonString string
+
+func (s *jsonString) UnmarshalJSON(value []byte) error {
+	if value[0] == '{' {
+		*s = jsonString(value)
+		return nil
+	}
+	return json.Unmarshal(value, (*string)(s))
+}
+
+// tokens is session.Tokens as this API spells them: the type in lower case, and the scope even if empty.
+type tokens struct {
+	session.Tokens
+	Scope session.Scope `json:"scope"`
+	// RecoveryCodes come with the tokens that follow the user's first second factor.
+	RecoveryCodes []string `json:"recovery_codes,omitempty"`
+}
+
+func respell(issued *session.Tokens) *tokens {
+	issued.TokenType = strings.ToLower(issued.TokenType)
+	return &tokens{Tokens: *issued, Scope: issued.Scope}
+}
+
+// tokensFor returns the tokens of a finished flow.
+func tokensFor(c *handlers.Context, p *signin.Progress, scope session.Scope) (*tokens, error) {
+	issued, err := c.Tenant.Sessions.Issue(c.Ctx(), ownClient(c), p.Outcome.Session, scope)
+	if err != nil {
+		return nil, err
+	}
+	answer := respell(issued)
+	answer.RecoveryCodes = p.RecoveryCodes
+	return answer, nil
+}
+
+func grant(c *handlers.Context) error {
+	var r grantRequest
+	if err := c.ReadJSON(&r); err != nil {
+		return err
+	}
+	exchange := refresh
+	switch session.GrantType(r.GrantType) {
+	case session.GrantRefresh:
+	case session.GrantClientCredentials:
+		exchange = clientCredentials
+	default:
+		return signIn(c, &r)
+	}
+	issued, err := exchange(c, &r)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, respell(issued))
+}
+
+func clientCredentials(c *handlers.Context, r *grantRequest) (*session.Tokens, error) {
+	client, err := c.AuthenticateClient(r.ClientID, r.ClientSecret)
+	if err != nil {
+		return nil, err
+	}
+	return c.Tenant.Sessions.ClientCredentials(client, r.Scope)
+}
+
+func refresh(c *handlers.Context, r *grantRequest) (*session.Tokens, error) {
+	if r.RefreshToken == "" {
+		return nil, errMissing("refresh_token")
+	}
+	client, sessions := ownClient(c), c.Tenant.Sessions
+	// What the client got by a code it got with its secret, and this route must not be a way round that.
+	if err := checkClient(c, r, !client.Public() && !sessions.IssuedDirectly(r.RefreshToken)); err != nil {
+		return nil, err
+	}
+	return sessions.Refresh(c.Ctx(), client, r.RefreshToken, r.Scope, c.IP)
+}
+
+// checkClient refuses a request that names another client or a wrong secret. It need give neither, unless required.
+func checkClient(c *handlers.Context, r *grantRequest, required bool) error {
+	own := ownClient(c).ID
+	id := cmp.Or(r.ClientID, own)
+	if _, _, basic := c.Request().BasicAuth(); basic || required || r.ClientSecret != "" {
+		client, err := c.AuthenticateClient(id, r.ClientSecret)
+		if err != nil {
+			return err
+		}
+		id = client.ID
+	}
+	if id != own {
+		return session.Refuse(session.InvalidClient, "users' tokens are issued only to the client in apis.token.client_id")
+	}
+	return nil
+}
+
+func signIn(c *handlers.Context, r *grantRequest) error {
+	if err := checkClient(c, r, false); err != nil {
+		return err
+	}
+	progress, err := r.advance(c)
+	if errors.Is(err, signin.ErrNotOffered) {
+		return session.Refuse(session.UnsupportedGrantType, fault.From(err).Message)
+	}
+	if err != nil {
+		return err
+	}
+	if progress.Due != signin.DueNothing {
+		return unfinished(c, progress)
+	}
+	answer, err := tokensFor(c, progress, cmp.Or(r.Scope, defaultScope))
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, answer)
+}
+
+func (r *grantRequest) advance(c *handlers.Context) (*signin.Progress, error) {
+	a := signin.Attempt{State: r.StateToken, Username: r.Username, Factor: signin.Factor(r.GrantType), Secret: r.Code}
+	field := "code"
+	switch {
+	case r.GrantType == "":
+		return nil, errMissing("grant_type")
+	case !a.Factor.Known():
+		return nil, session.Refuse(session.UnsupportedGrantType,
+			"grant_type must be password, otp, totp, link, passkey, recovery_code, refresh_token or client_credentials")
+	case a.Factor == signin.Password && r.NewPassword != "" && r.StateToken != "":
+		return driver(c, nil).ChangePassword(c.Ctx(), r.StateToken, r.NewPassword)
+	case a.Factor == signin.Password:
+		field, a.Secret = "password", r.Password
+	case a.Factor == signin.Passkey:
+		field, a.Secret = "credential", string(r.Credential)
+	}
+	if a.Secret == "" && a.Factor != signin.Link {
+		return nil, errMissing(field)
+	}
+	return driver(c, nil).Prove(c.Ctx(), a)
+}

@@ -1,7 +1,72 @@
-// Package oidc serves OpenID Connect and OAuth 2.0.
+// Package oidc serves the OpenID provider's endpoints, and forward-auth for proxies.
+//
+// The rules are in package session. Here a request is read, a browser is told from another by its
+// cookies, and the answer is written: as a redirect or a page to a browser, as JSON to a client.
+//
+//	authorize ─ session is enough ──────────────────────┬─ (consent) ─ redirect URI ─ token
+//	          └ sign-in pages or custom UI ─ finish URL ┘
 package oidc
 
-import "authflow/handlers"
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"authflow/handlers"
+	"authflow/internal/session"
+)
+
+const (
+	authorizePath  = "/oauth2/authorize"
+	pushPath       = "/oauth2/par"
+	tokenPath      = "/oauth2/token" //nolint:gosec // A path, not a credential.
+	userinfoPath   = "/oauth2/userinfo"
+	revokePath     = "/oauth2/revoke"
+	introspectPath = "/oauth2/introspect"
+	jwksPath       = "/oauth2/jwks"
+	endSessionPath = "/oauth2/end_session"
+	loginPath      = "/login"
+)
 
 // Mount adds the routes.
-func Mount(*handlers.Router) {}
+func Mount(r *handlers.Router) {
+	// These spend things, and so do not answer HEAD.
+	browsers := r.Group(handlers.Surface{RenderError: renderToBrowser})
+	browsers.Handle(authorizePath, authorize, http.MethodGet, http.MethodPost)
+	browsers.Handle(handlers.FinishPath, finish, http.MethodGet)
+	browsers.POST(handlers.FinishPath, answerConsent)
+	browsers.Handle(endSessionPath, endSession, http.MethodGet, http.MethodPost)
+	browsers.POST(confirmLogoutPath, confirmLogout)
+
+	// No cookie counts here, so any origin may call.
+	clients := r.Group(handlers.Surface{CORS: handlers.AnyOrigin, RenderError: handlers.RenderOAuth})
+	clients.GET("/.well-known/openid-configuration", discovery)
+	clients.GET("/.well-known/oauth-authorization-server", discovery)
+	clients.GET(jwksPath, jwks)
+	clients.POST(pushPath, push)
+	clients.POST(tokenPath, token)
+	clients.POST(revokePath, revoke)
+	clients.POST(introspectPath, introspect)
+	clients.GET(userinfoPath, userinfo)
+	clients.POST(userinfoPath, userinfo)
+
+	r.Group(handlers.Surface{AnyHost: true}).Any("/forward-auth", forwardAuth)
+}
+
+// readParams returns the form of a POST, or else the query. A doubled "?" and a bare ";" are forgiven.
+func readParams(c *handlers.Context) (url.Values, error) {
+	if c.Request().Method == http.MethodPost {
+		return c.ReadForm()
+	}
+	params, err := url.ParseQuery(strings.ReplaceAll(strings.TrimLeft(c.QueryString(), "?"), ";", "%3B"))
+	if err != nil {
+		return nil, session.Refuse(session.InvalidRequest, "the query is not properly URL-encoded")
+	}
+	return params, nil
+}
+
+// lacksCookies reports whether this is a POST from another site, with which browsers withhold our cookies.
+// The cure is to have the browser ask again by GET.
+func lacksCookies(c *handlers.Context) bool {
+	return c.Request().Method == http.MethodPost && c.Request().Header.Get("Sec-Fetch-Site") == "cross-site"
+}

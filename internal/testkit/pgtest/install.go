@@ -9,6 +9,8 @@ import (
 	"slices"
 	"syscall"
 	"testing"
+
+	"authflow/internal/testkit/tooltest"
 )
 
 // findPrograms returns the directory of initdb and postgres. Debian keeps them out of PATH.
@@ -19,7 +21,7 @@ func findPrograms(t testing.TB) string {
 	}
 	installed, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
 	if len(installed) == 0 {
-		missing(t, "PostgreSQL is not installed: initdb is neither in PATH nor in /usr/lib/postgresql")
+		tooltest.Missing(t, "PostgreSQL is not installed: initdb is neither in PATH nor in /usr/lib/postgresql")
 	}
 	return filepath.Dir(slices.Max(installed))
 }
@@ -32,19 +34,11 @@ func serverAccount(t testing.TB) *syscall.Credential {
 	}
 	account, err := user.Lookup("postgres")
 	if err != nil {
-		missing(t, "PostgreSQL cannot run as root, and there is no postgres user")
+		tooltest.Missing(t, "PostgreSQL cannot run as root, and there is no postgres user")
 	}
 	var credential syscall.Credential
 	if _, err := fmt.Sscan(account.Uid+" "+account.Gid, &credential.Uid, &credential.Gid); err != nil {
 		t.Fatal(err)
 	}
 	return &credential
-}
-
-func missing(t testing.TB, reason string) {
-	t.Helper()
-	if os.Getenv("AUTHFLOW_TEST_REQUIRE_TOOLS") == "1" {
-		t.Fatal(reason)
-	}
-	t.Skip(reason)
 }

@@ -1,0 +1,105 @@
+package oidc
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+
+	"authflow/handlers"
+	"authflow/handlers/view"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+const ticketField = "code"
+
+// finish takes the browser from a finished flow to the client. A consent page in between leaves the ticket unspent.
+func finish(c *handlers.Context) error {
+	text := c.QueryParam(ticketField)
+	return withTicket(c, text, func(ticket *session.Ticket, user *store.User) error {
+		if scopes, due := c.Tenant.Sessions.ConsentDue(ticket.Request, user); due {
+			return askConsent(c, ticket.Request, user, scopes, text)
+		}
+		s, err := spend(c, ticket)
+		if err != nil {
+			return err
+		}
+		return approve(c, ticket.Request, s, user)
+	})
+}
+
+func askConsent(c *handlers.Context, request *session.Request, user *store.User, scopes []string, ticket string) error {
+	client := c.Tenant.Settings.Session.Client(request.ClientID)
+	return view.Consent(c, view.ConsentPage{
+		App:  view.App{Name: client.Label(), LogoURI: client.LogoURI, TermsURI: client.TermsURI, PolicyURI: client.PolicyURI},
+		User: user.Label(), Scopes: scopes, Languages: request.Languages,
+		Action: c.URL(handlers.FinishPath), Hidden: url.Values{ticketField: {ticket}},
+	})
+}
+
+func answerConsent(c *handlers.Context) error {
+	form, err := view.ReadForm(c)
+	if err != nil {
+		return err
+	}
+	return withTicket(c, form.Get(ticketField), func(ticket *session.Ticket, user *store.User) error {
+		s, err := spend(c, ticket)
+		if err != nil {
+			return err
+		}
+		if !view.Allowed(form) {
+			return ticket.Request.Refuse(session.AccessDenied, "the user did not give consent")
+		}
+		if user, err = c.Tenant.Sessions.GrantConsent(c.Ctx(), ticket.Request, user.ID, c.IP); err != nil {
+			return err
+		}
+		return approve(c, ticket.Request, s, user)
+	})
+}
+
+// withTicket calls use with a live ticket that is this browser's. If it has gone stale, as on a
+// consent page left open, the request starts again and so still returns to the client.
+func withTicket(c *handlers.Context, text string, use func(*session.Ticket, *store.User) error) error {
+	ticket, err := c.Tenant.Sessions.OpenTicket(c.Ctx(), text)
+	if err != nil {
+		return err
+	}
+	request := ticket.Request
+	// A native client has no browser to be tied to. Its PKCE verifier does that work.
+	if !request.Direct && !c.Began(request) {
+		return session.Refuse(session.InvalidRequest,
+			"this sign-in was begun in another browser, or cookies are blocked; go back to the app and sign in again")
+	}
+	user, err := c.Tenant.Sessions.CheckTicket(c.Ctx(), ticket)
+	switch {
+	case err == nil:
+		return use(ticket, user)
+	case !errors.Is(err, session.ErrEnded):
+		return err
+	case request.Direct:
+		return request.Refuse(session.LoginRequired, "the sign-in has expired")
+	}
+	return pursue(c, request, "")
+}
+
+// spend uses the ticket up, gives the browser its cookie, and returns the session to be granted.
+func spend(c *handlers.Context, ticket *session.Ticket) (*session.Session, error) {
+	if err := c.Tenant.Sessions.SpendTicket(c.Ctx(), ticket); err != nil {
+		return nil, err
+	}
+	if ticket.Request.NoCookie {
+		return ticket.Session, nil
+	}
+	return c.Adopt(ticket.Session, ticket.SignIn)
+}
+
+func approve(c *handlers.Context, request *session.Request, s *session.Session, user *store.User) error {
+	response, err := c.Tenant.Sessions.Approve(c.Ctx(), request, s, user)
+	if err != nil {
+		return err
+	}
+	if request.Direct || response.Mode == session.ModeFormPost || c.Request().Method != http.MethodGet {
+		return respond(c, response)
+	}
+	return forward(c, response.URL(), request.Languages)
+}

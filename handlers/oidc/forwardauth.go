@@ -1,0 +1,182 @@
+package oidc
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"authflow/handlers"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+// maxReturnBytes keeps the answer's headers within the 4 KiB that nginx has for them.
+const maxReturnBytes = 2 << 10
+
+// visitor is who a proxy's request comes from. A client that acts for itself has no user or session.
+type visitor struct {
+	user     *store.User
+	session  *session.Session
+	clientID string
+}
+
+// forwardAuth tells a proxy whether to let a request through, and whose it is.
+func forwardAuth(c *handlers.Context) error {
+	who, err := identify(c)
+	if errors.Is(err, session.ErrEnded) {
+		return turnAway(c)
+	}
+	if err != nil {
+		return err
+	}
+	if query := c.QueryString(); query != "" && !who.meets(query) {
+		return c.String(http.StatusForbidden, "You are signed in, but not in a group that may see this page.\n")
+	}
+	who.describe(c.Response().Header())
+	return c.NoContent(http.StatusOK)
+}
+
+// identify tries the cookie first, since a guarded site may use the Authorization header for tokens of its own.
+func identify(c *handlers.Context) (visitor, error) {
+	visit, err := c.Visit()
+	if err == nil {
+		return visitor{user: visit.User, session: visit.Session}, nil
+	}
+	token := c.BearerToken()
+	if token == "" || !errors.Is(err, session.ErrEnded) {
+		return visitor{}, err
+	}
+	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), token)
+	if err != nil {
+		return visitor{}, err
+	}
+	// No user has agreed that a third party may enter the operator's sites in their name.
+	if access.Client.Type == session.ThirdParty {
+		return visitor{}, session.ErrEnded
+	}
+	return visitor{user: access.User, session: access.Session, clientID: access.Client.ID}, nil
+}
+
+// meets reports whether the user is in one group of each comma-separated list in the query. Should a
+// proxy pass on the visitor's own query too, that can only add demands. One that cannot be read is not met.
+func (v visitor) meets(query string) bool {
+	params, err := url.ParseQuery(query)
+	if err != nil && strings.Contains(query, "group=") {
+		return false
+	}
+	for _, list := range params["group"] {
+		if v.user == nil || !slices.ContainsFunc(strings.Split(list, ","), func(group string) bool {
+			return slices.Contains(v.user.Groups, strings.TrimSpace(group))
+		}) {
+			return false
+		}
+	}
+	return true
+}
+
+// describe sets every header, even if empty, so that a proxy overwrites any that the visitor sent.
+func (v visitor) describe(header http.Header) {
+	var id, email, name, groups, level string
+	if user := v.user; user != nil {
+		id, email, name = headerText(user.ID, ""), headerText(emailOf(user), ""), headerText(nameOf(user), "")
+		groups, level = groupList(user.Groups), strconv.Itoa(session.Level(v.session.Methods))
+	}
+	values := [...]string{id, email, name, groups, level, v.clientID}
+	for i, name := range [...]string{"Remote-User", "Remote-Email", "Remote-Name", "Remote-Groups", "Remote-Acr", "Remote-Client"} {
+		header[name] = values[i : i+1 : i+1]
+	}
+}
+
+// emailOf leaves out an address that a provider gave unverified. Anyone could claim another's that
+// way, and many sites know their users by this header alone.
+func emailOf(user *store.User) string {
+	address, verified := user.Email()
+	if !verified && user.FirstIdentity(store.ByEmail) == nil {
+		return ""
+	}
+	return address
+}
+
+func nameOf(user *store.User) string {
+	if user.Profile.Name != "" {
+		return user.Profile.Name
+	}
+	return strings.TrimSpace(user.Profile.GivenName + " " + user.Profile.FamilyName)
+}
+
+func groupList(groups []string) string {
+	escaped := make([]string, len(groups))
+	for i, group := range groups {
+		escaped[i] = headerText(group, ", ")
+	}
+	return strings.Join(escaped, ",")
+}
+
+// headerText percent-encodes what is not printable ASCII, the percent sign, and any reserved character.
+func headerText(text, reserved string) string {
+	unsafe := func(r rune) bool { return r < ' ' || r > '~' || r == '%' || strings.ContainsRune(reserved, r) }
+	if !strings.ContainsFunc(text, unsafe) {
+		return text
+	}
+	var escaped strings.Builder
+	for _, b := range []byte(text) {
+		if unsafe(rune(b)) {
+			fmt.Fprintf(&escaped, "%%%02X", b)
+		} else {
+			escaped.WriteByte(b)
+		}
+	}
+	return escaped.String()
+}
+
+// turnAway says where to sign in. Caddy and Traefik pass the answer on, so there a browser is
+// redirected; nginx takes only a 401, and redirects by itself.
+func turnAway(c *handlers.Context) error {
+	request, header := c.Request(), c.Response().Header()
+	asked, passedOn := originalURL(request.Header)
+	login, message := c.URL(loginPath), "Sign in to see this page.\n"
+	returnTo := c.Tenant.ReturnAddress(asked)
+	if returnTo != "" {
+		login = session.WithQuery(login, url.Values{"return_to": {shortened(returnTo)}})
+	} else if asked != "" {
+		message = "This site is outside http.cookie_domain, so the session cookie does not reach it.\n"
+	}
+	if passedOn && returnTo != "" && isPageLoad(request.Header) {
+		return c.Redirect(http.StatusFound, login)
+	}
+	header.Set("Location", login)
+	header.Set("WWW-Authenticate", "Bearer")
+	return c.String(http.StatusUnauthorized, message)
+}
+
+// originalURL returns what the visitor asked the proxy for, and whether the proxy is one that passes our answer on.
+func originalURL(header http.Header) (address string, passedOn bool) {
+	if address := header.Get("X-Original-URL"); address != "" {
+		return address, false
+	}
+	scheme, host, path := header.Get("X-Forwarded-Proto"), header.Get("X-Forwarded-Host"), header.Get("X-Forwarded-Uri")
+	if scheme == "" || host == "" {
+		return "", false
+	}
+	if nginxPath := header.Get("X-Original-URI"); nginxPath != "" {
+		return scheme + "://" + host + nginxPath, false
+	}
+	return scheme + "://" + host + path, path != ""
+}
+
+func isPageLoad(header http.Header) bool {
+	method := header.Get("X-Forwarded-Method")
+	return (method == "" || method == http.MethodGet || method == http.MethodHead) && strings.Contains(header.Get("Accept"), "text/html")
+}
+
+// shortened falls back on the site's front page for an address that is too long to carry.
+func shortened(address string) string {
+	if u, err := url.Parse(address); err == nil && len(url.QueryEscape(address)) > maxReturnBytes {
+		return u.Scheme + "://" + u.Host + "/"
+	}
+	return address
+}

@@ -1,0 +1,106 @@
+package oidc_test
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"authflow/internal/testkit/apptest"
+	"authflow/internal/testkit/servertest"
+	"authflow/store"
+)
+
+const siblings = `http: {public_origin: "https://auth.example.com", cookie_domain: example.com}`
+
+func expectHeaders(t *testing.T, response *servertest.Response, want map[string]string) {
+	t.Helper()
+	response.ExpectStatus(http.StatusOK)
+	for name, value := range want {
+		// One that is empty must still be there, to overwrite the visitor's own.
+		equal(t, "the lines of "+name, len(response.Header[name]), 1)
+		equal(t, name, response.Header.Get(name), value)
+	}
+}
+
+func TestForwardAuthSaysWhoIsAsking(t *testing.T) {
+	t.Parallel()
+	s := start(t, siblings)
+	const onSibling = "https://wiki.example.com/forward-auth"
+	machine := apptest.TokensIn(s.api.Post("/oauth2/token", "grant_type", "client_credentials"))
+
+	for _, method := range []string{http.MethodGet, http.MethodHead, http.MethodPost, http.MethodOptions, "PROPFIND"} {
+		expectHeaders(t, s.browser.Send(method, onSibling, "", ""), map[string]string{
+			"Remote-User": s.user.ID, "Remote-Email": jo, "Remote-Name": "", "Remote-Groups": "", "Remote-Acr": "2", "Remote-Client": "",
+		})
+	}
+	s.browser.With("Authorization", "Bearer the-site's-own").Get(onSibling).ExpectStatus(http.StatusOK)
+	expectHeaders(t, s.withBearer(s.web.SignIn(s.browser).Access).Get("http://authflow:8080/forward-auth"),
+		map[string]string{"Remote-User": s.user.ID, "Remote-Acr": "2", "Remote-Client": "web"})
+	expectHeaders(t, s.withBearer(machine.Access).Get(onSibling), map[string]string{"Remote-User": "", "Remote-Client": "api"})
+
+	s.withBearer(s.consent(s.partner.Request()).Access).Get(onSibling).ExpectStatus(http.StatusUnauthorized)
+	s.Client(t).With("Remote-User", s.user.ID).Get(onSibling).ExpectStatus(http.StatusUnauthorized)
+
+	s.Clock.Advance(48 * time.Hour)
+	equal(t, "the renewed cookie's domain", s.browser.Get(onSibling).Cookie("session").Domain, "example.com")
+}
+
+func TestIdentityHeadersStayText(t *testing.T) {
+	t.Parallel()
+	s := start(t, "")
+	s.changeUser(func(user *store.User) {
+		user.Profile.GivenName, user.Profile.FamilyName = "Zoë\r\nRemote-User: root", "100%\x7f"
+		user.Groups = []string{"guests, admins", "研发"}
+		user.Identities = []store.Identity{{Type: store.ByProvider, Key: "idp:1", Value: "boss@example.com", EmailKey: "boss@example.com"}}
+	})
+
+	expectHeaders(t, s.browser.Get("/forward-auth"), map[string]string{
+		"Remote-User": s.user.ID, "Remote-Name": "Zo%C3%AB%0D%0ARemote-User: root 100%25%7F",
+		"Remote-Groups": "guests%2C%20admins,%E7%A0%94%E5%8F%91", "Remote-Email": "",
+	})
+}
+
+func TestForwardAuthCanDemandAGroup(t *testing.T) {
+	t.Parallel()
+	s := start(t, "")
+	s.browser.Get("/forward-auth?group=ops").ExpectStatus(http.StatusForbidden)
+	s.changeUser(func(user *store.User) { user.Groups = []string{"ops"} })
+
+	for query, status := range map[string]int{
+		"group=ops": 200, "group=admins,+ops": 200, "page=2": 200,
+		"group=admins": 403, "group=admins&group=ops": 403, "group=": 403, "group=admins;ops": 403, "group=%zz": 403,
+	} {
+		equal(t, "the answer to "+query, s.browser.Get("/forward-auth?"+query).Status, status)
+	}
+	s.Client(t).Get("/forward-auth?group=ops").ExpectStatus(http.StatusUnauthorized)
+}
+
+func TestAStrangerIsSentToSignInAndOnlyBackToOurHosts(t *testing.T) {
+	t.Parallel()
+	s := start(t, siblings)
+	const page = "/a%20b?q=1&r=jo+shop"
+	browser := s.Client(t).With("Accept", "text/html")
+	likeCaddy := func(client *servertest.Client, host, method, path string) *servertest.Response {
+		return client.With("X-Forwarded-Host", host).With("X-Forwarded-Method", method).With("X-Forwarded-Uri", path).Get("/forward-auth")
+	}
+	likeNginx := func(address string) *url.URL {
+		return browser.With("X-Original-URL", address).Get("/forward-auth").ExpectStatus(http.StatusUnauthorized).Location()
+	}
+
+	login := "https://auth.example.com/login?return_to=" + url.QueryEscape("https://wiki.example.com"+page)
+	equal(t, "the redirect", likeCaddy(browser, "wiki.example.com", "GET", page).ExpectStatus(http.StatusFound).Location().String(), login)
+	equal(t, "the address for nginx", likeNginx("https://wiki.example.com"+page).String(), login)
+	likeCaddy(browser, "wiki.example.com", "POST", page).ExpectStatus(http.StatusUnauthorized)
+	likeCaddy(s.Client(t), "wiki.example.com", "GET", page).ExpectStatus(http.StatusUnauthorized)
+	contains(t, likeCaddy(browser, "wiki.example.org", "GET", page).ExpectStatus(http.StatusUnauthorized).Body, "cookie_domain")
+
+	for _, address := range []string{
+		"https://example.org/", "https://notexample.com/", "https://wiki.example.com.example.org/", "https://wiki.example.com@example.org/",
+		`https://example.org\.example.com/`, "http://wiki.example.com/", "//example.org/", "javascript://wiki.example.com/%0aalert(1)",
+	} {
+		equal(t, "the login for "+address, likeNginx(address).String(), "https://auth.example.com/login")
+	}
+	equal(t, "a long address", likeNginx("https://wiki.example.com/"+strings.Repeat("x", 2500)).Query().Get("return_to"), "https://wiki.example.com/")
+}

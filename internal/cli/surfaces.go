@@ -7,6 +7,7 @@ import (
 	"authflow/handlers/factors"
 	"authflow/handlers/flowapi"
 	"authflow/handlers/oidc"
+	"authflow/handlers/openapi"
 	"authflow/handlers/pages"
 	"authflow/handlers/token"
 )
@@ -15,6 +16,6 @@ import (
 // if it is enabled.
 func surfaces() []func(*handlers.Router) {
 	return []func(*handlers.Router){
-		flowapi.Mount, oidc.Mount, admin.Mount, challenge.Mount, token.Mount, factors.Mount, pages.Mount,
+		flowapi.Mount, oidc.Mount, admin.Mount, challenge.Mount, token.Mount, factors.Mount, openapi.Mount, pages.Mount,
 	}
 }

@@ -1,0 +1,633 @@
+openapi: 3.0.3
+info:
+  title: authflow
+  version: "1"
+  description: >-
+    The flow API signs users up and in; the admin API manages them. Answers may gain members in later
+    releases. The OpenID endpoints are described by /.well-known/openid-configuration.
+tags:
+  - {name: flow, description: "Create a flow, then answer each action until it is finished."}
+  - {name: admin, description: "Off until admin.api_keys is set. Unknown fields and parameters are refused."}
+
+paths:
+  /api/v1/authentication_flows:
+    post:
+      tags: [flow]
+      operationId: createFlow
+      summary: Create a flow
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [type, name]
+              properties:
+                type: {$ref: "#/components/schemas/FlowType"}
+                name: {type: string, example: default}
+                url_query: {type: string, description: The query with which an authorization request opened your page.}
+                input: {$ref: "#/components/schemas/Input"}
+                batch_input: {$ref: "#/components/schemas/Batch"}
+      responses: &state
+        "200": {$ref: "#/components/responses/State"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /api/v1/authentication_flows/states/input:
+    post:
+      tags: [flow]
+      operationId: submitInput
+      summary: Answer a state's action
+      description: Give either input or batch_input. Earlier states stay usable until the flow finishes.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                state_token: {type: string, description: Left out only with the account_recovery_code of a recovery link.}
+                input: {$ref: "#/components/schemas/Input"}
+                batch_input: {$ref: "#/components/schemas/Batch"}
+      responses: *state
+  /api/v1/authentication_flows/states:
+    post:
+      tags: [flow]
+      operationId: retrieveState
+      summary: Read a state again, with its live details
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [state_token]
+              properties:
+                state_token: {type: string}
+      responses: *state
+  /api/v1/authentication_flows/ws:
+    get:
+      tags: [flow]
+      operationId: watchFlow
+      summary: Wait for a link to be approved
+      description: 'A WebSocket that sends {"kind":"refresh","type":"refresh"} on approval, and closes when the flow is over.'
+      parameters:
+        - {name: flow_id, in: query, required: true, schema: {type: string}}
+      responses:
+        "101": {description: The socket is open.}
+        default: {$ref: "#/components/responses/Refusal"}
+
+  /admin/v1/users:
+    get:
+      <<: &admin {tags: [admin], security: [{adminKey: []}]}
+      operationId: listUsers
+      summary: Search and page through users, in the order of their IDs
+      parameters:
+        - {name: search, in: query, schema: {type: string}, description: "Part of a login ID or name, or a whole ID, in any case."}
+        - {name: after, in: query, schema: {type: string}, description: The next of the page before.}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000}, description: 100 if left out.}
+        - {name: login_id, in: query, schema: {type: string}, description: Finds the one user with this login ID. It stands alone.}
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [users]
+                properties:
+                  users: {type: array, items: {$ref: "#/components/schemas/User"}}
+                  next: {type: string, description: Absent on the last page.}
+        default: {$ref: "#/components/responses/Refusal"}
+    post:
+      <<: *admin
+      operationId: createUser
+      summary: Create a user
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/NewUser"}}}
+      responses:
+        "201": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/users/{user}:
+    parameters: &userID [{$ref: "#/components/parameters/user"}]
+    get:
+      <<: *admin
+      operationId: getUser
+      summary: Read a user
+      responses: &user
+        "200": {$ref: "#/components/responses/User"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      operationId: updateUser
+      summary: Change login IDs, profile or groups
+      description: Replacing or removing a login ID ends the user's sessions.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/UserPatch"}}}
+      responses: *user
+    delete:
+      <<: *admin
+      operationId: deleteUser
+      summary: Delete a user for good
+      responses:
+        "204": {description: The user is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/users/{user}/data:
+    parameters: *userID
+    get:
+      <<: *admin
+      operationId: getUserData
+      summary: Read all that is kept about a user, secrets apart
+      responses:
+        "200":
+          description: The user, with the records that apps have stored.
+          content: {application/json: {schema: {$ref: "#/components/schemas/UserData"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/users/{user}/disable:
+    parameters: *userID
+    post:
+      <<: *admin
+      operationId: disableUser
+      summary: End a user's sessions and refuse new ones
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                reason: {type: string, maxLength: 1024, description: The user sees it.}
+      responses: *user
+  /admin/v1/users/{user}/enable:
+    parameters: *userID
+    post: {<<: *admin, operationId: enableUser, summary: Let a disabled user sign in again, responses: *user}
+  /admin/v1/users/{user}/unlock:
+    parameters: *userID
+    post: {<<: *admin, operationId: unlockUser, summary: Forget a user's wrong guesses, responses: *user}
+  /admin/v1/users/{user}/password:
+    parameters: *userID
+    put:
+      <<: *admin
+      operationId: setPassword
+      summary: Replace the password, end the user's sessions and unlock them
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              description: Give either password or password_hash.
+              properties: &password
+                password: {type: string, format: password, description: It must meet the password policy.}
+                password_hash: {type: string, description: "bcrypt, Argon2, PBKDF2 or scrypt."}
+                must_change_password: {type: boolean, description: The user must choose another at the next login.}
+      responses: *user
+  /admin/v1/users/{user}/second_factors:
+    parameters: *userID
+    delete: {<<: *admin, operationId: resetSecondFactors, summary: Remove all second factors and recovery codes, responses: *user}
+  /admin/v1/users/{user}/sessions:
+    parameters: *userID
+    delete: {<<: *admin, operationId: endSessions, summary: Sign a user out everywhere, responses: *user}
+  /admin/v1/users/{user}/identities/{identity}:
+    parameters:
+      - {$ref: "#/components/parameters/user"}
+      - {name: identity, in: path, required: true, schema: {type: string}}
+    delete: {<<: *admin, operationId: removeIdentity, summary: Remove a login ID or provider account, responses: *user}
+  /admin/v1/users/{user}/authenticators/{authenticator}:
+    parameters:
+      - {$ref: "#/components/parameters/user"}
+      - {name: authenticator, in: path, required: true, schema: {type: string}}
+    delete: {<<: *admin, operationId: removeAuthenticator, summary: "Remove a password, passkey or second factor", responses: *user}
+  /admin/v1/imports:
+    post:
+      <<: *admin
+      operationId: importUsers
+      summary: Import a file of users, of up to 256 MiB
+      parameters:
+        - {name: dry_run, in: query, schema: {type: boolean}}
+        - {name: format, in: query, schema: {$ref: "#/components/schemas/ImportFormat"}, description: Detected if left out.}
+      requestBody:
+        required: true
+        content: {application/octet-stream: {schema: {type: string, format: binary}}}
+      responses:
+        "200":
+          description: The file was read to its end. Some rows may have failed.
+          content: {application/json: {schema: {$ref: "#/components/schemas/ImportSummary"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+
+components:
+  securitySchemes:
+    adminKey: {type: http, scheme: bearer, description: One of the tenant's admin.api_keys.}
+  parameters:
+    user: {name: user, in: path, required: true, schema: {type: string}, description: The user's ID.}
+  responses:
+    State:
+      description: A state of the flow. A finished one also sets the session cookie.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [result]
+            properties:
+              result: {$ref: "#/components/schemas/State"}
+    User:
+      description: The user as they now are.
+      content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+    Refusal:
+      description: A refusal. In the flow API, result is the state before the request, if that is still usable.
+      headers:
+        Retry-After: {schema: {type: integer}, description: "Seconds to wait, with 429 and 503."}
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [error]
+            properties:
+              error: {$ref: "#/components/schemas/Error"}
+              result: {$ref: "#/components/schemas/State"}
+
+  schemas:
+    Error:
+      type: object
+      required: [name, reason, message, code, tracking_id]
+      properties:
+        name: {type: string, example: Unauthorized}
+        reason: {type: string, example: InvalidCredentials, description: The stable name to branch on.}
+        message: {type: string}
+        code: {type: integer, description: The HTTP status.}
+        tracking_id: {type: string, description: Finds the request in the server's log.}
+        info: {type: object, additionalProperties: true, description: "Details, such as cause.kind or causes."}
+
+    FlowType: {type: string, enum: [signup, login, signup_login, reauth, account_recovery]}
+    Identification: {type: string, enum: [email, phone, username, oauth, passkey, id_token]}
+    Authentication:
+      type: string
+      enum:
+        [primary_password, primary_passkey, primary_oob_otp_email, primary_oob_otp_sms, secondary_password, secondary_totp,
+         secondary_oob_otp_email, secondary_oob_otp_sms, recovery_code, device_token]
+    Channel: {type: string, enum: [email, sms, whatsapp]}
+    Channels: {type: array, items: {$ref: "#/components/schemas/Channel"}}
+    OTPForm: {type: string, enum: [code, link]}
+    WebAuthnOptions:
+      type: object
+      description: The argument of navigator.credentials.get or create, with binary values in base64url.
+      required: [publicKey]
+      properties:
+        publicKey: {type: object, additionalProperties: true}
+    PasswordPolicy:
+      type: object
+      required: [minimum_length, history]
+      properties:
+        minimum_length: {type: integer}
+        uppercase_required: {type: boolean}
+        lowercase_required: {type: boolean}
+        alphabet_required: {type: boolean}
+        digit_required: {type: boolean}
+        symbol_required: {type: boolean}
+        minimum_zxcvbn_score: {type: integer}
+        excluded_keywords: {type: array, items: {type: string}}
+        history:
+          type: object
+          required: [enabled]
+          properties: {enabled: {type: boolean}, size: {type: integer}, days: {type: integer}}
+
+    Batch: {type: array, maxItems: 16, items: {$ref: "#/components/schemas/Input"}, description: Inputs in order. One refusal undoes all.}
+    Input:
+      type: object
+      description: Which members apply depends on the action. One input may answer several steps in a row.
+      properties:
+        identification: {$ref: "#/components/schemas/Identification"}
+        login_id: {type: string}
+        id_token: {type: string}
+        alias: {type: string, description: The provider to sign in with.}
+        redirect_uri: {type: string, description: Where the provider returns to.}
+        response_mode: {type: string, enum: [query, form_post]}
+        query: {type: string, description: The query with which the provider returned.}
+        error: {type: string, description: "The provider's error, in place of query."}
+        error_description: {type: string}
+        error_uri: {type: string}
+        authentication: {$ref: "#/components/schemas/Authentication"}
+        index: {type: integer, description: The position of an option.}
+        channel: {$ref: "#/components/schemas/Channel"}
+        target: {type: string, description: The address for a new second factor of codes.}
+        password: {type: string, format: password}
+        new_password: {type: string, format: password}
+        code: {type: string, description: "A one-time code, a link's code, or a provider's authorization code."}
+        recovery_code: {type: string}
+        account_recovery_code: {type: string}
+        request_device_token: {type: boolean}
+        assertion_response: {type: object, additionalProperties: true}
+        creation_response: {type: object, additionalProperties: true}
+        attributes:
+          type: array
+          items:
+            type: object
+            required: [pointer]
+            properties: {pointer: {type: string, example: /given_name}, value: {nullable: true}}
+        resend: {type: boolean}
+        check: {type: boolean}
+        skip: {type: boolean}
+        confirm_recovery_code: {type: boolean}
+
+    State:
+      type: object
+      required: [id, state_token, type, name, action]
+      properties:
+        id: {type: string, description: The same in every state of a flow.}
+        state_token: {type: string}
+        type: {$ref: "#/components/schemas/FlowType"}
+        name: {type: string}
+        action: {$ref: "#/components/schemas/Action"}
+    Action:
+      type: object
+      required: [type, data]
+      properties:
+        type:
+          type: string
+          enum:
+            [identify, verify, authenticate, create_authenticator, view_recovery_code, prompt_create_passkey, change_password,
+             fill_in_user_profile, select_destination, verify_account_recovery_code, reset_password, finished]
+        identification: {$ref: "#/components/schemas/Identification"}
+        authentication: {$ref: "#/components/schemas/Authentication"}
+        data:
+          oneOf:
+            - {$ref: "#/components/schemas/IdentificationData"}
+            - {$ref: "#/components/schemas/OAuthData"}
+            - {$ref: "#/components/schemas/AuthenticationData"}
+            - {$ref: "#/components/schemas/CreateAuthenticatorData"}
+            - {$ref: "#/components/schemas/SelectChannelData"}
+            - {$ref: "#/components/schemas/VerifyCodeData"}
+            - {$ref: "#/components/schemas/CreateTOTPData"}
+            - {$ref: "#/components/schemas/RecoveryCodesData"}
+            - {$ref: "#/components/schemas/CreatePasskeyData"}
+            - {$ref: "#/components/schemas/NewPasswordData"}
+            - {$ref: "#/components/schemas/SelectDestinationData"}
+            - {$ref: "#/components/schemas/VerifyRecoveryData"}
+            - {$ref: "#/components/schemas/UntypedData"}
+    OAuthData:
+      type: object
+      description: Send the user to the URL, then answer with query.
+      required: [type, oauth_authorization_url, alias, oauth_provider_type]
+      properties:
+        type: {type: string, enum: [oauth_data]}
+        oauth_authorization_url: {type: string}
+        <<: &provider
+          alias: {type: string}
+          oauth_provider_alias: {type: string}
+          provider_type: {type: string}
+          oauth_provider_type: {type: string}
+          provider_status: {type: string}
+          wechat_app_type: {type: string}
+    IdentificationData:
+      type: object
+      description: Answer with identification and what it needs, or with index when linking accounts.
+      required: [type, options]
+      properties:
+        type: {type: string, enum: [identification_data, account_recovery_identification_data, account_linking_identification_data]}
+        options:
+          type: array
+          items:
+            type: object
+            required: [identification]
+            properties:
+              <<: *provider
+              identification: {$ref: "#/components/schemas/Identification"}
+              request_options: {$ref: "#/components/schemas/WebAuthnOptions"}
+              masked_display_name: {type: string}
+              action: {type: string, enum: [login_and_link]}
+    AuthenticationOption:
+      type: object
+      required: [authentication]
+      properties:
+        authentication: {$ref: "#/components/schemas/Authentication"}
+        otp_form: {$ref: "#/components/schemas/OTPForm"}
+        masked_display_name: {type: string}
+        channels: {$ref: "#/components/schemas/Channels"}
+        request_options: {$ref: "#/components/schemas/WebAuthnOptions"}
+        password_policy: {$ref: "#/components/schemas/PasswordPolicy"}
+        target:
+          type: object
+          required: [masked_display_name, verification_required]
+          properties: {masked_display_name: {type: string}, verification_required: {type: boolean}}
+    AuthenticationData:
+      type: object
+      description: Answer with authentication and its proof, or with index and channel to have a code sent.
+      required: [type, options, device_token_enabled, device_token_enable]
+      properties:
+        type: {type: string, enum: [authentication_data]}
+        options: {type: array, items: {$ref: "#/components/schemas/AuthenticationOption"}}
+        device_token_enabled: {type: boolean}
+        device_token_enable: {type: boolean, description: The same as device_token_enabled.}
+    CreateAuthenticatorData:
+      type: object
+      description: Answer with authentication, and new_password, channel or target as it needs.
+      required: [type, options]
+      properties:
+        type: {type: string, enum: [create_authenticator_data]}
+        options: {type: array, items: {$ref: "#/components/schemas/AuthenticationOption"}}
+    SelectChannelData:
+      type: object
+      description: Answer with channel.
+      required: [type, channels, masked_claim_value]
+      properties:
+        type: {type: string, enum: [select_oob_otp_channels_data]}
+        channels: {$ref: "#/components/schemas/Channels"}
+        masked_claim_value: {type: string}
+    VerifyCodeData:
+      type: object
+      description: Answer with code or resend, or with check once can_check is true.
+      required: [type, channel, otp_form, code_length, can_resend_at, failed_attempt_rate_limit_exceeded, masked_claim_value, can_check]
+      properties:
+        type: {type: string, enum: [verify_oob_otp_data]}
+        masked_claim_value: {type: string}
+        can_check: {type: boolean}
+        delivery_status: {type: string}
+        websocket_url: {type: string}
+        <<: &code
+          channel: {$ref: "#/components/schemas/Channel"}
+          otp_form: {$ref: "#/components/schemas/OTPForm"}
+          code_length: {type: integer}
+          can_resend_at: {type: string, format: date-time}
+          failed_attempt_rate_limit_exceeded: {type: boolean, description: "Wrong guesses have voided the code, so only resend helps."}
+    CreateTOTPData:
+      type: object
+      description: Answer with code.
+      required: [type, secret, otpauth_uri]
+      properties:
+        type: {type: string, enum: [create_totp_data]}
+        secret: {type: string}
+        otpauth_uri: {type: string}
+    RecoveryCodesData:
+      type: object
+      description: Answer with confirm_recovery_code.
+      required: [type, recovery_codes]
+      properties:
+        type: {type: string, enum: [view_recovery_code_data]}
+        recovery_codes: {type: array, items: {type: string}}
+    CreatePasskeyData:
+      type: object
+      description: Answer with creation_response or skip.
+      required: [type, creation_options]
+      properties:
+        type: {type: string, enum: [create_passkey_data]}
+        creation_options: {$ref: "#/components/schemas/WebAuthnOptions"}
+    NewPasswordData:
+      type: object
+      description: Answer with new_password.
+      required: [type, password_policy]
+      properties:
+        type: {type: string, enum: [new_password_data]}
+        password_policy: {$ref: "#/components/schemas/PasswordPolicy"}
+        force_change_reason: {type: string, enum: [policy, expiry]}
+        masked_target: {type: string}
+    SelectDestinationData:
+      type: object
+      description: Answer with index.
+      required: [type, options]
+      properties:
+        type: {type: string, enum: [account_recovery_select_destination_data]}
+        options:
+          type: array
+          items:
+            type: object
+            required: [masked_display_name, channel, otp_form]
+            properties:
+              masked_display_name: {type: string}
+              channel: {$ref: "#/components/schemas/Channel"}
+              otp_form: {$ref: "#/components/schemas/OTPForm"}
+    VerifyRecoveryData:
+      type: object
+      description: Answer with account_recovery_code or resend.
+      required: [type, channel, otp_form, code_length, can_resend_at, failed_attempt_rate_limit_exceeded, masked_display_name]
+      properties:
+        <<: *code
+        type: {type: string, enum: [account_recovery_verify_code_data]}
+        masked_display_name: {type: string}
+    UntypedData:
+      type: object
+      description: The data of finished, and of fill_in_user_profile, which is answered with attributes.
+      additionalProperties: false
+      properties:
+        finish_redirect_uri: {type: string, description: Send the browser here to return to the app.}
+
+    Profile:
+      type: object
+      description: OpenID's standard claims. In a request, null removes one.
+      properties:
+        name: &text {type: string, nullable: true}
+        given_name: *text
+        family_name: *text
+        middle_name: *text
+        nickname: *text
+        profile: *text
+        picture: *text
+        website: *text
+        gender: *text
+        birthdate: *text
+        zoneinfo: *text
+        locale: *text
+        address:
+          type: object
+          nullable: true
+          properties: {formatted: *text, street_address: *text, locality: *text, region: *text, postal_code: *text, country: *text}
+    Groups: {type: array, items: {type: string}}
+    CustomAttributes: {type: object, additionalProperties: true, description: "Any JSON, up to 32 KiB. In a request, null removes a member."}
+    UserPatch:
+      type: object
+      description: What is left out stays as it is. A login ID replaces the first of its type, and null removes it.
+      properties: &patch
+        email: *text
+        email_verified: {type: boolean}
+        phone_number: *text
+        phone_number_verified: {type: boolean}
+        username: *text
+        profile: {$ref: "#/components/schemas/Profile"}
+        custom_attributes: {$ref: "#/components/schemas/CustomAttributes"}
+        groups: {$ref: "#/components/schemas/Groups"}
+        add_groups: {$ref: "#/components/schemas/Groups"}
+        remove_groups: {$ref: "#/components/schemas/Groups"}
+    NewUser:
+      type: object
+      description: It needs a login ID of a type that the tenant enables.
+      properties: {<<: [*patch, *password]}
+    User:
+      type: object
+      required: &userRequired
+        [id, created_at, disabled, email_verified, phone_number_verified, profile, custom_attributes, groups, identities,
+         authenticators, recovery_codes_left, consents]
+      properties: &userProperties
+        id: {type: string}
+        created_at: {type: string, format: date-time}
+        updated_at: {type: string, format: date-time}
+        disabled: {type: boolean}
+        disabled_reason: {type: string}
+        email: {type: string}
+        email_verified: {type: boolean}
+        phone_number: {type: string}
+        phone_number_verified: {type: boolean}
+        username: {type: string}
+        profile: {$ref: "#/components/schemas/Profile"}
+        custom_attributes: {$ref: "#/components/schemas/CustomAttributes"}
+        groups: {$ref: "#/components/schemas/Groups"}
+        identities: {type: array, items: {$ref: "#/components/schemas/Identity"}}
+        authenticators: {type: array, items: {$ref: "#/components/schemas/Authenticator"}}
+        recovery_codes_left: {type: integer}
+        consents: {type: array, items: {$ref: "#/components/schemas/Consent"}}
+    UserData:
+      type: object
+      required: *userRequired
+      properties:
+        <<: *userProperties
+        records:
+          type: array
+          items:
+            type: object
+            required: [name, data]
+            properties: {name: {type: string}, data: {type: string, format: byte}, expires_at: {type: string, format: date-time}}
+    Identity:
+      type: object
+      required: [id, type, verified]
+      properties:
+        id: {type: string}
+        type: {type: string, enum: [email, phone, username, oauth]}
+        value: {type: string, description: "The login ID, or the address that a provider gave."}
+        verified: {type: boolean}
+        provider: {type: string, description: The provider's alias.}
+        provider_type: {type: string}
+        subject: {type: string, description: The user's ID at the provider.}
+    Authenticator:
+      type: object
+      required: [id, method]
+      properties:
+        id: {type: string}
+        method: {type: string, example: primary_password}
+        name: {type: string}
+        created_at: {type: string, format: date-time}
+        target: {type: string, description: Where a second factor's codes go.}
+        must_change: {type: boolean}
+    Consent:
+      type: object
+      required: [client_id, scopes, granted_at]
+      properties:
+        client_id: {type: string}
+        scopes: {type: array, nullable: true, items: {type: string}}
+        granted_at: {type: string, format: date-time}
+    ImportFormat: {type: string, enum: [authflow, authgear, auth0, firebase, keycloak, supabase, django, csv, json]}
+    ImportSummary:
+      type: object
+      required: [rows, imported, completed, skipped, failed, warnings]
+      properties:
+        format: {$ref: "#/components/schemas/ImportFormat"}
+        rows: {type: integer}
+        imported: {type: integer}
+        completed: {type: integer, description: Rows that added to a user from the other of Auth0's two files.}
+        skipped: {type: integer, description: "Users who exist, and rows that are no user."}
+        failed: {type: integer}
+        warnings: {type: integer}
+        notes: {type: array, items: {type: string}, description: Remarks on the whole file.}
+        reports:
+          type: array
+          description: The first 1,000 failures and warnings.
+          items:
+            type: object
+            required: [line, message]
+            properties: {line: {type: integer}, message: {type: string}}

@@ -17,10 +17,17 @@ import (
 	"authflow/internal/config"
 )
 
-// Result is a converted configuration. Its lists hold one line each, which begins with a key.
+// Omission is something in the file that the configuration lacks.
+type Omission struct {
+	Line        int
+	Key, Reason string
+}
+
+// Result is a converted configuration.
 type Result struct {
-	YAML    []byte
-	LeftOut []string
+	YAML []byte
+	// LeftOut is in the order of the file.
+	LeftOut []Omission
 	// ToDo is what the operator must add or look at before starting.
 	ToDo []string
 }
@@ -42,6 +49,7 @@ func Authgear(text []byte) (*Result, error) {
 	if r.prune(root, nil); len(root.node.Content) == 0 {
 		return nil, errNothingKnown
 	}
+	slices.SortStableFunc(r.LeftOut, func(a, b Omission) int { return a.Line - b.Line })
 
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)
@@ -71,7 +79,7 @@ func (r *Result) prune(p place, path []string) {
 	for _, name := range p.keys() {
 		child, childPath := p.child(name), append(slices.Clip(path), name)
 		if !config.Knows(childPath) {
-			r.leaveOut(child, reasonFor(strings.Join(childPath, ".")))
+			r.leaveOut(child, reasonFor(child.key))
 			continue
 		}
 		if r.prune(child, childPath); child.node.Kind == yaml.MappingNode && len(child.node.Content) == 0 {
@@ -82,18 +90,23 @@ func (r *Result) prune(p place, path []string) {
 
 func (r *Result) leaveOut(p place, reason string) {
 	p.remove()
-	r.LeftOut = append(r.LeftOut, p.key+": "+reason)
+	// An alias brings the same line up again.
+	if omission := (Omission{p.node.Line, p.key, reason}); !slices.Contains(r.LeftOut, omission) {
+		r.LeftOut = append(r.LeftOut, omission)
+	}
 }
 
 // Report puts the two lists into words.
 func (r *Result) Report() string {
 	var text strings.Builder
-	list := func(title string, lines []string) {
-		if len(lines) > 0 {
-			fmt.Fprintf(&text, "%s:\n  %s\n", title, strings.Join(lines, "\n  "))
-		}
+	if len(r.LeftOut) > 0 {
+		text.WriteString("Left out:\n")
 	}
-	list("Left out", r.LeftOut)
-	list("To do before starting", r.ToDo)
+	for _, o := range r.LeftOut {
+		fmt.Fprintf(&text, "  line %d, %s: %s\n", o.Line, o.Key, o.Reason)
+	}
+	if len(r.ToDo) > 0 {
+		fmt.Fprintf(&text, "To do before starting:\n  %s\n", strings.Join(r.ToDo, "\n  "))
+	}
 	return text.String()
 }

@@ -1,7 +1,6 @@
 package convert
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -11,7 +10,7 @@ import (
 // place is a spot in a YAML tree, where there may be nothing.
 type place struct {
 	node, parent *yaml.Node
-	// key is the full path, as the file had it.
+	// key is the path of keys that leads here.
 	key string
 }
 
@@ -56,7 +55,7 @@ func (p place) at(path string) place {
 
 func (p place) items() (items []place) {
 	for i := 0; p.is(yaml.SequenceNode) && i < len(p.node.Content); i++ {
-		items = append(items, place{node: p.node.Content[i], parent: p.node, key: fmt.Sprintf("%s[%d]", p.key, i)})
+		items = append(items, place{node: p.node.Content[i], parent: p.node, key: p.key})
 	}
 	return items
 }
@@ -95,7 +94,9 @@ func flatten(node *yaml.Node) *yaml.Node {
 	if node.Kind == yaml.AliasNode {
 		return flatten(node.Alias)
 	}
-	flat := place{node: &yaml.Node{Kind: node.Kind, Value: node.Value, Style: node.Style &^ (yaml.FlowStyle | yaml.TaggedStyle)}}
+	flat := place{node: &yaml.Node{
+		Kind: node.Kind, Value: node.Value, Line: node.Line, Style: node.Style &^ (yaml.FlowStyle | yaml.TaggedStyle),
+	}}
 	var merged []place
 	for i := 0; i < len(node.Content); i++ {
 		if child := node.Content[i]; node.Kind == yaml.MappingNode && i%2 == 0 && child.ShortTag() == "!!merge" {
@@ -105,6 +106,9 @@ func flatten(node *yaml.Node) *yaml.Node {
 		} else {
 			flat.node.Content = append(flat.node.Content, flatten(child))
 		}
+	}
+	for i, name := range flat.keys() {
+		flat.child(name).node.Line = flat.node.Content[2*i].Line // A section is reported at its key.
 	}
 	for _, source := range merged {
 		for _, name := range source.keys() {

@@ -8,21 +8,18 @@ import (
 	"authflow/internal/session"
 )
 
-const notOffered = "not offered"
+const notOffered = "is not offered"
 
 // respell applies what differs from Authgear in more than being absent.
 func (r *Result) respell(root place) {
 	renameKeys(root)
 	endlessIdling(root)
 	r.dropItems(root.at("authentication.identities"), notOffered, oneOf("anonymous", "biometric", "ldap", "siwe"))
-	r.dropItems(root.at("http.allowed_origins"), "list each origin in full, with its scheme", func(origin string) bool {
+	r.dropItems(root.at("http.allowed_origins"), "is not one whole origin, such as https://app.example.com", func(origin string) bool {
 		return strings.Contains(origin, "*") || !strings.Contains(origin, "://")
 	})
 	for _, provider := range root.at("identity.oauth.providers").items() {
-		if provider.child("disabled").isTrue() {
-			r.leaveOut(provider, "it is disabled")
-		}
-		provider.child("disabled").remove()
+		r.provider(provider)
 	}
 	for _, client := range root.at("oauth.clients").items() {
 		r.client(client)
@@ -69,6 +66,15 @@ func endlessIdling(root place) {
 	}
 }
 
+func (r *Result) provider(provider place) {
+	alias, disabled := cmp.Or(provider.child("alias").text(), provider.child("type").text()), provider.child("disabled")
+	if disabled.remove(); disabled.isTrue() {
+		r.leaveOut(provider, alias+" is disabled")
+	} else {
+		r.ToDo = append(r.ToDo, provider.key+": "+alias+" needs its client_secret, from authgear.secrets.yaml")
+	}
+}
+
 func (r *Result) client(client place) {
 	// Authgear shows client_name to users, and name only in its portal.
 	if shown := client.child("client_name"); shown.exists() {
@@ -79,7 +85,7 @@ func (r *Result) client(client place) {
 	case "traditional_webapp":
 		r.leaveOut(kind, "traditional_webapp becomes a plain public client; apps on sibling hosts use http.cookie_domain and /forward-auth")
 	case string(session.ThirdParty):
-		r.ToDo = append(r.ToDo, "oauth.clients: "+client.child("client_id").text()+" is a public client until it gets its client_secret")
+		r.ToDo = append(r.ToDo, client.key+": "+client.child("client_id").text()+" is a public client until it gets its client_secret")
 	}
 	isExtension := func(name string) bool {
 		return strings.Contains(name, "urn:") || strings.Contains(name, "token") && name != "refresh_token"
@@ -92,11 +98,11 @@ func (r *Result) client(client place) {
 func (r *Result) steps(parent place) {
 	for _, step := range parent.child("steps").items() {
 		if step.child("type").text() == "terminate_other_sessions" {
-			r.leaveOut(step, "terminate_other_sessions is "+notOffered)
+			r.leaveOut(step, "terminate_other_sessions "+notOffered)
 		}
 		for _, branch := range step.child("one_of").items() {
 			if way := branch.child("identification").text(); oneOf("ldap", "select_account")(way) {
-				r.leaveOut(branch, way+" is "+notOffered)
+				r.leaveOut(branch, way+" "+notOffered)
 			} else {
 				r.steps(branch)
 			}
@@ -107,8 +113,7 @@ func (r *Result) steps(parent place) {
 func (r *Result) dropItems(list place, reason string, unwanted func(string) bool) {
 	for _, item := range list.items() {
 		if unwanted(item.text()) {
-			item.key = list.key
-			r.leaveOut(item, item.text()+": "+reason)
+			r.leaveOut(item, item.text()+" "+reason)
 		}
 	}
 }
@@ -131,7 +136,7 @@ func reasonFor(key string) string {
 	case key == "user_profile":
 		return "custom attributes need no declaration"
 	case name == "bot_protection":
-		return "bot protection is " + notOffered
+		return "bot protection " + notOffered
 	case name == "domain_allowlist_enabled", name == "domain_blocklist_enabled":
 		return "the list is not in this file, and is not enforced until you copy it into " + strings.TrimSuffix(name, "_enabled")
 	case strings.HasPrefix(key, "oauth.clients.") && strings.Contains(name, "_token_"):

@@ -119,6 +119,12 @@ func (d *draft) finish() {
 	if !slices.ContainsFunc(u.Identities, d.run.isEnabled) {
 		d.run.note("some users have only login IDs of a type that identity.login_id.keys does not enable")
 	}
+	for _, a := range u.Authenticators {
+		if a.Method.IsSecondFactor() && !slices.Contains(d.run.SecondFactors, a.Method) {
+			d.run.note("some users have the second factor " + string(a.Method) +
+				", and sign in without it until authentication.secondary_authenticators enables it")
+		}
+	}
 }
 
 // answerForLostFactors keeps a password from opening an account that it could not open before.

@@ -50,7 +50,9 @@ type Target struct {
 	LoginIDs *loginid.Settings
 	// ProviderAliases maps a provider's type to its configured alias. A type that is missing is its own alias.
 	ProviderAliases map[string]string
-	Now             func() time.Time
+	// SecondFactors are those that a login asks for.
+	SecondFactors []store.Method
+	Now           func() time.Time
 }
 
 // Options adjusts an import. The zero value detects the format and writes.
@@ -73,7 +75,7 @@ func (w Warning) Error() string { return "warning: " + string(w) }
 
 // Summary counts an import's rows. Each is imported, completed, skipped or failed.
 type Summary struct {
-	Format   Format `json:"format"`
+	Format   Format `json:"format,omitempty"`
 	Rows     int    `json:"rows"`
 	Imported int    `json:"imported"`
 	// Completed rows added the other half to a user from one of Auth0's two files.

@@ -43,5 +43,8 @@ func (t *Tenant) ImportTarget() importer.Target {
 	for _, provider := range slices.Backward(identity.OAuth.Providers) {
 		aliases[provider.Type] = provider.EffectiveAlias()
 	}
-	return importer.Target{Store: t.Store, Keys: t.Keys, LoginIDs: &identity.LoginID, ProviderAliases: aliases, Now: t.Now}
+	return importer.Target{
+		Store: t.Store, Keys: t.Keys, Now: t.Now,
+		LoginIDs: &identity.LoginID, ProviderAliases: aliases, SecondFactors: t.Settings.Flow.SecondFactors(),
+	}
 }

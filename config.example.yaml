@@ -238,7 +238,7 @@ admin:
   api_keys: []                # the admin API is off until there is one; tenants do not inherit them
 
 apis:                         # each is off unless enabled
-  challenge: {enabled: false, login_url: "", consent_url: ""}
+  challenge: {enabled: false, login_url: "", consent_url: "", home_url: ""}
   token: {enabled: false, client_id: ""}
   factors: {enabled: false}
 

@@ -32,6 +32,7 @@ func isBuiltin(name string) bool { return strings.HasPrefix(name, builtinPrefix)
 
 func (s *Settings) addBuiltins(flows catalog) {
 	flows.add(Reauth, StepUp, s.withStepUp([]Step{identifyBySession()}))
+	addChallengeFlows(flows)
 
 	for _, way := range s.identifications() {
 		if way == WithPasskey {

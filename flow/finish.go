@@ -21,8 +21,10 @@ func (t *turn) finish() (*Result, error) {
 	var user *store.User
 	end := t.once(t.finishedKey(t.token.ID), errFlowNotFound())
 	write := func(c *commit) (err error) {
-		user, err = t.writeUser(c)
-		return err
+		if user, err = t.writeUser(c); err != nil || t.attach == nil {
+			return err
+		}
+		return t.attach(c.Tx, user.ID)
 	}
 	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{write, t.announceEnd})...); err != nil {
 		refund()

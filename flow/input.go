@@ -33,6 +33,7 @@ type Answer struct {
 	Code               string         `json:"code,omitempty"`
 	RecoveryCode       string         `json:"recovery_code,omitempty"`
 	RequestDeviceToken bool           `json:"request_device_token,omitempty"`
+	Prehash            *Prehash       `json:"prehash,omitempty"`
 
 	AssertionResponse json.RawMessage `json:"assertion_response,omitempty"`
 	CreationResponse  json.RawMessage `json:"creation_response,omitempty"`

@@ -54,11 +54,16 @@ func (t *turn) rehash(held *store.Authenticator, typed string) {
 
 func (t *turn) mustChange(held *store.Authenticator, typed string) string {
 	settings := &t.Settings.Authenticator.Password
-	expiry := settings.Expiry.ForceChange
-	switch {
-	case settings.ForceChange && len(settings.Policy.Violations(typed)) > 0:
+	if settings.ForceChange && len(settings.Policy.Violations(typed)) > 0 {
 		return "policy"
-	case held.MustChange, expiry.Enabled && t.now.Sub(held.CreatedAt) > expiry.MaxAge:
+	}
+	return t.overdue(held)
+}
+
+// overdue is the part of mustChange that does not need the password itself.
+func (t *turn) overdue(held *store.Authenticator) string {
+	expiry := t.Settings.Authenticator.Password.Expiry.ForceChange
+	if held.MustChange || (expiry.Enabled && t.now.Sub(held.CreatedAt) > expiry.MaxAge) {
 		return "expiry"
 	}
 	return ""

@@ -66,7 +66,7 @@ func (t *turn) reportChange(e *entry) {
 	case e.Attributes != nil:
 		t.emit(events.UserUpdated, "", "")
 	case e.Enrolled == nil:
-	case t.token.Type == Recovery:
+	case t.token.Type == Recovery, e.Proved == store.PasswordReset:
 		t.emit(events.PasswordReset, e.Enrolled.Method, "")
 	case e.Enrolled.Method.IsSecondFactor():
 		tell(events.AuthenticatorAdded, e.Enrolled.Method, notify.SecondFactorAdded, "")

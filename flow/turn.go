@@ -29,6 +29,7 @@ type turn struct {
 	stranger bool
 	// spends use up the codes and challenges that were accepted, if the whole request is.
 	spends []func(*commit) error
+	attach Attachment
 }
 
 // step is one kind of step.
@@ -65,6 +66,10 @@ func (t *turn) current() step {
 		return verifyRecoveryStep{}
 	case ResetPassword:
 		return resetPasswordStep{}
+	case nameByAddress:
+		return addressStep{}
+	case proveWhatIsDue:
+		return proveStep{}
 	default:
 		return accountStatusStep{}
 	}

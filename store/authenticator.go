@@ -8,7 +8,7 @@ import (
 // Method is a way to prove who one is, spelled as in the flow API.
 type Method string
 
-// The methods. Not all are stored: a primary code goes to a login ID, and the last four are only proofs.
+// The methods. Not all are stored: a primary code goes to a login ID, and the last five are only proofs.
 const (
 	PrimaryPassword   Method = "primary_password"
 	PrimaryEmailCode  Method = "primary_oob_otp_email"
@@ -21,10 +21,11 @@ const (
 	SecondaryEmailCode Method = "secondary_oob_otp_email"
 	SecondarySMSCode   Method = "secondary_oob_otp_sms"
 
-	RecoveryCode  Method = "recovery_code"
-	DeviceToken   Method = "device_token"
-	ProviderLogin Method = "oauth"
-	PasswordReset Method = "reset_password"
+	RecoveryCode    Method = "recovery_code"
+	DeviceToken     Method = "device_token"
+	ProviderLogin   Method = "oauth"
+	PasswordReset   Method = "reset_password"
+	AccountCreation Method = "account_creation"
 )
 
 // IsSecondFactor reports whether the method is enrolled as a second factor.

@@ -19,7 +19,7 @@ func Level(methods []store.Method) int {
 	first, second := 0, 0
 	for _, method := range methods {
 		switch method {
-		case store.PrimaryPassword, store.PrehashedPassword, store.PasswordReset:
+		case store.PrimaryPassword, store.PrehashedPassword, store.PasswordReset, store.AccountCreation:
 			first = 2
 		case store.PrimaryEmailCode, store.PrimarySMSCode, store.ProviderLogin:
 			first = max(first, 1)
@@ -48,7 +48,7 @@ func AMR(methods []store.Method) []string {
 			amr = append(amr, "otp", "sms")
 		case store.PrimaryPasskey:
 			amr = append(amr, amrPasskey)
-		case store.DeviceToken, store.PasswordReset:
+		case store.DeviceToken, store.PasswordReset, store.AccountCreation:
 			continue
 		default:
 		}

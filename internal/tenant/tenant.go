@@ -78,14 +78,14 @@ func New(definition Definition, shared *Shared) *Tenant {
 		Now:        shared.Now,
 
 		trustedOrigins: slices.Concat([]Origin{origin}, settings.HTTP.AllowedOrigins,
-			originsOf(settings.Session.ClientOrigins()), originsOf(settings.Session.CustomUIOrigins())),
+			originsOf(settings.Session.ClientOrigins()), originsOf(settings.uiOrigins())),
 	}
 	t.Sessions = &session.Manager{
 		Settings: &settings.Session, Issuer: t.BaseURL, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now,
 	}
 	t.Flows = flow.New(flow.Parts{
 		Shared: shared.Flows, Settings: &settings.Flow,
-		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.Session.CustomUIOrigins(),
+		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.uiOrigins(),
 		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, Sender: t.newSender(shared.Terminal),
 		Providers: t.Providers, Events: t.Events, Now: t.Now,
 	})

@@ -1,0 +1,75 @@
+package flow
+
+import (
+	"authflow/crypto"
+	"authflow/internal/shape"
+	"authflow/store"
+)
+
+// ProofData is the state of a flow of the challenge API. It never goes on the wire as it is.
+type ProofData struct {
+	Typed
+	// Methods are those of which one is due, the preferred one first.
+	Methods []store.Method
+	// Relief is set if the user has a prehashed password.
+	Relief *crypto.ReliefParams
+	// RequestOptions is set if a passkey is among the methods.
+	RequestOptions *RequestOptions
+}
+
+// proveStep takes whichever proof is due. An emailed code is sent only when an input asks for it.
+type proveStep struct{}
+
+func (proveStep) enter(t *turn) (*entry, error) {
+	due, err := t.dueProofs()
+	if err == nil && len(due) == 0 {
+		return skipped(), nil
+	}
+	return nil, err
+}
+
+func (proveStep) show(t *turn) (Data, error) {
+	due, err := t.dueProofs()
+	if err != nil {
+		return nil, err
+	}
+	if len(due) == 0 {
+		return nil, errFlowNotFound() // The settings have changed under the flow.
+	}
+	data := &ProofData{Methods: due}
+	for _, method := range due {
+		if method == store.PrimaryPasskey {
+			data.RequestOptions = t.requestOptions(t.stored)
+		}
+	}
+	if t.holds(store.PrehashedPassword) {
+		params, err := crypto.ReliefParamsOf(t.stored.Authenticator(store.PrehashedPassword).Hash)
+		data.Relief = &params
+		return data, err
+	}
+	return data, nil
+}
+
+func (proveStep) forms(t *turn) (forms []form) {
+	due, err := t.dueProofs()
+	if err != nil {
+		return failing(err)
+	}
+	for _, method := range due {
+		chosen := shape.Const("authentication", method)
+		switch method {
+		case store.PrimaryEmailCode:
+			send := func(Input) (*entry, error) { return nil, t.mailCode() }
+			forms = append(forms, formOf(send, chosen, shape.True("resend")), formOf(t.proveMailbox, chosen, shape.Text("code")))
+		case store.PrehashedPassword:
+			forms = append(forms, formOf(t.provePrehash, chosen, prehashField()))
+		case store.AccountCreation, store.PasswordReset:
+			enrol := func(input Input) (*entry, error) { return enrolPrehash(method, input) }
+			forms = append(forms, formOf(enrol, chosen, prehashField()))
+		default:
+			field, prove := authenticateStep{}.proof(t, method)
+			forms = append(forms, formOf(prove, chosen, field))
+		}
+	}
+	return forms
+}

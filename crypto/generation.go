@@ -17,6 +17,8 @@ type generation struct {
 	// No part of these maps' keys comes from a request, so neither can be made to grow.
 	sealers cache[sealerName, *sealer]
 	signers cache[string, []*signer] // by tenant
+
+	reopened reopened
 }
 
 func newGeneration(f keyFile) *generation {

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"authflow/crypto"
@@ -59,8 +60,12 @@ func (m *Manager) Renewed(value string, by *Session) *Session {
 // unseal returns nil for a cookie that is not ours, or has been idle for too long.
 func (m *Manager) unseal(value string) (s *Session, idle time.Duration) {
 	now := m.Now()
-	opened, err := crypto.OpenJSON[cookie](m.Keys, purposeCookie, value, now)
-	if idle = now.Sub(time.Unix(opened.Issued, 0)); err != nil || idle >= m.Settings.Session.IdleTimeout {
+	var opened cookie
+	payload, err := m.Keys.Reopen(purposeCookie, value, now)
+	if err != nil || json.Unmarshal(payload, &opened) != nil {
+		return nil, 0
+	}
+	if idle = now.Sub(time.Unix(opened.Issued, 0)); idle >= m.Settings.Session.IdleTimeout {
 		return nil, 0
 	}
 	return &opened.Session, idle

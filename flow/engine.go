@@ -68,6 +68,9 @@ type Caller struct {
 	// Binding ties a flow's tokens to one surface, and there perhaps to one browser: a token is
 	// refused under any other. The flow API has none, and cannot start built-in flows.
 	Binding string
+	// Discreet promises that an unknown login ID goes on to RefuseStranger. It is then not charged
+	// as fishing for accounts, since that charge would itself tell.
+	Discreet bool
 }
 
 // Start says which flow to create.

@@ -65,6 +65,10 @@ func limitInfo(bucketName, group, key string) fault.Info {
 // probe runs a lookup whose answer tells whether an account exists. Only the answer that a
 // stranger fishes for is charged, and afterwards, so that honest lookups never crowd each other out.
 func (t *turn) probe(lookup func() (charged bool, err error)) error {
+	if t.caller.Discreet {
+		_, err := lookup()
+		return err
+	}
 	enumeration := bucket{
 		name: "AccountEnumerationPerIP", group: "authentication.account_enumeration",
 		limit: t.Settings.Authentication.RateLimits.AccountEnumeration.PerIP,

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"authflow/flow"
@@ -86,8 +87,7 @@ func (l *login) advance(a signin.Attempt) (*signin.Progress, error) {
 		if newPassword := l.params.Get("new_password"); newPassword != "" {
 			return d.ChangePassword(ctx, a.State, newPassword)
 		}
-		// Clients send back the latest token with every call, also with one that starts over.
-		if !at.Offers(a) && a.Username != "" && d.CanBegin(a) {
+		if startsOver(at, a) && d.CanBegin(a) {
 			a.State, at = "", nil
 		}
 	}
@@ -98,6 +98,13 @@ func (l *login) advance(a signin.Attempt) (*signin.Progress, error) {
 		return d.Issue(ctx, a)
 	}
 	return nil, errMissing("password")
+}
+
+// startsOver tells a call that tries another first factor, or corrects the address, from one that
+// goes on: clients send back the latest token with both.
+func startsOver(at *signin.Progress, a signin.Attempt) bool {
+	corrected := len(at.Proved) == 0 && a.Secret == "" && !strings.EqualFold(strings.TrimSpace(a.Username), at.LoginID)
+	return a.Username != "" && (corrected || !at.Offers(a))
 }
 
 // challenge is a factor that has been issued, and waits for its answer.

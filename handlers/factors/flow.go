@@ -127,7 +127,7 @@ func (l *login) passwordActions() (actions []action) {
 	if flows.Steps(flow.Account, flow.SetPassword) != nil {
 		actions = append(actions, action{
 			ID: "action.change_password", Type: "CHANGE_PWD", Criteria: commonCriteria,
-			Retry: flows.Tries(store.PrimaryPassword), URL: l.URL("/account"),
+			Retry: flows.Tries(store.PrimaryPassword), URL: l.URL("/account/add/password"),
 		})
 	}
 	if channels, validFor := flows.RecoveryOffer(); channels != nil {
@@ -148,6 +148,6 @@ func (l *login) passkeyEnrolment() enrollAction {
 		ID: "enroll_action.fido", Code: passkeyKind.code, Type: passkeyKind.family, Criteria: commonCriteria,
 		RelyingParty: terms.RP.ID, UserVerification: terms.Selection.UserVerification, Attestation: terms.Attestation,
 		AttestationCredential: credentialType, CredentialType: credentialType, DeviceType: "DT_FIDO", DeviceBinding: "notRequired",
-		URL: l.URL("/account"),
+		URL: l.URL("/account/add/passkey"),
 	}
 }

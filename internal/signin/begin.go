@@ -31,6 +31,7 @@ func (d Driver) reach(ctx context.Context, a Attempt) (*Progress, error) {
 
 // beginWithPassword answers an unknown user, and one who cannot use a password, as it does a wrong password.
 func (d Driver) beginWithPassword(ctx context.Context, a Attempt) (*Progress, error) {
+	d.Caller.Discreet = true
 	at, err := d.reach(ctx, a)
 	switch {
 	case err == nil && at.Offers(a):

@@ -68,8 +68,9 @@ type Progress struct {
 	// State continues the flow, and stays usable until the flow finishes or expires.
 	State   string
 	Options []Option
-	// Proved is what the user has shown so far.
-	Proved []store.Method
+	// LoginID is whom the flow is for, and Proved what they have shown so far.
+	LoginID string
+	Proved  []store.Method
 
 	Sent *flow.CodeData
 	TOTP *flow.TOTPData
@@ -97,7 +98,7 @@ func OptionOf(first flow.FirstFactor) Option {
 }
 
 func progressOf(result *flow.Result) *Progress {
-	p := &Progress{Due: DueElsewhere, State: result.Token, Proved: result.Methods, Outcome: result.Outcome}
+	p := &Progress{Due: DueElsewhere, State: result.Token, LoginID: result.LoginID, Proved: result.Methods, Outcome: result.Outcome}
 	switch data := result.Action.Data.(type) {
 	case *flow.FinishedData:
 		p.Due = DueNothing

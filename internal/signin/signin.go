@@ -55,6 +55,8 @@ func (d Driver) Issue(ctx context.Context, a Attempt) (*Progress, error) {
 		return d.submit(ctx, at.State, flow.Answer{Resend: true})
 	case !at.mustIssue(option):
 		return at, nil
+	case at.Due == DueEnrolment && option.Channels != nil && a.Target == "":
+		return nil, fault.New(fault.Invalid, "target is missing")
 	}
 	answer := flow.Answer{Authentication: option.Method, Index: &option.Index, Channel: a.Channel, Target: a.Target}
 	if answer.Channel == "" && option.Channels != nil {

@@ -76,4 +76,14 @@ func (c *Context) Began(r *session.Request) bool {
 	return r.Browser != "" && crypto.Equal(c.CookieValue(bindingName(r.Browser)), r.Browser)
 }
 
+// RequireBegan refuses to let another browser finish a request.
+func (c *Context) RequireBegan(r *session.Request) error {
+	// A native client has no browser to be tied to. Its PKCE verifier does that work.
+	if !r.Direct && !c.Began(r) {
+		return session.Refuse(session.InvalidRequest,
+			"this sign-in was begun in another browser, or cookies are blocked; go back to the app and sign in again")
+	}
+	return nil
+}
+
 func bindingName(value string) string { return bindingCookie + value[:bindingCharsInAName] }

@@ -2,6 +2,7 @@ package handlers
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 
 	"authflow/internal/session"
@@ -73,6 +74,15 @@ func (c *Context) Visit() (*session.Visit, error) {
 func (c *Context) sessionCookies() []*http.Cookie {
 	cookies := c.Request().CookiesNamed(c.cookieName(sessionCookie))
 	return cookies[:min(len(cookies), 2)]
+}
+
+// VisitIfAny returns the browser's live session, or an empty Visit.
+func (c *Context) VisitIfAny() (*session.Visit, error) {
+	visit, err := c.Visit()
+	if errors.Is(err, session.ErrEnded) {
+		return &session.Visit{}, nil
+	}
+	return visit, err
 }
 
 // SetSession gives the browser a session's cookie.

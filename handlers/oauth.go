@@ -77,3 +77,15 @@ func RenderOAuth(c *Context, err error) error {
 	}
 	return c.JSON(general.Status, session.Refuse(session.InvalidRequest, general.Message))
 }
+
+// ReadParams returns the form of a POST, or else the query. A doubled "?" and a bare ";" are forgiven.
+func (c *Context) ReadParams() (url.Values, error) {
+	if c.Request().Method == http.MethodPost {
+		return c.ReadForm()
+	}
+	params, err := url.ParseQuery(strings.ReplaceAll(strings.TrimLeft(c.QueryString(), "?"), ";", "%3B"))
+	if err != nil {
+		return nil, session.Refuse(session.InvalidRequest, "the query is not properly URL-encoded")
+	}
+	return params, nil
+}

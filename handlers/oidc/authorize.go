@@ -1,18 +1,18 @@
 package oidc
 
 import (
-	"errors"
 	"net/http"
 	"net/url"
 
 	"authflow/flow"
 	"authflow/handlers"
+	"authflow/handlers/view"
 	"authflow/internal/fault"
 	"authflow/internal/session"
 )
 
 func authorize(c *handlers.Context) error {
-	params, err := readParams(c)
+	params, err := c.ReadParams()
 	if err != nil {
 		return err
 	}
@@ -29,7 +29,7 @@ func authorize(c *handlers.Context) error {
 // pursue answers a request from the browser's session if that is enough, and else sends the user to do what is missing.
 func pursue(c *handlers.Context, request *session.Request, idTokenHint string) error {
 	sessions := c.Tenant.Sessions
-	visit, err := visitOf(c)
+	visit, err := c.VisitIfAny()
 	if err != nil {
 		return err
 	}
@@ -57,16 +57,7 @@ func pursue(c *handlers.Context, request *session.Request, idTokenHint string) e
 	if err != nil {
 		return err
 	}
-	return respond(c, response)
-}
-
-// visitOf returns the browser's live session, or an empty Visit.
-func visitOf(c *handlers.Context) (*session.Visit, error) {
-	visit, err := c.Visit()
-	if errors.Is(err, session.ErrEnded) {
-		return &session.Visit{}, nil
-	}
-	return visit, err
+	return view.Respond(c, response)
 }
 
 // needOf asks for no step-up of a user who has nothing more to prove. The tokens then state the level as it is.
@@ -94,7 +85,7 @@ func handOver(c *handlers.Context, request *session.Request, idTokenHint string)
 	flowType := flowFor(request.Need)
 	customUI := c.Tenant.Settings.Session.Client(request.ClientID).CustomUIURI
 	if customUI == "" {
-		return redirect(c, session.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}))
+		return view.Redirect(c, session.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}))
 	}
 	query := request.Description()
 	for name, value := range map[string]string{
@@ -105,7 +96,7 @@ func handOver(c *handlers.Context, request *session.Request, idTokenHint string)
 			query.Set(name, value)
 		}
 	}
-	return redirect(c, session.WithQuery(customUI, query))
+	return view.Redirect(c, session.WithQuery(customUI, query))
 }
 
 // flowFor returns the type of flow that meets a need, which is also the name of its page.

@@ -65,10 +65,8 @@ func withTicket(c *handlers.Context, text string, use func(*session.Ticket, *sto
 		return err
 	}
 	request := ticket.Request
-	// A native client has no browser to be tied to. Its PKCE verifier does that work.
-	if !request.Direct && !c.Began(request) {
-		return session.Refuse(session.InvalidRequest,
-			"this sign-in was begun in another browser, or cookies are blocked; go back to the app and sign in again")
+	if err := c.RequireBegan(request); err != nil {
+		return err
 	}
 	user, err := c.Tenant.Sessions.CheckTicket(c.Ctx(), ticket)
 	switch {
@@ -99,7 +97,7 @@ func approve(c *handlers.Context, request *session.Request, s *session.Session, 
 		return err
 	}
 	if request.Direct || response.Mode == session.ModeFormPost || c.Request().Method != http.MethodGet {
-		return respond(c, response)
+		return view.Respond(c, response)
 	}
 	return forward(c, response.URL(), request.Languages)
 }

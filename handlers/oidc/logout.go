@@ -14,7 +14,7 @@ const confirmLogoutPath = endSessionPath + "/confirm"
 // endSession signs out at once if the client shows an ID token of the browser's session. Otherwise
 // any site could have sent the browser here, and the user is asked.
 func endSession(c *handlers.Context) error {
-	params, err := readParams(c)
+	params, err := c.ReadParams()
 	if err != nil {
 		return err
 	}
@@ -23,7 +23,7 @@ func endSession(c *handlers.Context) error {
 	case err != nil:
 		return err
 	case lacksCookies(c):
-		return redirect(c, session.WithQuery(c.URL(endSessionPath), params))
+		return view.Redirect(c, session.WithQuery(c.URL(endSessionPath), params))
 	case visit.Session == nil || (logout.Session != nil && logout.Session.ID == visit.Session.ID):
 		return signOut(c, logout, visit, params)
 	}
@@ -50,7 +50,7 @@ func confirmLogout(c *handlers.Context) error {
 	case view.Allowed(form):
 		return signOut(c, logout, visit, form)
 	}
-	return redirect(c, cmp.Or(logout.ReturnTo, c.URL("/")))
+	return view.Redirect(c, cmp.Or(logout.ReturnTo, c.URL("/")))
 }
 
 func readLogout(c *handlers.Context, params url.Values) (*session.Logout, *session.Visit, error) {
@@ -58,7 +58,7 @@ func readLogout(c *handlers.Context, params url.Values) (*session.Logout, *sessi
 	if err != nil {
 		return nil, nil, err
 	}
-	visit, err := visitOf(c)
+	visit, err := c.VisitIfAny()
 	return logout, visit, err
 }
 
@@ -78,5 +78,5 @@ func signOut(c *handlers.Context, logout *session.Logout, visit *session.Visit, 
 	if logout.ReturnTo == "" {
 		return view.SignedOut(c, params.Get("ui_locales"))
 	}
-	return redirect(c, logout.ReturnTo)
+	return view.Redirect(c, logout.ReturnTo)
 }

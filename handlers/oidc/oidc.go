@@ -9,11 +9,9 @@ package oidc
 
 import (
 	"net/http"
-	"net/url"
-	"strings"
 
 	"authflow/handlers"
-	"authflow/internal/session"
+	"authflow/handlers/view"
 )
 
 const (
@@ -31,7 +29,7 @@ const (
 // Mount adds the routes.
 func Mount(r *handlers.Router) {
 	// These spend things, and so do not answer HEAD.
-	browsers := r.Group(handlers.Surface{RenderError: renderToBrowser})
+	browsers := r.Group(handlers.Surface{RenderError: view.AuthorizationError})
 	browsers.Handle(authorizePath, authorize, http.MethodGet, http.MethodPost)
 	browsers.Handle(handlers.FinishPath, finish, http.MethodGet)
 	browsers.POST(handlers.FinishPath, answerConsent)
@@ -51,18 +49,6 @@ func Mount(r *handlers.Router) {
 	clients.POST(userinfoPath, userinfo)
 
 	r.Group(handlers.Surface{AnyHost: true}).Any("/forward-auth", forwardAuth)
-}
-
-// readParams returns the form of a POST, or else the query. A doubled "?" and a bare ";" are forgiven.
-func readParams(c *handlers.Context) (url.Values, error) {
-	if c.Request().Method == http.MethodPost {
-		return c.ReadForm()
-	}
-	params, err := url.ParseQuery(strings.ReplaceAll(strings.TrimLeft(c.QueryString(), "?"), ";", "%3B"))
-	if err != nil {
-		return nil, session.Refuse(session.InvalidRequest, "the query is not properly URL-encoded")
-	}
-	return params, nil
 }
 
 // lacksCookies reports whether this is a POST from another site, with which browsers withhold our cookies.

@@ -1,0 +1,39 @@
+package view
+
+import (
+	"errors"
+	"net/http"
+
+	"authflow/handlers"
+	"authflow/internal/session"
+)
+
+// Respond takes an answer to the client's redirect URI.
+func Respond(c *handlers.Context, response *session.Response) error {
+	if response.Mode == session.ModeFormPost {
+		return FormPost(c, response.RedirectURI, response.Params)
+	}
+	return Redirect(c, response.URL())
+}
+
+// Redirect never lets a browser repeat a POST at the target.
+func Redirect(c *handlers.Context, target string) error {
+	Protect(c)
+	if c.Request().Method == http.MethodPost {
+		return c.Redirect(http.StatusSeeOther, target)
+	}
+	return c.Redirect(http.StatusFound, target)
+}
+
+// AuthorizationError sends a refusal back to the client if its address is known to be sound, and else shows it.
+func AuthorizationError(c *handlers.Context, err error) error {
+	refusal, ours := errors.AsType[*session.Error](err)
+	if !ours {
+		return Error(c, err)
+	}
+	c.Refuse(err)
+	if denial := c.Tenant.Sessions.Denial(refusal); denial != nil {
+		return Respond(c, denial)
+	}
+	return OAuthError(c, Refusal{Code: string(refusal.Code), Description: refusal.Description})
+}

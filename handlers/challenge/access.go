@@ -1,0 +1,125 @@
+package challenge
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"strconv"
+	"time"
+
+	"authflow/crypto"
+	"authflow/handlers"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+const (
+	purposeCSRF crypto.Purpose = "challenge-csrf"
+
+	csrfCookie   = "_csrf"
+	csrfHeader   = "X-CSRF-Token"
+	csrfLifetime = 24 * time.Hour
+	csrfLength   = 32
+)
+
+// accessOf returns the user's live access token. One that came as a cookie can write only with a CSRF token.
+func accessOf(c *handlers.Context) (*session.Access, error) {
+	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), cmp.Or(c.BearerToken(), c.CookieValue(accessCookie)))
+	if errors.Is(err, session.ErrEnded) || (err == nil && access.User == nil) {
+		return nil, errUnauthorized(accessCookie)
+	}
+	if err == nil && c.BearerToken() == "" && c.Request().Method == http.MethodPost {
+		err = checkCSRF(c, access.Session)
+	}
+	return access, err
+}
+
+// ownAccess is accessOf for what only the operator's own apps may do.
+func ownAccess(c *handlers.Context) (*session.Access, error) {
+	access, err := accessOf(c)
+	if err == nil && access.Client.Type == session.ThirdParty {
+		return nil, refuse(http.StatusForbidden, inCookies, "a third party's token cannot do this", details{accessCookie: "forbidden"})
+	}
+	return access, err
+}
+
+func errUnauthorized(cookie string) error {
+	return refuse(http.StatusUnauthorized, inCookies, "the token in "+cookie+" is missing or no longer valid", details{cookie: "invalid"})
+}
+
+// csrfTokenOf is the token that a login hands out, which needs no cookie beside it.
+func csrfTokenOf(c *handlers.Context, s *session.Session) string {
+	secret := c.Tenant.Keys.Derive(purposeCSRF, s.ID)
+	return crypto.Crockford(secret[:])[:csrfLength]
+}
+
+// issueCSRFToken serves a front end that has no session yet, or has forgotten the token of its login.
+func issueCSRFToken(c *handlers.Context) error {
+	token := c.CookieValue(csrfCookie)
+	if len(token) != csrfLength {
+		token = crypto.RandomText(csrfLength)
+	}
+	setCookie(c, csrfCookie, token, csrfLifetime)
+	return c.JSON(http.StatusOK, struct {
+		Token string `json:"csrf_token"`
+	}{token})
+}
+
+func checkCSRF(c *handlers.Context, s *session.Session) error {
+	given := c.Request().Header.Get(csrfHeader)
+	if given != "" && (crypto.Equal(given, csrfTokenOf(c, s)) || crypto.Equal(given, c.CookieValue(csrfCookie))) {
+		return nil
+	}
+	return refuse(http.StatusForbidden, inHeaders, csrfHeader+" is missing or wrong", details{"csrf_token": "invalid"})
+}
+
+func userInfo(c *handlers.Context) error {
+	access, err := accessOf(c)
+	if err != nil {
+		return err
+	}
+	user, s := access.User, access.Session
+	info := struct {
+		ACR        string        `json:"acr"`
+		AccountID  *string       `json:"aid"`
+		AMR        []string      `json:"amr"`
+		Email      string        `json:"email,omitempty"`
+		IdentityID string        `json:"mid"`
+		Scope      session.Scope `json:"sco"`
+		SessionID  string        `json:"sid"`
+		Subject    string        `json:"sub"`
+	}{
+		ACR: strconv.Itoa(session.Level(s.Methods)), AMR: namesOf(s.Methods), Scope: access.Scope,
+		IdentityID: user.ID, SessionID: s.ID, Subject: user.ID,
+	}
+	if hasAccount(user) {
+		info.AccountID = &user.ID
+	}
+	if access.Client.Type != session.ThirdParty || access.Scope.Has(session.ScopeEmail) {
+		info.Email, _ = user.Email()
+	}
+	return c.JSON(http.StatusOK, info)
+}
+
+func hasAccount(user *store.User) bool { return user.Authenticator(store.PrehashedPassword) != nil }
+
+func logout(c *handlers.Context) error {
+	access, err := ownAccess(c)
+	if err == nil {
+		err = signOut(c, access.Session)
+	}
+	if err != nil {
+		return err
+	}
+	clearProcess(c)
+	return c.NoContent(http.StatusNoContent)
+}
+
+func signOut(c *handlers.Context, s *session.Session) error {
+	if err := c.Tenant.Sessions.SignOut(c.Ctx(), s, c.IP); err != nil {
+		return err
+	}
+	c.ClearSession()
+	clearAccess(c)
+	return nil
+}

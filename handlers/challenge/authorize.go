@@ -1,0 +1,205 @@
+package challenge
+
+import (
+	"cmp"
+	"errors"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"authflow/handlers"
+	"authflow/handlers/view"
+	"authflow/internal/session"
+	"authflow/store"
+)
+
+const (
+	loginVerifier   = "login_verifier"
+	consentVerifier = "consent_verifier"
+)
+
+// authorize takes a new authorization request, or a browser that is back from logging in or consenting.
+func authorize(c *handlers.Context) error {
+	params, err := c.ReadParams()
+	if err != nil {
+		return err
+	}
+	if verifier := cmp.Or(params.Get(loginVerifier), params.Get(consentVerifier)); verifier != "" {
+		return verify(c, verifier)
+	}
+	request, err := c.Tenant.Sessions.ReadRequest(c.Ctx(), params)
+	if err != nil {
+		return err
+	}
+	return pursue(c, request, func() (string, error) { return sealChallenge(c, params, request) })
+}
+
+func login(c *handlers.Context) error {
+	text := c.QueryParam(challengeField)
+	challenge, err := openChallenge(c, inQuery, text)
+	if err != nil {
+		return err
+	}
+	return pursue(c, challenge.request, func() (string, error) { return text, nil })
+}
+
+// pursue answers a request from the browser's session if that is enough, and else sends the user to log in.
+func pursue(c *handlers.Context, request *session.Request, challenge func() (string, error)) error {
+	visit, err := c.VisitIfAny()
+	switch {
+	case err != nil:
+		return err
+	case c.Tenant.Sessions.Need(request, visit.Session) == session.NeedNothing:
+		c.Bind(request)
+		return answer(c, &session.Ticket{Request: request, Session: visit.Session}, visit.User)
+	case request.Prompt.Has(session.PromptNone):
+		return request.Refuse(session.LoginRequired, "the user must sign in")
+	}
+	text, err := challenge()
+	if err != nil {
+		return err
+	}
+	page := cmp.Or(c.Tenant.Settings.APIs.Challenge.LoginURL, c.URL(loginInfoPath))
+	return view.Redirect(c, session.WithQuery(page, url.Values{challengeField: {text}}))
+}
+
+func verify(c *handlers.Context, verifier string) error {
+	ticket, user, err := spendTicket(c, verifier)
+	if err == nil && !ticket.Request.NoCookie {
+		ticket.Session, err = c.Adopt(ticket.Session, ticket.SignIn)
+	}
+	if err != nil {
+		return err
+	}
+	return answer(c, ticket, user)
+}
+
+// spendTicket uses up a ticket, which only the browser that began its request can do.
+func spendTicket(c *handlers.Context, text string) (*session.Ticket, *store.User, error) {
+	sessions := c.Tenant.Sessions
+	ticket, err := sessions.OpenTicket(c.Ctx(), text)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := c.RequireBegan(ticket.Request); err != nil {
+		return nil, nil, err
+	}
+	user, err := sessions.CheckTicket(c.Ctx(), ticket)
+	if errors.Is(err, session.ErrEnded) {
+		return nil, nil, ticket.Request.Refuse(session.LoginRequired, "the sign-in has expired")
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return ticket, user, sessions.SpendTicket(c.Ctx(), ticket)
+}
+
+// answer takes a user who has logged in to the consent page if that is due, and else to the client.
+func answer(c *handlers.Context, t *session.Ticket, user *store.User) error {
+	sessions, request := c.Tenant.Sessions, t.Request
+	onward := func(page, field string, query url.Values) error {
+		target, err := withTicket(c, page, field, t)
+		if err != nil {
+			return err
+		}
+		return view.Redirect(c, session.WithQuery(target, query))
+	}
+	if _, due := sessions.ConsentDue(request, user); due && !request.Prompt.Has(session.PromptNone) {
+		return onward(cmp.Or(c.Tenant.Settings.APIs.Challenge.ConsentURL, c.URL(consentInfoPath)), consentField, nil)
+	} else if !due && request.RedirectURI == c.URL(callbackPath) {
+		// The callback has no PKCE verifier or secret to show, so its code is a ticket, which is tied to the browser.
+		return onward(request.RedirectURI, "code", valuesOf(map[string]string{"state": request.State}))
+	}
+	response, err := sessions.Approve(c.Ctx(), request, t.Session, user)
+	if err != nil {
+		return err
+	}
+	return view.Respond(c, response)
+}
+
+// withTicket returns the address of a page, with a new ticket like t in its query.
+func withTicket(c *handlers.Context, page, field string, t *session.Ticket) (string, error) {
+	text, err := c.Tenant.Sessions.SealTicket(t.Request, t.Session, t.SignIn)
+	return session.WithQuery(page, url.Values{field: {text}}), err
+}
+
+// callback is the redirect URI of the operator's own front end, which gets its access token as a cookie.
+func callback(c *handlers.Context) error {
+	if c.QueryParam("error") != "" {
+		return goHome(c, valuesOf(map[string]string{
+			"error": c.QueryParam("error"), "error_description": c.QueryParam("error_description"), "state": c.QueryParam("state"),
+		}))
+	}
+	ticket, user, err := spendTicket(c, c.QueryParam("code"))
+	if err != nil {
+		return err
+	}
+	tokens, err := redeem(c, ticket, user)
+	if err != nil {
+		return err
+	}
+	lifetime := time.Duration(tokens.ExpiresIn) * time.Second
+	clearProcess(c)
+	setTokenCookies(c, accessCookie, accessTypeCookie, tokens.AccessToken, lifetime)
+	return goHome(c, valuesOf(map[string]string{
+		"id_token": tokens.IDToken, "scope": string(tokens.Scope), "state": ticket.Request.State,
+		"expires_in": strconv.FormatInt(tokens.ExpiresIn, 10), "expiry": c.Tenant.Now().Add(lifetime).UTC().Format(time.RFC3339),
+	}))
+}
+
+// redeem makes a code and exchanges it at once, so that the tokens are those that the client would have got.
+func redeem(c *handlers.Context, ticket *session.Ticket, user *store.User) (*session.Tokens, error) {
+	sessions, request := c.Tenant.Sessions, *ticket.Request
+	if request.RedirectURI != c.URL(callbackPath) {
+		return nil, session.Refuse(session.InvalidRequest, "the code was issued for another redirect_uri")
+	}
+	request.Challenge = ""
+	response, err := sessions.Approve(c.Ctx(), &request, ticket.Session, user)
+	if err != nil {
+		return nil, err
+	}
+	given := session.Redemption{Code: response.Params.Get("code"), RedirectURI: request.RedirectURI}
+	return sessions.Redeem(c.Ctx(), sessions.Settings.Client(request.ClientID), given, c.IP)
+}
+
+// reset starts a request again. It signs out only the browser that began the request, since any
+// site can link here with a challenge of its own.
+func reset(c *handlers.Context) error {
+	clearProcess(c)
+	challenge := unsealChallenge(c, c.QueryParam(challengeField))
+	if challenge == nil {
+		return goHome(c, nil)
+	}
+	if c.Began(&session.Request{Browser: challenge.Browser}) {
+		visit, err := c.VisitIfAny()
+		if err == nil && visit.Session != nil {
+			err = signOut(c, visit.Session)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return view.Redirect(c, session.WithQuery(c.URL(authorizePath), challenge.Params))
+}
+
+func goHome(c *handlers.Context, fragment url.Values) error {
+	api := &c.Tenant.Settings.APIs.Challenge
+	home := cmp.Or(api.HomeURL, api.LoginURL, c.URL("/account"))
+	if len(fragment) > 0 {
+		home, _, _ = strings.Cut(home, "#")
+		home += "#" + fragment.Encode()
+	}
+	return view.Redirect(c, home)
+}
+
+// valuesOf leaves out the parameters that are empty.
+func valuesOf(params map[string]string) url.Values {
+	values := url.Values{}
+	for name, value := range params {
+		if value != "" {
+			values.Set(name, value)
+		}
+	}
+	return values
+}

@@ -100,6 +100,9 @@ oauth:
   #     x_application_type: spa   # or native, confidential, third_party_app, m2m
   #     redirect_uris: [https://app.example.com/callback]
   #     post_logout_redirect_uris: [https://app.example.com/]
+  #     id_token_signed_response_alg: RS256   # or ES256
+  #     scopes: [orders:read]     # of your own APIs
+  #     audience: orders-api      # aud of access tokens; the issuer if unset
 session:
   lifetime: 364d
   idle_timeout: 30d

@@ -24,16 +24,23 @@ func (c *Context) ReadClientForm() (*session.Client, url.Values, error) {
 }
 
 // AuthenticateClient returns the client named by HTTP Basic, or else by the ID and secret from the body.
-func (c *Context) AuthenticateClient(id, secret string) (*session.Client, error) {
+func (c *Context) AuthenticateClient(id, secret string) (client *session.Client, err error) {
 	sessions := c.Tenant.Sessions
-	basicID, basicSecret, basic := c.Request().BasicAuth()
+	givenID, givenSecret, basic := c.Request().BasicAuth()
 	if !basic {
-		return sessions.Authenticate(id, secret)
+		givenID, givenSecret = id, secret
 	}
-	// RFC 6749 has both parts URL-encoded, which curl and many libraries do not do.
-	client, err := sessions.Authenticate(basicID, basicSecret)
-	if err != nil {
-		client, err = sessions.Authenticate(unescaped(basicID), unescaped(basicSecret))
+	check := func() (err error) {
+		// RFC 6749 has both parts of Basic URL-encoded, which curl and many libraries do not do.
+		if client, err = sessions.Authenticate(givenID, givenSecret); err != nil && basic {
+			client, err = sessions.Authenticate(unescaped(givenID), unescaped(givenSecret))
+		}
+		return err
+	}
+	if givenSecret == "" {
+		err = check()
+	} else {
+		err = c.Tenant.Flows.LimitSecretGuesses(c.IP, unescaped(givenID), check)
 	}
 	if err == nil && ((id != "" && id != client.ID) || (secret != "" && secret != string(client.Secret))) {
 		return nil, session.Refuse(session.InvalidRequest, "the body and the Authorization header name different credentials")

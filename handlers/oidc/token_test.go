@@ -42,6 +42,27 @@ func TestClientAuthentication(t *testing.T) {
 	refused(t, s.Client(t).PostForm("/oauth2/token?client_id=api&client_secret="+url.QueryEscape(secret), nil), "invalid_client")
 }
 
+func TestWrongSecretsAreLimited(t *testing.T) {
+	t.Parallel()
+	s := start(t, "authentication: {rate_limits: {general: {per_ip: {burst: 3, period: 1m}}}}")
+	host := s.Client(t)
+	ask := func(id, secret string) *servertest.Response {
+		return apptest.New(t, host, id, secret).Post("/oauth2/introspect", "token", "any")
+	}
+
+	for range 3 {
+		ask("api", secret).ExpectStatus(http.StatusOK)
+		refused(t, ask("api", "wrong"), "invalid_client")
+	}
+	limited := ask("api", secret).ExpectStatus(http.StatusTooManyRequests).ExpectField("error", "temporarily_unavailable")
+	equal(t, "Retry-After is set", limited.Header.Get("Retry-After") != "", true)
+	ask("web", secret).ExpectStatus(http.StatusOK)
+	s.api.Introspect("any").ExpectStatus(http.StatusOK)
+
+	s.Clock.Advance(time.Minute)
+	ask("api", secret).ExpectStatus(http.StatusOK)
+}
+
 func TestMalformedTokenRequests(t *testing.T) {
 	t.Parallel()
 	s := start(t, "")

@@ -47,7 +47,9 @@ func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
 // sweep deletes expired counters, at the start and from then on.
 func (n *node) sweep(ctx context.Context) {
 	for {
-		if err := n.installation.DB.Sweep(ctx, n.Now()); err != nil && ctx.Err() == nil {
+		if err := n.installation.DB.Sweep(ctx, n.Now()); err == nil {
+			n.log.Debug("swept expired counters")
+		} else if ctx.Err() == nil {
 			n.log.Warn("could not sweep expired counters", "error", err)
 		}
 		select {

@@ -148,6 +148,14 @@ func (c *Client) Do(request *http.Request) *Response {
 	return &Response{Status: response.StatusCode, Header: response.Header, Body: string(body), URL: request.URL, client: c}
 }
 
+// CookieName returns the full name that a cookie has in the client's tenant.
+func (c *Client) CookieName(name string) string {
+	if c.tenantID == tenant.DefaultID {
+		return name
+	}
+	return c.tenantID + "." + name
+}
+
 // Cookie returns the value that the client would send to its tenant under a full name, or "".
 func (c *Client) Cookie(name string) string {
 	for _, cookie := range c.HTTP.Jar.Cookies(c.baseURL()) {

@@ -18,7 +18,8 @@ type Output struct {
 	grown chan struct{}
 }
 
-func newOutput() *Output { return &Output{grown: make(chan struct{})} }
+// NewOutput returns an empty stream.
+func NewOutput() *Output { return &Output{grown: make(chan struct{})} }
 
 func (o *Output) Write(p []byte) (int, error) {
 	o.mu.Lock()

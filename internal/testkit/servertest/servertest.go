@@ -127,7 +127,7 @@ var readyLine = regexp.MustCompile(`ready at (\S+) \(listening on (\S+)\)`)
 func (s *Server) Restart() {
 	s.t.Helper()
 	s.Stop()
-	s.Stdout, s.Stderr = newOutput(), newOutput()
+	s.Stdout, s.Stderr = NewOutput(), NewOutput()
 	environ := append(slices.Clone(s.environ), "AUTHFLOW_HTTP_LISTEN="+s.Addr)
 	if s.asProcess {
 		s.running = s.spawn(environ)
@@ -179,7 +179,7 @@ func (s *Server) Run(args ...string) Command { return s.RunWithInput("", args...
 
 // RunWithInput is Run with text on standard input.
 func (s *Server) RunWithInput(stdin string, args ...string) Command {
-	stdout, stderr := newOutput(), newOutput()
+	stdout, stderr := NewOutput(), NewOutput()
 	process := s.process(s.commandEnviron(), stdout, stderr)
 	process.Args, process.Stdin = args, strings.NewReader(stdin)
 	code := cli.Run(s.t.Context(), process)
@@ -203,7 +203,7 @@ func (s *Server) Tenant(id string) *tenant.Tenant {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.opened == nil {
-		opened, err := cli.Open(context.Background(), s.process(s.commandEnviron(), newOutput(), newOutput()))
+		opened, err := cli.Open(context.Background(), s.process(s.commandEnviron(), NewOutput(), NewOutput()))
 		if err != nil {
 			s.t.Fatal(err)
 		}

@@ -3,11 +3,11 @@ package servertest
 import (
 	"encoding/json"
 	"errors"
+	"net/url"
 	"strings"
 	"testing"
 
 	"authflow/internal/session"
-	"authflow/internal/tenant"
 	"authflow/store"
 )
 
@@ -30,6 +30,13 @@ func (s *Site) Link(t testing.TB, to string) string {
 		return s.Mail.Wait(t, to).Link()
 	}
 	return s.Gateway.Wait(t, to).Link()
+}
+
+// CodeIn returns the secret of a link.
+func CodeIn(link string) string {
+	_, query, _ := strings.Cut(link, "?")
+	values, _ := url.ParseQuery(query) // What does not parse has no code.
+	return values.Get("code")
 }
 
 // User is someone who has signed up.
@@ -100,11 +107,7 @@ func (c *Client) LogIn(loginID string) *State {
 // User returns who the client's session cookie signs in to its tenant, or nil.
 func (c *Client) User() *store.User {
 	c.t.Helper()
-	name := "session"
-	if c.tenantID != tenant.DefaultID {
-		name = c.tenantID + ".session"
-	}
-	visit, err := c.server.Tenant(c.tenantID).Sessions.OpenCookie(c.t.Context(), c.Cookie(name))
+	visit, err := c.server.Tenant(c.tenantID).Sessions.OpenCookie(c.t.Context(), c.Cookie(c.CookieName("session")))
 	if errors.Is(err, session.ErrEnded) {
 		return nil
 	}

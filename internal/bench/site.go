@@ -1,0 +1,86 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+
+	"authflow/internal/cli"
+	"authflow/internal/tenant"
+	"authflow/store"
+)
+
+const (
+	publicHost = "localhost"
+	password   = "a benchmark password"
+
+	usersPerCommit = 2000
+)
+
+// site is an installation with its users. Each has an address, a password, a passkey and a session.
+type site struct {
+	addr    string
+	environ []string
+	users   int
+	cookies []string
+	passkey *passkey
+}
+
+func emailOf(user int) string { return "user" + strconv.Itoa(user) + "@example.com" }
+
+// install makes a site with the default settings, but for passkeys and the per-IP limits.
+func (b *bench) install(ctx context.Context, name string, users int) (_ *site, err error) {
+	fmt.Fprintf(os.Stderr, "making %d users\n", users)
+	s := &site{users: users, environ: []string{
+		"AUTHFLOW_CONFIG=" + os.DevNull,
+		"AUTHFLOW_DATA_DIR=" + filepath.Join(b.dir, name),
+		"AUTHFLOW_DATABASE_URL=" + b.postgres,
+		"AUTHFLOW_HTTP_LISTEN=127.0.0.1:0",
+		"AUTHFLOW_HTTP_PUBLIC_ORIGIN=http://" + publicHost,
+		"AUTHFLOW_RATE_LIMITS_DISABLED=true",
+		"AUTHFLOW_AUTHENTICATION_IDENTITIES=login_id, passkey",
+	}}
+	if s.passkey, err = newPasskey(); err != nil {
+		return nil, err
+	}
+	installation, err := cli.Open(ctx, cli.Process{Environ: s.environ, Stdout: io.Discard, Stderr: os.Stderr, Now: time.Now})
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, installation.Close()) }()
+	t, err := installation.Tenant(tenant.DefaultID)
+	if err != nil {
+		return nil, err
+	}
+	return s, s.populate(ctx, t)
+}
+
+func (s *site) populate(ctx context.Context, t *tenant.Tenant) error {
+	hashed, err := t.Flows.HashNewPassword(ctx, nil, store.PrimaryPassword, password)
+	for first := 0; first < s.users && err == nil; first += usersPerCommit {
+		err = t.Store.Write(ctx, func(tx *store.Tx) error {
+			for i := first; i < min(first+usersPerCommit, s.users); i++ {
+				user := &store.User{ID: uuid.Must(uuid.NewV7()).String(), CreatedAt: time.Now().UTC()}
+				user.Identities = []store.Identity{{Type: store.ByEmail, Key: emailOf(i), Value: emailOf(i), Verified: true}}
+				t.Flows.Enrol(user, hashed)
+				t.Flows.Enrol(user, &store.Authenticator{
+					Method: store.PrimaryPasskey, Passkey: &store.Passkey{CredentialID: credentialID(i), PublicKey: s.passkey.publicKey},
+				})
+				cookie, err := t.Sessions.SealCookie(t.Sessions.Begin(user, []store.Method{store.PrimaryPassword}))
+				if err = errors.Join(err, tx.CreateUser(ctx, user)); err != nil {
+					return err
+				}
+				s.cookies = append(s.cookies, "session="+cookie)
+			}
+			return nil
+		})
+	}
+	return err
+}

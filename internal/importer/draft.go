@@ -104,6 +104,9 @@ func (d *draft) finish() {
 		d.failf("the row has no email address, phone number, username or linked account")
 		return
 	}
+	if d.checkEncoding(); d.err != nil {
+		return
+	}
 	if u.ID == "" {
 		u.ID = uuid.Must(uuid.NewV7()).String()
 	}
@@ -124,6 +127,17 @@ func (d *draft) finish() {
 			d.run.note("some users have the second factor " + string(a.Method) +
 				", and sign in without it until authentication.secondary_authenticators enables it")
 		}
+	}
+}
+
+// checkEncoding refuses a garbled name, which a second import would leave as it is.
+func (d *draft) checkEncoding() {
+	if !d.run.file.Guessed() {
+		return
+	}
+	d.run.note("the file is not UTF-8, and was read as Windows-1252")
+	if p := &d.user.Profile; slices.ContainsFunc([]string{p.Name, p.GivenName, p.FamilyName, d.user.Label()}, d.run.file.LooksMisread) {
+		d.failf("the text is in neither UTF-8 nor Windows-1252; save the file as CSV UTF-8")
 	}
 }
 

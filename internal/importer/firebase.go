@@ -152,8 +152,8 @@ func (d *draft) fromFirebaseCSV(cells []string) {
 	}
 	for i, provider := range []string{"google", "facebook", "twitter", "github"} {
 		account := cells[firebaseProviders+4*i:]
-		if strings.Contains(account[0], "E+") {
-			d.failf("a spreadsheet has rounded the ID of the %s account; import the file as Firebase wrote it", provider)
+		if strings.Trim(account[0], "0123456789") != "" {
+			d.failf("a spreadsheet has changed the ID of the %s account; import the file as Firebase wrote it", provider)
 		}
 		if account[0] != "" {
 			f.Accounts = append(f.Accounts, firebaseAccount{Provider: provider, Subject: account[0], Email: account[1]})

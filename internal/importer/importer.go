@@ -105,6 +105,7 @@ const maxRowBytes = 1 << 20
 type run struct {
 	Target
 	options  Options
+	file     *textfile.Reader
 	firebase *crypto.FirebaseParams
 	started  time.Time
 	summary  Summary
@@ -150,7 +151,8 @@ func (r *run) read(ctx context.Context, raw *bufio.Reader) error {
 	if isPacked(string(magic)) {
 		return errors.New("the file is a workbook or an archive; save it as CSV, or unpack it")
 	}
-	text := bufio.NewReaderSize(textfile.NewReader(raw), 64<<10)
+	r.file = textfile.NewReader(raw)
+	text := bufio.NewReaderSize(r.file, 64<<10)
 	sample, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 
 	"authflow/internal/importer"
@@ -97,6 +98,7 @@ func TestATableGivesTheSameUsersHoweverItWasSaved(t *testing.T) {
 		"title":             "[Our users], March 2026,,\n,,,\n" + clean,
 		"header case":       replace("Email Verified", "EMAIL_VERIFIED", "Email", " e-mail ", "Name", "NAME"),
 		"padding":           replace(",", " , ", "zoe@", "Zoe@"),
+		"NUL padding":       replace("Jo,", "Jo\x00,"),
 		"empty columns":     "," + replace("\n", ",,\n,"),
 		"phone as a number": replace("+", ""),
 		"joined files":      clean + clean,
@@ -108,6 +110,27 @@ func TestATableGivesTheSameUsersHoweverItWasSaved(t *testing.T) {
 			same(t, "users", n.users(), lines("jo@example.com <Jo>", "zoe@example.com! +85240000000 <Zoë Müller>"))
 		})
 	}
+}
+
+func TestNamesInAnotherCodePageAreRefusedUntilSavedAsUTF8(t *testing.T) {
+	t.Parallel()
+	for name, page := range map[string]encoding.Encoding{"Пётр": charmap.Windows1251, "王小明": simplifiedchinese.GBK} {
+		n, file := newTenant(t), lines("Email,Name", "a@example.com,Al", "b@example.com,"+name)
+		saved, err := page.NewEncoder().String(file)
+		must(t, err)
+		wantReports(t, n.load(saved), "3: CSV UTF-8")
+		n.load(file)
+		same(t, "users", n.users(), lines("a@example.com <Al>", "b@example.com <"+name+">"))
+	}
+}
+
+func TestATableWithoutAHeaderLosesNoRowInSilence(t *testing.T) {
+	t.Parallel()
+	file := sample(t, "firebase.csv")
+	edited := func(from, to string) report { return newTenant(t).load(strings.Replace(file, from, to, 1)) }
+	same(t, "imported with a line break in the first row", edited("Zoë Müller", "\"Zoë\nMüller\"").Imported, 2)
+	wantReports(t, edited(",1084,", `,"1,084",`), "1: has changed the ID of the google account")
+	same(t, "note", edited(",true,", ",perhaps,").Notes[0], "line 1 holds an address, but was taken for a title and not imported")
 }
 
 func TestAnImportThatWasInterruptedFinishesWhenRunAgain(t *testing.T) {

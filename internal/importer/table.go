@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -72,10 +73,17 @@ func (r *run) findTable(rows *tableSplitter) (table, error) {
 			return t, nil
 		}
 		for _, separator := range separators {
-			if cells, _ := splitCells(line, separator); cmp.Or(r.options.Format, Firebase) == Firebase && isFirebaseRow(cells) {
+			cells, err := splitCells(line, separator)
+			if errors.Is(err, errOpenQuote) { // The row goes on in the next line.
+				cells, _ = splitCells(line+`"`, separator)
+			}
+			if cmp.Or(r.options.Format, Firebase) == Firebase && isFirebaseRow(cells) {
 				r.summary.Format = Firebase
 				return table{separator: separator}, nil
 			}
+		}
+		if strings.Contains(line, "@") {
+			r.note(fmt.Sprintf("line %d holds an address, but was taken for a title and not imported", rows.line+1))
 		}
 	}
 	return table{}, cmp.Or(rows.err(), errors.New("the file is neither JSON nor a table with a column named Email, Phone or Username"))

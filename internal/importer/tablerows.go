@@ -111,7 +111,8 @@ func splitCells(text, separator string) ([]string, error) {
 		} else {
 			cell, text, more = strings.Cut(text, separator)
 		}
-		cells = append(cells, strings.TrimSpace(cell))
+		// Fixed-width exports pad with NUL.
+		cells = append(cells, strings.TrimSpace(strings.TrimRight(cell, "\x00")))
 	}
 	return cells, nil
 }

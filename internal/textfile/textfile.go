@@ -12,6 +12,8 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -32,16 +34,33 @@ func Read(path string) ([]byte, error) {
 }
 
 // NewReader returns a reader of source's text as UTF-8. It reads nothing until it is read from.
-func NewReader(source io.Reader) io.Reader {
-	return &reader{source: source}
+func NewReader(source io.Reader) *Reader {
+	return &Reader{source: source}
 }
 
-type reader struct {
+// Reader reads text as UTF-8.
+type Reader struct {
 	source  io.Reader
 	decoded io.Reader
+	lenient lenientUTF8
 }
 
-func (r *reader) Read(p []byte) (int, error) {
+// Guessed reports whether any byte so far was read as Windows-1252.
+func (r *Reader) Guessed() bool { return r.lenient.guessed }
+
+// LooksMisread reports whether text from the reader was likely in another code page. Cyrillic or
+// Chinese comes out as runs of accents and signs, which no Western word has.
+func (r *Reader) LooksMisread(text string) bool {
+	const shortestRun = 3
+	return r.Guessed() && slices.ContainsFunc(strings.FieldsFunc(text, func(c rune) bool { return c < utf8.RuneSelf }), func(run string) bool {
+		return utf8.RuneCountInString(run) >= shortestRun && strings.ContainsFunc(run, func(c rune) bool {
+			_, western := charmap.Windows1252.EncodeRune(c)
+			return western
+		})
+	})
+}
+
+func (r *Reader) Read(p []byte) (int, error) {
 	if r.decoded == nil {
 		buffered := bufio.NewReader(r.source)
 		sample, err := buffered.Peek(sampleSize)
@@ -49,7 +68,7 @@ func (r *reader) Read(p []byte) (int, error) {
 			r.source = buffered // keeps what was read, for a caller that tries again
 			return 0, err
 		}
-		decoder, markSize := detect(sample)
+		decoder, markSize := r.detect(sample)
 		_, _ = buffered.Discard(markSize) // these bytes are in the buffer
 		r.decoded = transform.NewReader(buffered, decoder)
 	}
@@ -57,10 +76,10 @@ func (r *reader) Read(p []byte) (int, error) {
 }
 
 // detect picks a decoder from the start of a file, and says how long its byte order mark is.
-func detect(sample []byte) (decoder transform.Transformer, markSize int) {
+func (r *Reader) detect(sample []byte) (decoder transform.Transformer, markSize int) {
 	switch {
 	case bytes.HasPrefix(sample, []byte{0xEF, 0xBB, 0xBF}):
-		return lenientUTF8{}, 3
+		return &r.lenient, 3
 	case bytes.HasPrefix(sample, []byte{0xFF, 0xFE}):
 		return utf16(unicode.LittleEndian), 2
 	case bytes.HasPrefix(sample, []byte{0xFE, 0xFF}):
@@ -79,7 +98,7 @@ func detect(sample []byte) (decoder transform.Transformer, markSize int) {
 	case zeros[0] > zeros[1] && zeros[0] > enough:
 		return utf16(unicode.BigEndian), 0
 	}
-	return lenientUTF8{}, 0
+	return &r.lenient, 0
 }
 
 func utf16(order unicode.Endianness) transform.Transformer {
@@ -87,16 +106,19 @@ func utf16(order unicode.Endianness) transform.Transformer {
 }
 
 // lenientUTF8 copies valid UTF-8 and reads every other byte as Windows-1252.
-type lenientUTF8 struct{ transform.NopResetter }
+type lenientUTF8 struct {
+	transform.NopResetter
+	guessed bool
+}
 
-func (lenientUTF8) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
+func (l *lenientUTF8) Transform(dst, src []byte, atEOF bool) (written, read int, err error) {
 	for read < len(src) {
 		if !atEOF && !utf8.FullRune(src[read:]) {
 			return written, read, transform.ErrShortSrc
 		}
 		r, size := utf8.DecodeRune(src[read:])
 		if r == utf8.RuneError && size == 1 {
-			r = charmap.Windows1252.DecodeByte(src[read])
+			r, l.guessed = charmap.Windows1252.DecodeByte(src[read]), true
 		}
 		if written+utf8.RuneLen(r) > len(dst) {
 			return written, read, transform.ErrShortDst

@@ -143,7 +143,7 @@ func choose(routes []route, c *Context) route {
 		}
 	}
 	if nearest == nil {
-		return route{handle: notFound, surface: &Surface{}}
+		return route{handle: NotFound, surface: &Surface{}}
 	}
 	return route{handle: methodNotAllowed(allowed), surface: nearest}
 }
@@ -165,7 +165,8 @@ func (r route) serve(c *Context) error {
 	return r.handle(c)
 }
 
-func notFound(*Context) error { return fault.New(fault.NotFound, "there is nothing at this path") }
+// NotFound refuses a path that no route has.
+func NotFound(*Context) error { return fault.New(fault.NotFound, "there is nothing at this path") }
 
 func methodNotAllowed(allowed []string) Handler {
 	return func(c *Context) error {

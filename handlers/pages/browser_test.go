@@ -44,7 +44,7 @@ func shown(b *browsertest.Browser, selector string) string {
 func signUpAndSecondFactor(t *testing.T, chromium *browsertest.Chromium) {
 	s := servertest.Start(t, acme+"authenticator: {password: {policy: {digit_required: true, uppercase_required: true}}}")
 	b := chromium.Open(t).Visit(s.URL).Press("Sign up").Enter("Email address", jo).Expect("Send again in").Audit("code")
-	b.Enter("Code", s.Code(t, jo)).Enter("Password", "short").Expect("does not meet the rules").Audit("create-password-refused")
+	b.Enter("Code", s.Code(t, jo)).Enter("Password", "short").Expect("misses a rule").Audit("create-password-refused")
 	b.Type("Password", "Abc1").Until(`document.querySelectorAll(".rules .met").length === 2`)
 	b.Toggle("Show password").Until(`new_password.type === "text"`).Audit("create-password")
 	b.Enter("Password", password).Expect("Your account", "Verified")
@@ -53,7 +53,7 @@ func signUpAndSecondFactor(t *testing.T, chromium *browsertest.Chromium) {
 	secret := shown(b, "#secret")
 	b.Enter("Code", s.TOTP(secret)).Audit("recovery-codes").Toggle("Copy").Expect("Copied")
 	recoveryCode := shown(b, "#codes li")
-	b.Press("I have saved them").Press("Sign out")
+	b.Press("I have saved them").Audit("account-totp").Press("Sign out")
 
 	s.Clock.Advance(30 * time.Second)
 	logIn(b).Audit("totp").Enter("Code", s.TOTP(secret)).Expect("Unused: 16").Press("Sign out")
@@ -83,6 +83,7 @@ func linkInASecondBrowser(t *testing.T, chromium *browsertest.Chromium) {
 	s := servertest.Start(t, acme+"authentication: {primary_authenticators: [oob_otp_email]}\nauthenticator: {oob_otp: {email: {email_otp_mode: login_link}}}")
 	s.SignUp(t, jo)
 	laptop := chromium.Open(t).Visit(s.URL).Enter("Email address", jo).Expect("Waiting for your approval").Audit("waiting")
+	laptop.Eval("Array.from({length: setTimeout(() => {})}, (_, timer) => clearInterval(timer))") // Only the socket is left to tell it.
 	link := s.Link(t, jo)
 	phone := chromium.Open(t).Visit(link).Audit("approve").Press("Yes, approve").Audit("approved")
 	laptop.Expect("Your account")
@@ -90,11 +91,13 @@ func linkInASecondBrowser(t *testing.T, chromium *browsertest.Chromium) {
 }
 
 func passwordRecovery(t *testing.T, chromium *browsertest.Chromium) {
-	s := servertest.Start(t, acme)
+	s := servertest.Start(t, acme+"ui: {forgot_password: {email: [{channel: email, otp_form: link}, {channel: email, otp_form: code}]}}")
 	s.SignUp(t, jo)
 	b := chromium.Open(t).Visit(s.URL).Enter("Email address", jo).Enter("Password", "forgotten").Expect("not right").Audit("password").
-		Press("Forgot password?").Audit("recovery").Press("Continue").Audit("recovery-sent")
-	b.Visit(s.Link(t, jo)).Audit("new-password").Enter("New password", "another-long-password").Expect("has been changed").
+		Press("Forgot password?").Audit("recovery").Press("Continue").Audit("destination").Press("Email me a link\nj*@example.com").Audit("recovery-sent")
+	link := s.Link(t, jo)
+	b.Back().Press("Email me a code\nj*@example.com").Audit("recovery-by-code")
+	b.Visit(link).Audit("new-password").Enter("New password", "another-long-password").Expect("has been changed").
 		Press("Continue").Enter("Password", "another-long-password").Expect("Your account")
 }
 
@@ -123,7 +126,7 @@ func appWithConsent(t *testing.T, chromium *browsertest.Chromium) {
 	b.Audit("consent").Press("Allow").Expect("Back at Notebook", "state=one")
 	a.redeem(s.Client(t), b.Eval(`new URLSearchParams(location.search).get("code")`))
 
-	b.Visit(s.URL + "/account?ui_locales=de").Expect("Notebook").Audit("account-de")
+	b.Visit(s.URL + "/account?ui_locales=de").Expect("Notebook").Audit("account-de").Press("Entfernen: Notebook").Audit("remove-app-de")
 	b.Visit(s.URL + "/oauth2/authorize?client_id=nobody").Audit("app-error")
 	b.Visit(s.URL + "/oauth2/end_session").Audit("logout").Press("Sign out").Audit("signed-out")
 	b.Visit(s.URL + "/login?flow=nothing&ui_locales=zh").Audit("error-zh")

@@ -63,17 +63,19 @@ func (d *driver) needsSession() bool { return d.flowType == flow.Reauth || d.flo
 
 // isNeedless reports whether the visitor has already what the flow would give.
 func (d *driver) isNeedless() bool {
-	return d.signedIn != nil && d.request == nil && !d.needsSession() && d.flowType != flow.Recovery && d.query.Get(promptParam) != "login"
+	signsIn := !d.needsSession() && d.flowType != flow.Recovery
+	return signsIn && d.signedIn != nil && d.request == nil && d.query.Get(promptParam) != promptLogin
 }
 
 func (d *driver) start() flow.Start {
-	start := flow.Start{Type: d.flowType, Name: d.builtin, Languages: d.languages, Request: d.request, Session: d.subject()}
-	if d.flowType == flow.Reauth && d.request.Opening().Need == session.NeedStepUp {
+	start := flow.Start{Type: d.flowType, Name: d.query.Get(flowParam), Languages: d.languages, Request: d.request, Session: d.subject()}
+	switch {
+	case d.flowType == flow.Account:
+		start.Name, start.Request = d.builtin, nil
+	case d.flowType == flow.Reauth && d.request.Opening().Need == session.NeedStepUp:
 		start.Name = flow.StepUp
-	}
-	start.Name = cmp.Or(start.Name, d.query.Get(flowParam), flow.DefaultName)
-	if d.flowType == flow.Account {
-		start.Request = nil
+	case start.Name == "" || start.Name == flow.StepUp: // A step-up asks for less, so it is not the visitor's to choose.
+		start.Name = flow.DefaultName
 	}
 	return start
 }
@@ -105,7 +107,7 @@ func (d *driver) open() error {
 	return d.proceed(result)
 }
 
-func (d *driver) afreshLink() string { return d.link(loginPath, promptParam, "login") }
+func (d *driver) afreshLink() string { return d.link(loginPath, promptParam, promptLogin) }
 
 func (d *driver) signInAfresh() error {
 	return d.tell(d.afreshLink(), feedback{Notice: d.Text("reauth.afresh")})
@@ -185,7 +187,7 @@ func (d *driver) proceed(result *flow.Result) error {
 
 func (d *driver) finish(result *flow.Result) error {
 	if result.Type == flow.Recovery {
-		return d.tell(d.link(loginPath, promptParam, "login", hintParam, result.LoginID), feedback{Notice: d.Text("recovery.done")})
+		return d.tell(d.link(loginPath, promptParam, promptLogin, hintParam, result.LoginID), feedback{Notice: d.Text("recovery.done")})
 	}
 	finishURL, err := d.Conclude(result)
 	switch {

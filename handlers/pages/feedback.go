@@ -80,7 +80,7 @@ func (j *journey) feedback() feedback {
 
 // show answers with a page and the feedback on it. The cursor goes to the field at fault, or to the first.
 func (j *journey) show(page *view.Page, f feedback) error {
-	page.Notice = f.Notice
+	page.Notice = cmp.Or(f.Notice, page.Notice)
 	var fields []*view.Field
 	for _, form := range page.Forms {
 		fields = append(fields, form.Fields...)
@@ -99,7 +99,8 @@ func (j *journey) show(page *view.Page, f feedback) error {
 	} else {
 		page.Alert = cmp.Or(f.Problem, page.Alert)
 	}
-	if len(fields) > 0 {
+	// Focus would scroll past what a template shows above the form, such as a QR code.
+	if len(fields) > 0 && (atFault >= 0 || page.Template == "") {
 		fields[max(atFault, 0)].Focus = true
 	}
 	return j.Render(cmp.Or(f.Status, http.StatusOK), page)

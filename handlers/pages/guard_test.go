@@ -44,6 +44,13 @@ func TestAFormFromElsewhereIsRefused(t *testing.T) {
 	visit(t, client, "/logout").press("Stay signed in").shows("Your account")
 }
 
+func TestAWrongAddressGetsAPageOnlyInABrowser(t *testing.T) {
+	t.Parallel()
+	client := servertest.Start(t, "").Client(t)
+	visit(t, client.With("Accept", "text/html,*/*"), "/acount").shows("There is nothing at this address").ExpectStatus(http.StatusNotFound)
+	client.PostJSON("/acount", nil).ExpectStatus(http.StatusNotFound).ExpectField("error.reason", "NotFound")
+}
+
 func TestReturnAddresses(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, `http: {public_origin: "https://auth.example.com", cookie_domain: example.com}`)

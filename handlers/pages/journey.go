@@ -24,8 +24,9 @@ const (
 	flowParam  = "flow"
 	hintParam  = "login_hint"
 	useParam   = "use"
-	// promptParam, set to "login", shows the form even to someone who is signed in.
+	// promptParam, set to promptLogin, shows the form even to someone who is signed in.
 	promptParam = "prompt"
+	promptLogin = "login"
 )
 
 const (

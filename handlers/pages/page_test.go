@@ -2,6 +2,7 @@ package pages_test
 
 import (
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +16,9 @@ const (
 	jo       = "jo@example.com"
 	password = servertest.Password
 )
+
+// untranslated matches a text's key or placeholder.
+var untranslated = regexp.MustCompile(`\{[a-z]+\}|\.(title|lead|confirm|done)\b|\b(page|field|error|use|send|rule|account|action|code|add)\.[A-Za-z]`)
 
 // page is what a browser without JavaScript shows. It never changes, so using an earlier one is the back button.
 type page struct {
@@ -35,6 +39,9 @@ func land(t *testing.T, client *servertest.Client, response *servertest.Response
 	root, err := html.Parse(strings.NewReader(response.Body))
 	if err != nil {
 		t.Fatal(err)
+	}
+	if key := untranslated.FindString(textOf(root)); key != "" && strings.HasPrefix(response.Body, "<!doctype") {
+		t.Errorf("%s shows %q", response.URL.Path, key)
 	}
 	return &page{response, t, client, root}
 }

@@ -9,6 +9,7 @@ package pages
 
 import (
 	"net/http"
+	"strings"
 
 	"authflow/flow"
 	"authflow/handlers"
@@ -82,6 +83,17 @@ func Mount(r *handlers.Router) {
 	page(endSessionsPath, signedIn((*owner).endSessions))
 	page(exportPath, signedIn((*owner).export))
 	page(deletePath, signedIn((*owner).deleteAccount))
+
+	r.Group(handlers.Surface{}).Any("/*", notFound)
+}
+
+// notFound gives a person who mistypes an address a page, and a program the usual JSON.
+func notFound(c *handlers.Context) error {
+	err := handlers.NotFound(c)
+	if strings.Contains(c.Request().Header.Get("Accept"), "text/html") {
+		return view.Error(c, err)
+	}
+	return err
 }
 
 func home(j *journey) error {

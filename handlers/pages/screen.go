@@ -15,10 +15,12 @@ type screen struct {
 	result *flow.Result
 	// state is the token in the forms' address. The first screen has none.
 	state string
+	// refused is a login ID that was just turned down here, and may suit the neighbouring page.
+	refused string
 }
 
 func (d *driver) render(result *flow.Result, token string, f feedback) error {
-	s := &screen{driver: d, result: result, state: token}
+	s := &screen{driver: d, result: result, state: token, refused: f.Typed["login_id"]}
 	s.sayWho()
 	switch data := result.Action.Data.(type) {
 	case *flow.IdentificationData:
@@ -64,7 +66,10 @@ func (s *screen) heading(name, icon string, namesAndValues ...string) {
 func (s *screen) sayWho() {
 	switch {
 	case !s.needsSession() && s.result.LoginID != "":
-		s.Subject, s.SubjectLink = s.result.LoginID, s.changeLink()
+		s.Subject = s.result.LoginID
+		if len(s.result.Methods) == 0 { // Later, a change would throw a proof away.
+			s.SubjectLink = s.changeLink()
+		}
 	case s.needsSession() && s.signedIn != nil && s.signedIn.User.ID == s.result.UserID:
 		s.Subject = s.signedIn.User.Label()
 	}
@@ -83,7 +88,7 @@ func (s *screen) offerWayOut() {
 		link = view.Link{Label: s.Text("reauth.other"), URL: s.afreshLink()}
 	case s.flowType == flow.Recovery:
 		link = view.Link{Label: s.Text("login.back"), URL: s.link(loginPath)}
-	case s.state == "" || s.SubjectLink != nil:
+	case s.state == "" || s.SubjectLink != nil || s.result.Action.Type == flow.PromptCreatePasskey:
 		return
 	}
 	s.Links = append(s.Links, link)

@@ -42,7 +42,7 @@ func (s *screen) perChannel(channels []notify.Channel, only view.Button) []*view
 }
 
 func (s *screen) sendButton(channel notify.Channel, form flow.Form, to string) view.Button {
-	return view.Button{Label: s.Text("send."+string(channel)+"."+string(form), "to", to), Icon: channelIcon(channel)}
+	return view.Button{Label: s.Text("send." + string(channel) + "." + string(form)), Detail: to, Icon: channelIcon(channel)}
 }
 
 // sendForms returns a form for each way of sending to an address.
@@ -127,6 +127,9 @@ func (s *screen) awaitRecoveryCode(data *flow.RecoveryCodeData) {
 func (s *screen) offerResend(status flow.CodeStatus) {
 	if status.Voided {
 		s.Alert = s.Text("code.voided")
+	}
+	if !s.Tenant.Settings.Notify.Delivers(status.Channel) {
+		s.Notice = s.Text("code.in_terminal")
 	}
 	s.Forms = append(s.Forms, s.form(view.Button{
 		Label: s.Text("code.resend"), Style: view.Quiet,

@@ -21,7 +21,7 @@ func (s *screen) identify(data *flow.IdentificationData) {
 			kinds = append(kinds, option.Identification)
 		}
 	}
-	s.introduce(kinds)
+	s.introduce()
 	if len(kinds) > 0 {
 		s.askLoginID(kinds)
 	}
@@ -33,13 +33,13 @@ func (s *screen) identify(data *flow.IdentificationData) {
 			s.offerPasskeyLogin(option.RequestOptions)
 		}
 	}
-	if s.query.Has(returnParam) && s.returnAddress() == "" {
+	if s.query.Get(returnParam) != "" && s.returnAddress() == "" {
 		s.Alert = s.Text("error.return_to")
 	}
 }
 
 // introduce words the first screen of a flow, and links to its neighbours.
-func (s *screen) introduce(kinds []flow.Identification) {
+func (s *screen) introduce() {
 	switch s.result.Type {
 	case flow.Account:
 		s.heading("add."+strings.TrimPrefix(s.path, addPath), "")
@@ -64,13 +64,17 @@ func (s *screen) introduce(kinds []flow.Identification) {
 	if app := s.appName(); app != "" {
 		s.Lead = s.Text("login.for_app", "app", app)
 	}
-	if s.result.LoginID != "" && len(kinds) > 0 {
+	if s.result.LoginID != "" {
 		s.heading("identify_more", "")
 	}
 }
 
 func (s *screen) neighbour(path string) string {
-	return s.link(path, hintParam, s.query.Get(hintParam), promptParam, s.query.Get(promptParam))
+	hint := s.refused
+	if hint == "" || len(hint) > maxHintBytes {
+		hint = s.query.Get(hintParam)
+	}
+	return s.link(path, hintParam, hint, promptParam, s.query.Get(promptParam))
 }
 
 // askLoginID has one field for whatever the visitor has. A new login ID gets a field of its own kind instead.

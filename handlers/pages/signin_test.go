@@ -17,7 +17,7 @@ func TestANewcomerSignsUpWithTheCodeInTheTerminal(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, `smtp: {host: "", sender: ""}`)
 	client := s.Client(t)
-	check := visit(t, client, "/").shows("Sign in").press("Sign up").enter("login_id", jo).shows("Check your email", jo)
+	check := visit(t, client, "/").shows("Sign in").press("Sign up").enter("login_id", jo).shows("Check your email", jo, "look in the terminal")
 	code := s.Stdout.Await(t, `(?s)jo@example\.com.*?\b(\d{6})\b`)[1]
 	check.enter("code", code).enter("new_password", password).shows("Your account", jo, "Verified")
 	visit(t, client, "/").shows("Your account")
@@ -34,7 +34,8 @@ func TestErrorsStandBesideTheirField(t *testing.T) {
 	signup, long := visit(t, s.Client(t), "/signup"), strings.Repeat("x", 5000)+"@example.com"
 	signup.enter("login_id", " ").objects("login_id", "Please fill this in", " ")
 	signup.enter("login_id", `"><b>jo`).objects("login_id", "such as name@example.com", `"><b>jo`).lacks("<b>")
-	signup.enter("login_id", " Jo@Example.com").objects("login_id", "already has this email", " Jo@Example.com")
+	signup.enter("login_id", " Jo@Example.com").objects("login_id", "already has this email", " Jo@Example.com").
+		press("Sign in").holds("login_id", "Jo@Example.com")
 	signup.enter("login_id", long).objects("login_id", "too long", long)
 	signup.press("Use a phone number").enter("login_id", "555 0100").objects("login_id", "country code", "555 0100")
 	signup.press("Use a username").enter("login_id", "admin").objects("login_id", "not available", "admin")
@@ -44,7 +45,7 @@ func TestErrorsStandBesideTheirField(t *testing.T) {
 	wrong.reload().lacks("not right")
 	code := s.Code(t, "sam@example.com")
 	weak := wrong.enter("code", " "+code[:3]+"\u00a0"+code[3:]+"\n").enter("new_password", "no-digits-here")
-	weak.objects("new_password", "does not meet the rules", "").lacks("no-digits-here")
+	weak.objects("new_password", "misses a rule", "").lacks("no-digits-here")
 	if !strings.Contains(weak.Body, `"PasswordDigitRequired" class="broken"`) || strings.Count(weak.Body, "broken") != 1 {
 		t.Error("the checklist does not mark just the broken rule")
 	}
@@ -127,7 +128,7 @@ func TestATokenIsUselessInAnotherBrowser(t *testing.T) {
 func TestResendAndAVoidedCode(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, "")
-	check := visit(t, s.Client(t), "/signup").enter("login_id", jo)
+	check := visit(t, s.Client(t), "/signup").enter("login_id", jo).lacks("terminal")
 	if wait := attribute(check.control("Send again"), "data-wait"); wait != "60" {
 		t.Errorf("the countdown starts at %q", wait)
 	}
@@ -149,7 +150,7 @@ func TestAFailedSendCanBeTriedAgain(t *testing.T) {
 	s.Mail.Refuse()
 	failed := visit(t, s.Client(t), "/login").enter("login_id", jo).shows("We could not send the message")
 	s.Mail.Accept()
-	failed.press("Email a code to j*@example.com").enter("code", s.Code(t, jo)).shows("Your account")
+	failed.press("Email me a code j*@example.com").enter("code", s.Code(t, jo)).shows("Your account")
 }
 
 func TestALinkIsSpentOnlyByItsButton(t *testing.T) {
@@ -224,7 +225,7 @@ func TestAConfiguredFlowGetsItsScreens(t *testing.T) {
 	const phone = "+14155552671"
 	client := s.Client(t)
 	choice := visit(t, client, "/signup?flow=staff").enter("login_id", "jo_doe").shows("One more detail").
-		enter("login_id", jo).enter("new_password", password).shows("Set up two-step verification")
+		enter("login_id", jo).enter("new_password", password).shows("Add a second step")
 	choice.press("Use an authenticator app").shows("Scan this")
 	choice.press("Use a second password").enter("new_password", password).shows("Tell us about yourself")
 	number := choice.press("Use a phone number")
@@ -239,6 +240,6 @@ func TestAConfiguredFlowGetsItsScreens(t *testing.T) {
 
 	s.Clock.Advance(time.Minute)
 	visit(t, s.Client(t), "/signup-login").shows("Sign in or sign up").logIn("jo_doe").
-		press("WhatsApp a code to +141555*****").enter("code", s.Code(t, phone)).shows("Your account").
+		press("Send a code by WhatsApp +141555*****").enter("code", s.Code(t, phone)).shows("Your account").
 		press("Verify: "+jo).enter("code", s.Code(t, jo)).shows("verified and saved").lacks("Not verified")
 }

@@ -59,6 +59,8 @@ type Rule struct {
 // Button submits its form or, if it has a URL, is a link that looks like one.
 type Button struct {
 	Label, Icon, Style string
+	// Detail is a second line, such as where a code will go.
+	Detail string
 	// Description replaces the label for those who do not see what the button stands beside.
 	Description string
 	Name, Value string

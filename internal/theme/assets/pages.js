@@ -21,7 +21,16 @@ function release() {
 }
 
 each("[aria-invalid]", (input) => {
-  input.addEventListener("input", () => input.removeAttribute("aria-invalid"), { once: true });
+  const forgive = () => {
+    input.removeAttribute("aria-invalid");
+    input.closest(".field").querySelector(".error").remove();
+  };
+  input.addEventListener("input", forgive, { once: true });
+});
+
+// A refused code is typed again from the start, and anything else is mended at its end.
+each("[autofocus][value]:is([type=text], [type=tel], [type=url])", (input) => {
+  input.setSelectionRange(input.matches(".code") ? 0 : input.value.length, input.value.length);
 });
 
 each(".reveal", (button) => {

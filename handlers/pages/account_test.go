@@ -10,16 +10,16 @@ import (
 	"authflow/internal/testkit/servertest"
 )
 
-func expectNotice(t *testing.T, s *servertest.Server, to, subject string) {
+func expectNotice(t *testing.T, s *servertest.Server, subject string) {
 	t.Helper()
-	if got := s.Mail.Wait(t, to).Subject; !strings.Contains(got, subject) {
-		t.Errorf("%s was told %q, not %q", to, got, subject)
+	if got := s.Mail.Wait(t, jo).Subject; !strings.Contains(got, subject) {
+		t.Errorf("the notice is %q, not %q", got, subject)
 	}
 }
 
 func TestProfile(t *testing.T) {
 	t.Parallel()
-	edit := signedUp(t, servertest.Start(t, ""), jo).press("Edit: Profile")
+	edit := signedUp(t, servertest.Start(t, "")).press("Edit: Profile")
 	const name = `<img src=x> "Zoë"`
 	long := strings.Repeat("n", 2000)
 	edit.press("Save", "/name", name, "/nickname", long).objects("/nickname", "too long", long).holds("/name", name)
@@ -38,14 +38,14 @@ func TestAddressesComeAndGoButNotTheLast(t *testing.T) {
 	s := servertest.Start(t, "")
 	s.SignUp(t, "sam@example.com")
 	const work = "jo@work.example.com"
-	add := signedUp(t, s, jo).lacks("Remove").press("Add: Add an email address")
+	add := signedUp(t, s).lacks("Remove").press("Add: Add an email address")
 	add.enter("login_id", "sam@example.com").objects("login_id", "already has this email", "sam@example.com")
 	account := add.enter("login_id", work).enter("code", s.Code(t, work)).shows("verified and saved", work)
-	expectNotice(t, s, jo, "A way to sign in was added")
+	expectNotice(t, s, "A way to sign in was added")
 
 	first, second := account.press("Remove: "+jo), account.press("Remove: "+work)
 	first.press("Remove").shows("“" + jo + "” has been removed")
-	expectNotice(t, s, jo, "A way to sign in was removed")
+	expectNotice(t, s, "A way to sign in was removed")
 	second.press("Remove").shows("This is your last way to sign in")
 	first.reload().shows("Your account", work)
 }
@@ -53,7 +53,7 @@ func TestAddressesComeAndGoButNotTheLast(t *testing.T) {
 func TestASensitiveChangeNeedsARecentProof(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, "")
-	account := signedUp(t, s, jo)
+	account := signedUp(t, s)
 	elsewhere := visit(t, s.Client(t), "/login").logIn(jo)
 	deletion := account.press("Delete: Delete your account")
 	s.Clock.Advance(flow.RecentAuthentication + time.Second)
@@ -63,14 +63,14 @@ func TestASensitiveChangeNeedsARecentProof(t *testing.T) {
 	proof := account.press("Change: Password").shows("Confirm it’s you", jo)
 	proof.enter("password", "wrong").objects("password", "not right", "")
 	proof.enter("password", password).enter("new_password", "another-long-password").shows("Your new password is saved")
-	expectNotice(t, s, jo, "password was changed")
+	expectNotice(t, s, "password was changed")
 	elsewhere.reload().shows("Sign in").enter("login_id", jo).enter("password", "another-long-password").shows("Your account")
 }
 
 func TestSecondFactorAndRecoveryCodes(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, "")
-	setup := signedUp(t, s, jo).press("Set up: Add a second step")
+	setup := signedUp(t, s).press("Set up: Add a second step")
 	secret := setup.totpSecret()
 	if setup.reload().totpSecret() != secret {
 		t.Fatal("a reload changes the secret that was scanned")
@@ -97,7 +97,7 @@ func TestSecondFactorAndRecoveryCodes(t *testing.T) {
 func TestSignOutEverywhereExportAndDelete(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, "")
-	account := signedUp(t, s, jo)
+	account := signedUp(t, s)
 	elsewhere := visit(t, s.Client(t), "/login").logIn(jo)
 	account = account.press("Sign out: Sign out everywhere").press("Sign out everywhere").shows("signed out everywhere else")
 	elsewhere.reload().shows("Welcome back")
@@ -109,6 +109,6 @@ func TestSignOutEverywhereExportAndDelete(t *testing.T) {
 	}
 
 	login := account.press("Delete: Delete your account").press("Delete my account").shows("Your account has been deleted")
-	expectNotice(t, s, jo, "was deleted")
+	expectNotice(t, s, "was deleted")
 	login.enter("login_id", jo).objects("login_id", "No account has this email", jo)
 }

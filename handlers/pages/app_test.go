@@ -82,7 +82,7 @@ func TestAnAppAsksForAFreshOrStrongerProof(t *testing.T) {
 	t.Parallel()
 	a := startApp(t)
 	s := servertest.Start(t, a.yaml())
-	account := signedUp(t, s, jo)
+	account := signedUp(t, s)
 	client := account.client
 	a.expectCode(visit(t, client, a.authorize("state=one")).press("Allow"), "one")
 	s.Clock.Advance(2 * time.Minute)

@@ -13,7 +13,7 @@ import (
 
 func TestEveryPageIsSealedOff(t *testing.T) {
 	t.Parallel()
-	client := signedUp(t, servertest.Start(t, ""), jo).client
+	client := signedUp(t, servertest.Start(t, "")).client
 	for _, path := range []string{"/account", "/login?prompt=login", "/login?s=stale", "/logout", "/authflow/v2/verify_login_link", "/account/add/passkey"} {
 		p := visit(t, client, path).lacks(" style=").lacks("<style").lacks("<script>")
 		policy := p.Header.Get("Content-Security-Policy")
@@ -31,7 +31,7 @@ func TestEveryPageIsSealedOff(t *testing.T) {
 func TestAFormFromElsewhereIsRefused(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, "")
-	account := signedUp(t, s, jo)
+	account := signedUp(t, s)
 	client := account.client
 	_, own := account.formOf("Sign out")
 	_, foreign := visit(t, s.Client(t), "/login").formOf("Continue")
@@ -54,7 +54,7 @@ func TestAWrongAddressGetsAPageOnlyInABrowser(t *testing.T) {
 func TestReturnAddresses(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, `http: {public_origin: "https://auth.example.com", cookie_domain: example.com}`)
-	client := signedUp(t, s, jo).client
+	client := signedUp(t, s).client
 	const refused = "https://auth.example.com/account"
 	for address, want := range map[string]string{
 		"/account/profile?a=b":             "https://auth.example.com/account/profile?a=b",
@@ -80,7 +80,7 @@ func TestReturnAddresses(t *testing.T) {
 func TestNoFormBreaksAPage(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, staffSignup+"\nrate_limits: {disabled: true}")
-	account := signedUp(t, s, jo)
+	account := signedUp(t, s)
 	_, own := account.formOf("Sign out")
 	addresses := []string{"/login", "/signup?use=phone", "/recover", "/reauth", "/account/profile", "/account/add/email", "/account/add/second-factor"}
 	for _, p := range []*page{

@@ -97,7 +97,7 @@ func (j *journey) link(path string, namesAndValues ...string) string {
 	for _, name := range []string{requestParam, returnParam, languageParam} {
 		query.Set(name, j.query.Get(name))
 	}
-	for i := 0; i < len(namesAndValues); i += 2 {
+	for i := 0; i+1 < len(namesAndValues); i += 2 {
 		query.Set(namesAndValues[i], namesAndValues[i+1])
 	}
 	for name := range query {

@@ -46,10 +46,10 @@ func land(t *testing.T, client *servertest.Client, response *servertest.Response
 	return &page{response, t, client, root}
 }
 
-func signedUp(t *testing.T, s *servertest.Server, loginID string) *page {
+func signedUp(t *testing.T, s *servertest.Server) *page {
 	t.Helper()
 	client := s.Client(t)
-	client.SignUp(loginID)
+	client.SignUp(jo)
 	return visit(t, client, "/account").shows("Your account")
 }
 

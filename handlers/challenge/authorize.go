@@ -105,9 +105,10 @@ func answer(c *handlers.Context, t *session.Ticket, user *store.User) error {
 		}
 		return view.Redirect(c, session.WithQuery(target, query))
 	}
-	if _, due := sessions.ConsentDue(request, user); due && !request.Prompt.Has(session.PromptNone) {
+	switch _, due := sessions.ConsentDue(request, user); {
+	case due && !request.Prompt.Has(session.PromptNone):
 		return onward(cmp.Or(c.Tenant.Settings.APIs.Challenge.ConsentURL, c.URL(consentInfoPath)), consentField, nil)
-	} else if !due && request.RedirectURI == c.URL(callbackPath) {
+	case !due && request.RedirectURI == c.URL(callbackPath):
 		// The callback has no PKCE verifier or secret to show, so its code is a ticket, which is tied to the browser.
 		return onward(request.RedirectURI, "code", valuesOf(map[string]string{"state": request.State}))
 	}
@@ -151,8 +152,8 @@ func callback(c *handlers.Context) error {
 // redeem makes a code and exchanges it at once, so that the tokens are those that the client would have got.
 func redeem(c *handlers.Context, ticket *session.Ticket, user *store.User) (*session.Tokens, error) {
 	sessions, request := c.Tenant.Sessions, *ticket.Request
-	if request.RedirectURI != c.URL(callbackPath) {
-		return nil, session.Refuse(session.InvalidRequest, "the code was issued for another redirect_uri")
+	if request.RedirectURI != c.URL(callbackPath) || request.Direct {
+		return nil, session.Refuse(session.InvalidRequest, "the code was not issued for this callback")
 	}
 	request.Challenge = ""
 	response, err := sessions.Approve(c.Ctx(), &request, ticket.Session, user)

@@ -22,6 +22,9 @@ const (
 	nowhere   = "not_defined"
 )
 
+// initing begins the descriptions of /authn-steps.
+const initing = "initing an authn step: "
+
 // details maps a field to what is wrong with it.
 type details map[string]string
 
@@ -52,7 +55,7 @@ func errRequired(origin, field string) error {
 	return refuse(http.StatusBadRequest, origin, field+" is missing", details{field: "required"})
 }
 
-func errNoAccount(origin string) error {
+func errNoAccount(origin string) *refusal {
 	return refuse(http.StatusConflict, origin, "identity has no linked account", details{"identity_id": "conflict", "account_id": "required"})
 }
 
@@ -65,7 +68,7 @@ func errOtherChallenge() error {
 		details{"Authorization": "conflict", "login_challenge": "conflict"})
 }
 
-func errLevelTooLow(desc, required string) error {
+func errLevelTooLow(desc, required string) *refusal {
 	return refuse(http.StatusForbidden, inLevel, desc, details{"acr": "forbidden", "required_acr": required})
 }
 
@@ -87,7 +90,7 @@ func translate(e *fault.Error) *refusal {
 	}
 	switch {
 	case errors.Is(e, flow.ErrCodePending):
-		return refuse(http.StatusConflict, inBody, "initing an authn step: "+e.Message, details{"identity_id": "conflict", "method_name": "conflict"})
+		return refuse(http.StatusConflict, inBody, initing+e.Message, details{"identity_id": "conflict", "method_name": "conflict"})
 	case errors.Is(e, flow.ErrCodeExpired):
 		return refuse(http.StatusForbidden, inBody, flow.ErrCodeExpired.Error(), details{"code": "expired"})
 	case errors.Is(e, flow.ErrOtherFactor):

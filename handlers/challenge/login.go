@@ -145,14 +145,17 @@ func initStep(c *handlers.Context) error {
 	}
 	flows, caller := c.Tenant.Flows, challenge.caller(c)
 	state, err := flows.ResumeChallenge(c.Ctx(), caller, challenge.request, body.Step.IdentityID, method)
-	if err == nil {
-		err = requireDue(state, challenge.request, method)
-	}
-	if err == nil && method == store.PrimaryEmailCode {
-		_, err = flows.Submit(c.Ctx(), caller, state.Token, flow.Answer{Authentication: method, Resend: true}.Input())
-	}
 	if err != nil {
 		return err
+	}
+	if err := requireDue(state, challenge.request, method); err != nil {
+		err.Desc = initing + err.Desc
+		return err
+	}
+	if method == store.PrimaryEmailCode {
+		if _, err := flows.Submit(c.Ctx(), caller, state.Token, flow.Answer{Authentication: method, Resend: true}.Input()); err != nil {
+			return err
+		}
 	}
 	return c.NoContent(http.StatusNoContent)
 }
@@ -167,10 +170,10 @@ func performStep(c *handlers.Context) error {
 		return err
 	}
 	state, err := stateFor(c, challenge, body.Step.IdentityID, given.Authentication)
-	if err == nil {
-		err = requireDue(state, challenge.request, given.Authentication)
-	}
 	if err != nil {
+		return err
+	}
+	if err := requireDue(state, challenge.request, given.Authentication); err != nil {
 		return err
 	}
 	result, err := c.Tenant.Flows.SubmitWith(c.Ctx(), challenge.caller(c), state.Token, given.Input(), given.attach)

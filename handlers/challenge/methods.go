@@ -90,7 +90,7 @@ func offer(result *flow.Result) offeredStep {
 }
 
 // requireDue words why the engine would not take a method now.
-func requireDue(state *flow.Result, request *session.Request, method store.Method) error {
+func requireDue(state *flow.Result, request *session.Request, method store.Method) *refusal {
 	due := dueIn(state)
 	switch {
 	case slices.Contains(due.Methods, method):

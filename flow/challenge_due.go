@@ -118,7 +118,7 @@ func (t *turn) hasPasskey() bool {
 func (t *turn) mailboxAdmits() bool {
 	byCode := func(b Branch) bool { return b.Authentication == store.PrimaryEmailCode }
 	return t.stored == nil || t.recoversByEmail() || slices.ContainsFunc(t.flows().loginBranches(), byCode) ||
-		!(t.holds(store.PrimaryPassword) || t.holds(store.PrehashedPassword) || t.CanSignIn(t.stored))
+		(!t.holds(store.PrimaryPassword) && !t.holds(store.PrehashedPassword) && !t.CanSignIn(t.stored))
 }
 
 func (e *Engine) recoversByEmail() bool {

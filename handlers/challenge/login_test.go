@@ -42,7 +42,7 @@ func TestSignupByCodeAlone(t *testing.T) {
 	s.expectMails(jo, 1)
 
 	done := named.MailedCode()
-	if cookie := done.Response.Cookie("authnaccesstoken"); cookie == nil || !cookie.HttpOnly || !cookie.Secure || cookie.SameSite != http.SameSiteStrictMode {
+	if cookie := done.Cookie("authnaccesstoken"); cookie == nil || !cookie.HttpOnly || !cookie.Secure || cookie.SameSite != http.SameSiteStrictMode {
 		t.Errorf("the process cookie is %v", cookie)
 	}
 	expect(t, "authntokentype", v.browser.Cookie("authntokentype"), "bearer")
@@ -178,8 +178,10 @@ func TestARecentSessionSparesTheCodeBeforeAccountCreation(t *testing.T) {
 	s.beginIn(first.browser, "acr_values", "2").Identify("other@example.com").Expect("emailed_code")
 
 	v := s.beginIn(first.browser, "acr_values", "2")
-	expect(t, "acr", v.level(v.Identify(jo).Expect("account_creation").NewPassword(password)), "2")
+	creating := v.Identify(jo).Expect("account_creation")
 	s.expectMails(jo, 1)
+	expect(t, "acr", v.level(creating.NewPassword(password)), "2")
+	expect(t, "the code in the notice of the change", s.Code(t, jo), "")
 	if v.browser.User() == nil {
 		t.Error("the browser has lost its session")
 	}

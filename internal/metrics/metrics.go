@@ -1,5 +1,5 @@
 // Package metrics counts requests and events for Prometheus. It uses VictoriaMetrics' library,
-// which writes the same text format as Prometheus' own at a tenth of the weight.
+// which writes the same text format as Prometheus' own and spares the binary protobuf.
 //
 // No label takes its value from a request or a tenant, so the number of series is bounded by the
 // program: its routes, statuses and event types.

@@ -16,32 +16,35 @@ import (
 	"authflow/internal/testkit/servertest"
 )
 
-// BenchmarkImport runs the built binary on a new installation. Choose a case, as in
-// -bench 'Import/100000$' -benchtime 1x.
+// BenchmarkImport runs the built binary on a new installation. Login IDs in scattered order are the
+// hard case: once the index is large, each one dirties a page of its own.
 func BenchmarkImport(b *testing.B) {
-	for _, size := range []int{100_000, 1_000_000} {
-		b.Run(strconv.Itoa(size), func(b *testing.B) {
-			binary, file := servertest.Binary(b), writeUsersToImport(b, size)
-			for b.Loop() {
-				var out strings.Builder
-				cmd := exec.Command(binary, "users", "import", file)
-				cmd.Dir, cmd.Env, cmd.Stdout = b.TempDir(), []string{}, &out
-				if err := cmd.Start(); err != nil {
-					b.Fatal(err)
-				}
-				peak := watchPeakMemory(cmd.Process.Pid)
-				if err := cmd.Wait(); err != nil || !strings.Contains(out.String(), fmt.Sprintf(" %d imported", size)) {
-					b.Fatal(err, out.String())
-				}
-				b.ReportMetric((cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), "cpu-s")
-				b.ReportMetric(<-peak, "peak-MiB")
-			}
-		})
+	for order, stride := range map[string]int{"sorted": 1, "scattered": 7_368_787} {
+		for _, size := range []int{100_000, 1_000_000} {
+			b.Run(fmt.Sprintf("%s/%d", order, size), func(b *testing.B) { benchmarkImport(b, size, stride) })
+		}
 	}
 }
 
-// writeUsersToImport scatters the login IDs, as sorted ones would flatter the indexes.
-func writeUsersToImport(b *testing.B, count int) string {
+func benchmarkImport(b *testing.B, size, stride int) {
+	binary, file := servertest.Binary(b), writeUsersToImport(b, size, stride)
+	for b.Loop() {
+		var out strings.Builder
+		cmd := exec.Command(binary, "users", "import", file)
+		cmd.Dir, cmd.Env, cmd.Stdout = b.TempDir(), []string{}, &out
+		if err := cmd.Start(); err != nil {
+			b.Fatal(err)
+		}
+		peak := watchPeakMemory(cmd.Process.Pid)
+		if err := cmd.Wait(); err != nil || !strings.Contains(out.String(), fmt.Sprintf(" %d imported", size)) {
+			b.Fatal(err, out.String())
+		}
+		b.ReportMetric((cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), "cpu-s")
+		b.ReportMetric(<-peak, "peak-MiB")
+	}
+}
+
+func writeUsersToImport(b *testing.B, count, stride int) string {
 	file, err := os.Create(filepath.Join(b.TempDir(), "users.csv"))
 	if err != nil {
 		b.Fatal(err)
@@ -49,8 +52,8 @@ func writeUsersToImport(b *testing.B, count int) string {
 	out := bufio.NewWriter(file)
 	fmt.Fprintln(out, "Email,Name,Phone,Password Hash,Email Verified")
 	for i := range count {
-		n := i * 7_368_787 % 10_000_000
-		fmt.Fprintf(out, "user%d@example.com,User %d,+8526%07d,$2a$10$9zR3noJbjPdPn9CHxstWwu960PPF86orMPEOZeKdrNIFIws8wWyGe,true\n", n, i, n)
+		n := i * stride % 10_000_000
+		fmt.Fprintf(out, "user%07d@example.com,User %d,+8526%07d,$2a$10$9zR3noJbjPdPn9CHxstWwu960PPF86orMPEOZeKdrNIFIws8wWyGe,true\n", n, i, n)
 	}
 	if err := errors.Join(out.Flush(), file.Close()); err != nil {
 		b.Fatal(err)

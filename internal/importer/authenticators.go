@@ -83,5 +83,5 @@ const (
 	factorWithoutSecret = "the file lacks its secret"
 	factorOfOtherKind   = "its kind is not supported"
 
-	passkeysLost Warning = "the user's passkeys could not be imported"
+	passkeysLost Warning = "the user's passkeys could not be imported" //nolint:errname // Nothing failed.
 )

@@ -69,7 +69,7 @@ type Options struct {
 }
 
 // Warning is a report on a row that did not fail.
-type Warning string
+type Warning string //nolint:errname // Nothing failed.
 
 func (w Warning) Error() string { return "warning: " + string(w) }
 

@@ -6,10 +6,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"time"
 )
 
 const (
-	selectUser = `SELECT data FROM users WHERE tenant = $1 AND id = $2`
+	selectUser         = `SELECT data FROM users WHERE tenant = $1 AND id = $2`
+	selectUnmarkedUser = selectUser + ` AND NOT EXISTS (SELECT 1 FROM counters WHERE tenant = $1 AND key = $3 AND expires_at > $4)`
 
 	// SQLite reads the tables of a CROSS JOIN in the order given, whatever its statistics say.
 	selectUsersOfIdentities = `SELECT u.data FROM identities i CROSS JOIN users u
@@ -28,6 +30,12 @@ const (
 // User returns the user with that ID, or ErrNotFound.
 func (s *scope) User(ctx context.Context, id string) (*User, error) {
 	return s.oneUser(ctx, selectUser, s.tenant, indexText(id))
+}
+
+// UserUnlessMarked is User, but also returns ErrNotFound if there is a live counter under mark.
+// Every check of a session asks both, and one statement costs little more than half of two.
+func (s *Store) UserUnlessMarked(ctx context.Context, id string, mark Key, now time.Time) (*User, error) {
+	return s.oneUser(ctx, selectUnmarkedUser, s.tenant, indexText(id), mark[:], now.UnixMilli())
 }
 
 // UserByIdentity returns the user who holds an identity, or ErrNotFound.

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -39,8 +40,13 @@ type Process struct {
 	Hangups func() <-chan os.Signal
 }
 
+// ballastBytes of memory that is never touched, and so never resident, raise the collector's floor.
+// The live heap is so small that under load it would otherwise run some fifty times a second.
+const ballastBytes = 12 << 20
+
 // Main runs the command line of this process, and returns its exit code.
 func Main() int {
+	defer runtime.KeepAlive(make([]byte, ballastBytes))
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // A second signal kills at once.

@@ -50,17 +50,11 @@ func (m *Manager) Begin(user *store.User, methods []store.Method) *Session {
 
 // Check returns the user of a live session, or ErrEnded.
 func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
-	if m.Now().Unix() >= s.Expires {
+	now := m.Now()
+	if now.Unix() >= s.Expires {
 		return nil, ErrEnded
 	}
-	ended, err := m.marked(ctx, purposeEnded, s.ID)
-	if err != nil {
-		return nil, err
-	}
-	if ended {
-		return nil, ErrEnded
-	}
-	user, err := m.Store.User(ctx, s.UserID)
+	user, err := m.Store.UserUnlessMarked(ctx, s.UserID, m.Keys.MAC(purposeEnded, s.ID), now)
 	if errors.Is(err, store.ErrNotFound) || (err == nil && (user.Version != s.Version || user.Disabled)) {
 		return nil, ErrEnded
 	}

@@ -13,11 +13,13 @@ type commit struct {
 	user *store.User
 	// changed asks for the user to be saved.
 	changed bool
+	// ending says that the flow's own end is marked in this transaction.
+	ending bool
 }
 
 func (t *turn) commit(changes ...func(*commit) error) error {
 	err := t.Store.Write(t.ctx, func(tx *store.Tx) (err error) {
-		c := &commit{Tx: tx}
+		c := &commit{Tx: tx, ending: t.finished()}
 		if t.stored != nil {
 			if c.user, err = tx.User(t.ctx, t.user.ID); err != nil {
 				return err

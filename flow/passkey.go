@@ -79,7 +79,18 @@ func (t *turn) enrolPasskey(input Input) (*entry, error) {
 }
 
 func (t *turn) spendChallenge() {
-	t.spends = append(t.spends, t.once(t.Keys.MAC(purposeChallenge, string(t.challenge())), errWrong(store.PrimaryPasskey)))
+	key, again := t.Keys.MAC(purposeChallenge, string(t.challenge())), errWrong(store.PrimaryPasskey)
+	t.spends = append(t.spends, func(c *commit) error {
+		if !c.ending || t.token.Challenge != nil {
+			return t.once(key, again)(c)
+		}
+		// The flow's own challenge ends with it, which spares most logins a second mark.
+		_, spent, err := c.Counter(t.ctx, key, t.now)
+		if spent {
+			return again
+		}
+		return err
+	})
 }
 
 func impossibleFlags(flags protocol.AuthenticatorFlags) bool {

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -58,6 +59,7 @@ func (a *app) serve(ctx context.Context) error {
 	n.log = a.newLogger(cfg)
 	n.sockets = listen.NewGroup(cfg.Listener.MaxConnections, n.log)
 	if err = n.start(ctx, cfg); err == nil {
+		debug.FreeOSMemory() // An idle server would otherwise keep its start-up's garbage for minutes.
 		err = n.tend(ctx, hangups)
 	}
 	return errors.Join(err, n.stop(ctx))

@@ -38,7 +38,8 @@ func TestANativeAppMayUseAnyLoopbackPort(t *testing.T) {
 	s := start(t, "")
 
 	s.mobile.SignIn(s.browser, "redirect_uri", "http://127.0.0.1:53124/cb")
-	s.mobile.SignIn(s.browser, "redirect_uri", "com.example.app:/cb")
+	browser, request := s.Client(t), s.mobile.Request("redirect_uri", "com.example.app:/cb")
+	request.Complete(apptest.Finish(browser, logIn(request, browser)).ExpectStatus(http.StatusFound))
 	for _, uri := range []string{
 		"http://localhost:x@other.example.com/cb", "http://127.0.0.1:80@other.example.com/cb", "http://127.0.0.1.example.com:1/cb",
 		"http://127.0.0.1:53124/other", "http://localhost:53124/cb", "https://127.0.0.1:53124/cb",

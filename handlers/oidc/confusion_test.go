@@ -85,7 +85,8 @@ func TestNoTokenPassesForAnotherKind(t *testing.T) {
 	header, rest, _ := strings.Cut(c.byKind["access"], ".")
 	claims, _, _ := strings.Cut(rest, ".")
 	c.byKind["unsigned"] = base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"none","typ":"at+jwt"}`)) + "." + claims + "."
-	c.byKind["relabelled"] = header + c.byKind["id"][strings.Index(c.byKind["id"], "."):]
+	_, signedID, _ := strings.Cut(c.byKind["id"], ".")
+	c.byKind["relabelled"] = header + "." + signedID
 
 	for _, door := range s.doors("default", "web", c) {
 		for kind, token := range c.byKind {

@@ -96,7 +96,9 @@ func approve(c *handlers.Context, request *session.Request, s *session.Session, 
 	if err != nil {
 		return err
 	}
-	if request.Direct || response.Mode == session.ModeFormPost || c.Request().Method != http.MethodGet {
+	// Phones open an installed app for a redirect that follows a tap, but not for a page that moves on by itself.
+	installed := c.Tenant.Settings.Session.Client(request.ClientID).Type == session.Native
+	if installed || response.Mode == session.ModeFormPost || c.Request().Method != http.MethodGet {
 		return view.Respond(c, response)
 	}
 	return forward(c, response.URL(), request.Languages)

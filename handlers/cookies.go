@@ -12,7 +12,7 @@ import (
 const (
 	sessionCookie     = "session"
 	sameSiteCookie    = "same_site_strict"
-	deviceTokenCookie = "mfa_device_token" //nolint:gosec // A name, not a credential.
+	deviceTokenCookie = "mfa_device_token"
 )
 
 // cookieName keeps tenants apart where the path cannot: under one cookie_domain, or on two ports of a host.

@@ -42,7 +42,7 @@ func (verbatimYAML) Decode(text []byte, into map[string]any) error {
 		return err
 	}
 	if root.Kind != yaml.MappingNode {
-		return fmt.Errorf("line %d: expected keys such as http: and smtp:", root.Line)
+		return fmt.Errorf("line %d: expected keys such as http and smtp, each with a colon", root.Line)
 	}
 	return tidyYAMLError(root.Decode(&into), text)
 }
@@ -94,14 +94,24 @@ func keepAsText(node *yaml.Node) error {
 	return nil
 }
 
-var tabIndent = regexp.MustCompile(`(?m)^ *\t\s*[^\s#]`)
+// slips are what pasting leaves behind, which the parser's own errors do not name.
+var slips = []struct {
+	pattern *regexp.Regexp
+	problem string
+}{
+	{regexp.MustCompile(`(?m)^ *\t\s*[^\s#]`), "is indented with a tab; use spaces"},
+	{regexp.MustCompile(`(?m)^[ -]*([\w.]+:)?\x{A0}`), "has a no-break space; type an ordinary one"},
+	{regexp.MustCompile("(?m)^```"), "is a Markdown fence; remove it"},
+}
 
 func tidyYAMLError(err error, text []byte) error {
 	if err == nil {
 		return nil
 	}
-	if at := tabIndent.FindIndex(text); at != nil {
-		return fmt.Errorf("line %d is indented with a tab; use spaces", 1+bytes.Count(text[:at[0]], []byte("\n")))
+	for _, slip := range slips {
+		if at := slip.pattern.FindIndex(text); at != nil {
+			return fmt.Errorf("line %d %s", 1+bytes.Count(text[:at[0]], []byte("\n")), slip.problem)
+		}
 	}
 	if several, ok := errors.AsType[*yaml.TypeError](err); ok {
 		return errors.New(strings.Join(several.Errors, "; "))

@@ -22,8 +22,20 @@ func (c *Client) NewPasskey() *Passkey {
 	return &Passkey{
 		Party:         virtualwebauthn.RelyingParty{ID: base.Hostname(), Origin: base.Scheme + "://" + base.Host},
 		Authenticator: virtualwebauthn.NewAuthenticator(),
-		Credential:    virtualwebauthn.NewCredential(virtualwebauthn.KeyTypeEC2),
+		Credential:    newCredential(),
 		t:             c.t,
+	}
+}
+
+// coseKeyBytes is the length of a P-256 public key in COSE form, with both coordinates whole.
+const coseKeyBytes = 77
+
+// newCredential passes over the 1 key in 128 that the library spoils, by dropping a coordinate's leading zero.
+func newCredential() virtualwebauthn.Credential {
+	for {
+		if credential := virtualwebauthn.NewCredential(virtualwebauthn.KeyTypeEC2); len(credential.Key.AttestationData()) == coseKeyBytes {
+			return credential
+		}
 	}
 }
 

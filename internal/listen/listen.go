@@ -11,8 +11,6 @@ import (
 	"net/http"
 	"sync"
 	"time"
-
-	"golang.org/x/net/netutil"
 )
 
 const (
@@ -48,7 +46,7 @@ func (g *Group) Bind(ctx context.Context, key, address string) (net.Listener, er
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}
-	listener = netutil.LimitListener(listener, g.maxConnections)
+	listener = &room{Listener: listener, capacity: g.maxConnections}
 	g.listeners = append(g.listeners, listener)
 	return listener, nil
 }
@@ -56,7 +54,7 @@ func (g *Group) Bind(ctx context.Context, key, address string) (net.Listener, er
 // Serve answers on a listener in the background, over TLS if secure is set.
 func (g *Group) Serve(listener net.Listener, handler http.Handler, secure *tls.Config) {
 	server := &http.Server{
-		Handler: handler, TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes,
+		Handler: handler, TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes, ConnState: noteProgress,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 		BaseContext: func(net.Listener) context.Context { return g.requests },
 		// What net/http logs is mostly scanners that fail a handshake.

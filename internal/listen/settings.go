@@ -14,7 +14,7 @@ import (
 // Settings are the keys of the section http that concern sockets.
 type Settings struct {
 	Address string `mapstructure:"listen"`
-	// MaxConnections bounds memory. Further clients wait in the kernel's queue.
+	// MaxConnections bounds memory. A further client takes the place of the stalest connection.
 	MaxConnections int         `mapstructure:"max_connections"`
 	TLS            TLSSettings `mapstructure:"tls"`
 }

@@ -26,7 +26,7 @@ func (t *turn) finish() (*Result, error) {
 		}
 		return t.attach(c.Tx, user.ID)
 	}
-	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{write, t.announceEnd})...); err != nil {
+	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{t.claimEmails, write, t.announceEnd})...); err != nil {
 		refund()
 		return nil, err
 	}

@@ -18,7 +18,7 @@ func (t *turn) linkTarget(incoming *store.Identity) (*store.User, *store.Identit
 	if taken != nil || err != nil {
 		return nil, nil, err
 	}
-	user, existing, err := t.emailHolder(incoming.EmailKey)
+	user, existing, err := t.emailHolder(t.Store, incoming.EmailKey)
 	if user == nil || t.Steps(Login, DefaultName)[0].branchFor(Identification(existing.Type)) < 0 ||
 		(existing.Type == store.ByProvider && t.Providers.Get(existing.Provider) == nil) {
 		return nil, nil, err

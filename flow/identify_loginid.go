@@ -1,14 +1,24 @@
 package flow
 
 import (
+	"context"
 	"errors"
 	"slices"
 
+	"authflow/crypto"
 	"authflow/internal/fault"
 	"authflow/internal/loginid"
 	"authflow/internal/shape"
 	"authflow/store"
 )
+
+const purposeEmailClaim crypto.Purpose = "email-claim"
+
+// directory finds users: in the store, or in one of its transactions.
+type directory interface {
+	UserByIdentity(ctx context.Context, kind store.IdentityType, key string) (*store.User, error)
+	UserByProviderEmail(ctx context.Context, emailKey string) (*store.User, error)
+}
 
 func (t *turn) identifyByLoginID(way Identification, typed string) (*entry, error) {
 	switch t.token.Type {
@@ -70,7 +80,7 @@ func (t *turn) findLoginID(named Identification, typed string) (*store.User, *st
 func (t *turn) unknownLoginID(way Identification, typed string) error {
 	var namesake *store.Identity
 	if id, err := t.Settings.Identity.LoginID.Parse(loginid.Email, typed); err == nil {
-		if _, namesake, err = t.emailHolder(id.Key); err != nil {
+		if _, namesake, err = t.emailHolder(t.Store, id.Key); err != nil {
 			return err
 		}
 	}
@@ -78,16 +88,16 @@ func (t *turn) unknownLoginID(way Identification, typed string) error {
 }
 
 // emailHolder returns the user who has an address as a login ID or, verified, from a provider.
-func (t *turn) emailHolder(key string) (*store.User, *store.Identity, error) {
+func (t *turn) emailHolder(users directory, key string) (*store.User, *store.Identity, error) {
 	if key == "" {
 		return nil, nil, nil
 	}
-	user, err := t.holder(store.ByEmail, key)
+	user, err := orNobody(users.UserByIdentity(t.ctx, store.ByEmail, key))
 	if user != nil {
 		return user, user.Identity(store.ByEmail, key), nil
 	}
 	if err == nil {
-		user, err = orNobody(t.Store.UserByProviderEmail(t.ctx, key))
+		user, err = orNobody(users.UserByProviderEmail(t.ctx, key))
 	}
 	if user == nil {
 		return nil, nil, err
@@ -125,11 +135,18 @@ func (t *turn) requireFree(identity *store.Identity) error {
 	if user != nil {
 		return errDuplicate(identity, user.Identity(identity.Type, identity.Key))
 	}
-	emailKey := identity.EmailKey
+	return t.requireEmailFree(t.Store, identity)
+}
+
+func emailKeyOf(identity *store.Identity) string {
 	if identity.Type == store.ByEmail {
-		emailKey = identity.Key
+		return identity.Key
 	}
-	user, existing, err := t.emailHolder(emailKey)
+	return identity.EmailKey
+}
+
+func (t *turn) requireEmailFree(users directory, identity *store.Identity) error {
+	user, existing, err := t.emailHolder(users, emailKeyOf(identity))
 	if user != nil && (t.user == nil || t.user.ID != user.ID) {
 		return errDuplicate(identity, existing)
 	}
@@ -143,6 +160,27 @@ func (t *turn) claimsStillFree() error {
 			if err := t.requireFree(identity); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+// claimEmails decides a race for an address that a provider gave, which no unique index does.
+func (t *turn) claimEmails(c *commit) error {
+	if len(t.Providers.All()) == 0 {
+		return nil
+	}
+	for _, p := range t.passed {
+		identity := p.entry.claim()
+		if identity == nil || emailKeyOf(identity) == "" {
+			continue
+		}
+		// Only the counter's row lock matters: a rival waits here until this transaction ends.
+		if _, _, err := c.Take(t.ctx, t.Keys.MAC(purposeEmailClaim, emailKeyOf(identity)), 1, t.now, t.now.Add(clockSkew)); err != nil {
+			return err
+		}
+		if err := t.requireEmailFree(c.Tx, identity); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -126,7 +126,7 @@ func (t *turn) identifyByProvider(visit *providerVisit, callback url.Values) (*e
 		}
 		return t.claimProvider(provider, identity, account)
 	case user == nil:
-		_, namesake, err := t.emailHolder(identity.EmailKey)
+		_, namesake, err := t.emailHolder(t.Store, identity.EmailKey)
 		if err != nil {
 			return nil, err
 		}

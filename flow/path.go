@@ -156,8 +156,9 @@ func (s *state) last(match func(passage) bool) *entry {
 	return &entry{}
 }
 
+// named returns the entry of a target_step. As in the definition's check, only a step with branches can be one.
 func (s *state) named(name string) *entry {
-	return s.last(func(p passage) bool { return p.step.Name == name })
+	return s.last(func(p passage) bool { return p.step.Name == name && p.step.OneOf != nil })
 }
 
 func (s *state) at(step StepType) *entry {

@@ -43,9 +43,9 @@ func (f Field) cause(raw json.RawMessage) fault.Cause {
 			values[i], _ = json.Marshal(value) // A string always marshals.
 		}
 	}
-	expected := values[0]
-	if f.Enum {
-		expected = list(values)
+	expected := list(values)
+	if !f.Enum {
+		expected = values[0]
 	}
 	return fault.Cause{Location: location, Kind: kind, Details: fault.Details{Actual: raw, Expected: expected}}
 }

@@ -10,13 +10,26 @@ type destination struct {
 	Delivery
 }
 
-func (selectDestinationStep) enter(*turn) (*entry, error) { return nil, nil }
+func (s selectDestinationStep) enter(t *turn) (*entry, error) {
+	if !s.looksAtUser(t) {
+		return nil, nil
+	}
+	return nil, t.probe(func() (missed bool, err error) {
+		user, err := t.recovering()
+		return user == nil && err == nil, err
+	})
+}
 
-// destinations are built from what was typed. The user is looked at only if the flow asks for
-// that, or a username leaves no other way; then the list shows that the account exists.
-func (selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
+// looksAtUser is true if the flow asks for the user's own addresses, or a username leaves no other
+// way. The list then shows that the account exists.
+func (selectDestinationStep) looksAtUser(t *turn) bool {
+	return t.step().EnumerateDestinations || t.at(Identify).Address.Type == loginid.Username
+}
+
+// destinations are built from what was typed, unless the step looks at the user.
+func (s selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
 	addresses := []*address{t.at(Identify).Address}
-	if t.step().EnumerateDestinations || addresses[0].Type == loginid.Username {
+	if s.looksAtUser(t) {
 		user, err := t.recovering()
 		if err != nil {
 			return nil, err

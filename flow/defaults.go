@@ -13,6 +13,19 @@ const (
 	primaryStep = "authenticate_primary"
 )
 
+// stepsOf returns the steps of a configured or generated flow.
+func (s *Settings) stepsOf(flowType Type, name string) (steps []Step, found bool) {
+	for _, definition := range s.Flows.of(flowType) {
+		if definition.Name == name {
+			return definition.Steps, true
+		}
+	}
+	if name != DefaultName {
+		return nil, false
+	}
+	return s.generate(flowType), true
+}
+
 // generate returns the steps of a type's default flow.
 func (s *Settings) generate(flowType Type) []Step {
 	switch flowType {
@@ -21,7 +34,7 @@ func (s *Settings) generate(flowType Type) []Step {
 	case Login:
 		return s.withPasskeyPrompt(s.identifyStep(s.loginBranch), Step{Type: CheckAccountStatus})
 	case SignupLogin:
-		return []Step{s.identifyStep(func(way Identification) (Branch, bool) { return Branch{Identification: way}, true })}
+		return []Step{s.identifyStep(s.signupLoginBranch)}
 	case Reauth:
 		return []Step{identifyBySession(), {Type: Authenticate, OneOf: branches(s.allMethods()...)}}
 	default:
@@ -85,6 +98,15 @@ func (s *Settings) loginBranch(way Identification) (Branch, bool) {
 		primary.OneOf = append(primary.OneOf, branch)
 	}
 	return Branch{Identification: way, Steps: []Step{primary}}, true
+}
+
+// signupLoginBranch offers only what can be handed over, since a configured default flow may take less than the settings allow.
+func (s *Settings) signupLoginBranch(way Identification) (Branch, bool) {
+	takes := func(flowType Type) bool {
+		steps, _ := s.stepsOf(flowType, DefaultName)
+		return len(steps) > 0 && steps[0].branchFor(way) >= 0
+	}
+	return Branch{Identification: way}, takes(Login) && (way == WithPasskey || takes(Signup))
 }
 
 func recoveryBranch(way Identification) (Branch, bool) {

@@ -16,6 +16,7 @@ var namePattern = regexp.MustCompile(`^[a-zA-Z_][a-zA-Z0-9_]*$`)
 
 // known is what holds on every path that reaches a point of a definition.
 type known struct {
+	// passed has a key for each step on some path, and is true for those on all.
 	passed map[StepType]bool
 	// targets holds, for each named step passed, the identifications or methods that it may have ended with.
 	targets map[string][]string
@@ -27,9 +28,9 @@ func (k known) clone() known { return known{maps.Clone(k.passed), maps.Clone(k.t
 // meet returns what holds whichever of two paths was taken.
 func (k known) meet(other known) known {
 	both := known{map[StepType]bool{}, map[string][]string{}, k.proved && other.proved}
-	for step := range k.passed {
-		if other.passed[step] {
-			both.passed[step] = true
+	for _, side := range []known{k, other} {
+		for step := range side.passed {
+			both.passed[step] = k.passed[step] && other.passed[step]
 		}
 	}
 	for name, ways := range k.targets {
@@ -86,8 +87,8 @@ func (c checker) steps(parent string, steps []Step, k known) known {
 		if before := c.mustFollow(step.Type); before != "" && !k.passed[before] {
 			c.faults.Addf(at, "%s must come after %s", step.Type, before)
 		}
-		if k.passed[step.Type] && (c.flowType == SignupLogin || (c.flowType == Recovery && step.Type != Authenticate)) {
-			c.faults.Addf(at, "a %s flow can have only one %s on a path", c.flowType, step.Type)
+		if _, again := k.passed[step.Type]; again && (c.flowType == SignupLogin || (c.flowType == Recovery && step.Type != Authenticate)) {
+			c.faults.Addf(at, "%s flows can have only one %s on a path", c.flowType, step.Type)
 		}
 		if step.Name != "" {
 			c.name(at+".name", step.Name)
@@ -236,12 +237,10 @@ func (c checker) identification(at string, step *Step, index int) {
 // handOver checks that the flow to which signup_login switches can take the identity.
 func (c checker) handOver(at string, flowType Type, name string, way Identification) {
 	name = cmp.Or(name, DefaultName)
-	definitions := append(slices.Clone(c.settings.Flows.of(flowType)), Definition{DefaultName, c.settings.generate(flowType)})
-	i := slices.IndexFunc(definitions, func(d Definition) bool { return d.Name == name })
-	switch {
-	case i < 0:
+	switch steps, found := c.settings.stepsOf(flowType, name); {
+	case !found:
 		c.faults.Addf(at, "there is no %s flow named %q", flowType, name)
-	case len(definitions[i].Steps) > 0 && definitions[i].Steps[0].branchFor(way) < 0:
+	case len(steps) > 0 && steps[0].branchFor(way) < 0:
 		c.faults.Addf(at, "the %s flow %q does not begin by offering %s", flowType, name, way)
 	}
 }

@@ -16,12 +16,15 @@ import (
 	"authflow/internal/testkit/servertest"
 )
 
-// BenchmarkImport runs the built binary on a new installation. Login IDs in scattered order are the
-// hard case: once the index is large, each one dirties a page of its own.
+const emailStride = 7_368_787
+
+// BenchmarkImport runs the built binary on a new installation. Addresses are scattered, as in real files.
+// Phone numbers in an order of their own are the hard case: rows can be written in only one order, so
+// once the index is large, each number dirties a page of its own.
 func BenchmarkImport(b *testing.B) {
-	for order, stride := range map[string]int{"sorted": 1, "scattered": 7_368_787} {
+	for phones, stride := range map[string]int{"alike": emailStride, "apart": 3_141_593} {
 		for _, size := range []int{100_000, 1_000_000} {
-			b.Run(fmt.Sprintf("%s/%d", order, size), func(b *testing.B) { benchmarkImport(b, size, stride) })
+			b.Run(fmt.Sprintf("phones-%s/%d", phones, size), func(b *testing.B) { benchmarkImport(b, size, stride) })
 		}
 	}
 }
@@ -44,7 +47,7 @@ func benchmarkImport(b *testing.B, size, stride int) {
 	}
 }
 
-func writeUsersToImport(b *testing.B, count, stride int) string {
+func writeUsersToImport(b *testing.B, count, phoneStride int) string {
 	file, err := os.Create(filepath.Join(b.TempDir(), "users.csv"))
 	if err != nil {
 		b.Fatal(err)
@@ -52,8 +55,8 @@ func writeUsersToImport(b *testing.B, count, stride int) string {
 	out := bufio.NewWriter(file)
 	fmt.Fprintln(out, "Email,Name,Phone,Password Hash,Email Verified")
 	for i := range count {
-		n := i * stride % 10_000_000
-		fmt.Fprintf(out, "user%07d@example.com,User %d,+8526%07d,$2a$10$9zR3noJbjPdPn9CHxstWwu960PPF86orMPEOZeKdrNIFIws8wWyGe,true\n", n, i, n)
+		fmt.Fprintf(out, "user%07d@example.com,User %d,+8526%07d,$2a$10$9zR3noJbjPdPn9CHxstWwu960PPF86orMPEOZeKdrNIFIws8wWyGe,true\n",
+			i*emailStride%10_000_000, i, i*phoneStride%10_000_000)
 	}
 	if err := errors.Join(out.Flush(), file.Close()); err != nil {
 		b.Fatal(err)

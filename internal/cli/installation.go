@@ -56,7 +56,8 @@ func (a *app) open(ctx context.Context, cfg *config.Config, log *slog.Logger, ob
 		return nil, errors.Join(err, db.Close())
 	}
 	return &Installation{Config: cfg, Log: log, Shared: tenant.Shared{
-		Keyring: keyring, DB: db, Flows: flow.NewShared(), Events: events.NewHub(log, observe), Terminal: a.Stdout, Now: a.Now,
+		Keyring: keyring, DB: db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe),
+		Terminal: a.Stdout, Now: a.Now,
 	}}, nil
 }
 

@@ -41,7 +41,7 @@ func (a *app) usersImportCommand() *cobra.Command {
 		defer file.Close()
 		options.Format = importer.Format(strings.ToLower(string(options.Format)))
 		options.Progress = a.progress()
-		options.BadRow = func(line int, err error) { fmt.Fprintf(a.Stderr, "line %d: %v\n", line, err) }
+		options.BadRow = func(r importer.Report) { fmt.Fprintf(a.Stderr, "line %d: %s\n", r.Line, r.Message) }
 		summary, err := importer.Import(ctx, file, t.ImportTarget(), options)
 		if err == nil || summary.Rows > 0 {
 			a.printSummary(summary, options.DryRun, *asJSON)
@@ -61,7 +61,7 @@ func (a *app) progress() func(importer.Summary) {
 	return func(s importer.Summary) {
 		if now := a.Now(); now.Sub(last) >= progressInterval {
 			last = now
-			fmt.Fprintf(a.Stderr, "%d rows read, %d imported, %d failed\n", s.Rows, s.Imported, s.Failed)
+			fmt.Fprintf(a.Stderr, "%d rows read, %d imported, %d failed\n", s.Read, s.Imported, s.Failed)
 		}
 	}
 }

@@ -2,9 +2,11 @@ package importer
 
 import (
 	"context"
-	"errors"
+	"encoding/json"
 	"fmt"
 	"time"
+
+	"github.com/google/uuid"
 
 	"authflow/store"
 )
@@ -15,62 +17,90 @@ const (
 	maxBatchBytes = 4 << 20
 )
 
-func (r *run) add(ctx context.Context, d *draft, size int) error {
-	if errors.Is(d.err, ErrFirebaseParams) {
-		return fmt.Errorf("line %d: %w", d.line, d.err)
-	}
-	d.finish()
-	r.batch, r.batchBytes = append(r.batch, d), r.batchBytes+size
-	if len(r.batch) < batchRows && r.batchBytes < maxBatchBytes {
-		return nil
-	}
-	began := r.Now()
-	if err := r.flush(ctx); err != nil || r.options.DryRun {
+// writeQueue writes every row that waits.
+func (r *run) writeQueue(ctx context.Context) error {
+	var batch []*candidate
+	size := 0
+	err := r.queue.drain(func(value []byte) error {
+		c := new(candidate)
+		if err := json.Unmarshal(value, c); err != nil {
+			return err
+		}
+		c.name()
+		if batch, size = append(batch, c), size+len(value); len(batch) < batchRows && size < maxBatchBytes {
+			return nil
+		}
+		full := batch
+		batch, size = nil, 0
+		return r.flush(ctx, full)
+	})
+	if err != nil || len(batch) == 0 {
 		return err
 	}
-	// Another process can only poll for SQLite's lock, so it must find it free a good part of the time.
-	select {
-	case <-time.After(min(r.Now().Sub(began)/4, time.Second)):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+	return r.flush(ctx, batch)
+}
+
+// name gives an ID to a user who came without. Made this late, IDs rise in the order of writing.
+func (c *candidate) name() {
+	if c.User.ID == "" {
+		c.User.ID = uuid.Must(uuid.NewV7()).String()
+	}
+	if c.Half != "" {
+		c.Records = append(c.Records, store.Record{Name: c.Half, Data: []byte(c.User.ID)})
 	}
 }
 
-// flush writes the batch, and counts and reports its rows once that is durable.
-func (r *run) flush(ctx context.Context) error {
-	batch := r.batch
-	r.batch, r.batchBytes = nil, 0
-	if len(batch) == 0 {
-		return nil
-	}
+// flush writes a batch, and counts its rows once that is durable.
+func (r *run) flush(ctx context.Context, batch []*candidate) error {
 	destination := r.Store
 	if r.rehearsal != nil {
 		destination = r.rehearsal.store
+	} else if err := r.rest(ctx); err != nil {
+		return err
 	}
-	outcomes := make([]outcome, len(batch))
+	began, outcomes := r.Now(), make([]outcome, len(batch))
 	err := destination.Write(ctx, func(tx *store.Tx) (err error) {
-		for i, d := range batch {
-			if outcomes[i], err = r.write(ctx, tx, d); err != nil {
+		for i, c := range batch {
+			if outcomes[i], err = r.write(ctx, tx, c); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
 	if err != nil {
-		return fmt.Errorf("write the users from line %d on: %w", batch[0].line, err)
+		return fmt.Errorf("write the users: %w", err)
 	}
-	for i, d := range batch {
-		r.count(d, outcomes[i])
+	// Another process can only poll for SQLite's lock, so it must find it free a good part of the time.
+	ended := r.Now()
+	r.restUntil = ended.Add(min(ended.Sub(began)/4, time.Second))
+	for i, c := range batch {
+		if err := r.count(c.place, outcomes[i]); err != nil {
+			return err
+		}
 	}
-	if r.options.Progress != nil {
-		r.options.Progress(r.summary)
-	}
+	r.showProgress()
 	return nil
 }
 
-func (r *run) count(d *draft, o outcome) {
+func (r *run) rest(ctx context.Context) error {
+	select {
+	case <-time.After(r.restUntil.Sub(r.Now())):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (r *run) showProgress() {
+	if r.options.Progress != nil {
+		r.options.Progress(r.summary)
+	}
+}
+
+// count adds a row to the summary, and keeps its reports until all can be given in the file's order.
+func (r *run) count(at place, o outcome) error {
 	r.summary.Rows++
+	var reports []error
 	switch o.verdict {
 	case imported:
 		r.summary.Imported++
@@ -80,19 +110,33 @@ func (r *run) count(d *draft, o outcome) {
 		r.summary.Skipped++
 	case failed:
 		r.summary.Failed++
-		r.report(d.line, o.fault)
+		reports = append(reports, o.fault)
 	}
 	for _, warning := range o.warnings {
 		r.summary.Warnings++
-		r.report(d.line, warning)
+		reports = append(reports, warning)
 	}
+	for _, report := range reports {
+		value, _ := json.Marshal(Report{Line: at.Line, Message: report.Error()}) // A number and a string always can be.
+		if err := r.reports.add(fmt.Sprintf("%012d", at.Row), value); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (r *run) report(line int, err error) {
-	if len(r.summary.Reports) < maxReports {
-		r.summary.Reports = append(r.summary.Reports, Report{Line: line, Message: err.Error()})
-	}
-	if r.options.BadRow != nil {
-		r.options.BadRow(line, err)
-	}
+func (r *run) giveReports() error {
+	return r.reports.drain(func(value []byte) error {
+		var report Report
+		if err := json.Unmarshal(value, &report); err != nil {
+			return err
+		}
+		if len(r.summary.Reports) < maxReports {
+			r.summary.Reports = append(r.summary.Reports, report)
+		}
+		if r.options.BadRow != nil {
+			r.options.BadRow(report)
+		}
+		return nil
+	})
 }

@@ -107,16 +107,10 @@ func (d *draft) finish() {
 	if d.checkEncoding(); d.err != nil {
 		return
 	}
-	if u.ID == "" {
-		u.ID = uuid.Must(uuid.NewV7()).String()
-	}
 	// A user who was deleted comes back under the same ID, and their old tokens must not.
 	u.Version = d.run.started.UnixMilli()
 	if u.CreatedAt.IsZero() {
 		u.CreatedAt = d.run.started
-	}
-	if d.half != "" {
-		d.records = append(d.records, store.Record{Name: d.half, Data: []byte(u.ID)})
 	}
 	d.answerForLostFactors()
 	if !slices.ContainsFunc(u.Identities, d.run.isEnabled) {

@@ -55,7 +55,7 @@ func TestUnderOtherKeysOnlyRecoveryCodesAreLost(t *testing.T) {
 	r := to.load(from.export(importer.JSON))
 	same(t, "users", to.users(), from.users())
 	same(t, "recovery codes", len(to.user("zoe@example.com").RecoveryCodes), 0)
-	wantReports(t, r, "1: recovery codes work only")
+	wantReports(t, r, "2: recovery codes work only")
 }
 
 func TestCellsEditedInAnExportApply(t *testing.T) {

@@ -71,6 +71,7 @@ func newTenant(t testing.TB) *tenant {
 	n.Target = importer.Target{
 		Store: db.Tenant("default"), Keys: crypto.NewKeyring(n.now).Tenant("default"), LoginIDs: &loginIDs,
 		ProviderAliases: map[string]string{"google": "work"}, Now: func() time.Time { return n.now },
+		ScratchDir: t.TempDir(),
 	}
 	return n
 }
@@ -87,7 +88,7 @@ func (r report) counts() string {
 }
 
 func (n *tenant) try(file string, options importer.Options) (r report) {
-	options.BadRow = func(line int, err error) { r.lines = append(r.lines, fmt.Sprintf("%d: %v", line, err)) }
+	options.BadRow = func(bad importer.Report) { r.lines = append(r.lines, fmt.Sprintf("%d: %s", bad.Line, bad.Message)) }
 	r.Summary, r.err = importer.Import(n.t.Context(), strings.NewReader(file), n.Target, options)
 	return r
 }

@@ -1,9 +1,10 @@
 // Package importer moves users in from other products' exports, and out in our own.
 //
 // A file is cut into rows as it streams. The reader of its format turns each row into a draft of a
-// user, and drafts are written in batches. A bad row is reported and costs no other row; a user who
-// is already there is left alone, so an import can be run again. No report repeats a value from
-// the file, because a column that has slipped may hold a hash.
+// user. Those that pass are queued on disk, and then written in batches in the order of their login
+// IDs. A bad row is reported and costs no other row; a user who is already there is left alone, so
+// an import can be run again. No report repeats a value from the file, because a column that has
+// slipped may hold a hash.
 package importer
 
 import (
@@ -52,7 +53,9 @@ type Target struct {
 	ProviderAliases map[string]string
 	// SecondFactors are those that a login asks for.
 	SecondFactors []store.Method
-	Now           func() time.Time
+	// ScratchDir holds the rows of a large file while they wait, as the system's own may be in memory.
+	ScratchDir string
+	Now        func() time.Time
 }
 
 // Options adjusts an import. The zero value detects the format and writes.
@@ -61,11 +64,10 @@ type Options struct {
 	// DryRun gives the reports and the summary of a real run, and changes nothing.
 	DryRun   bool
 	Firebase FirebaseParams
-	// Progress is called after each batch.
+	// Progress is called every few hundred rows, as they are read and again as they are written.
 	Progress func(Summary)
-	// BadRow is called, in the file's order, for each row that failed, and with a Warning for each
-	// that needs attention although it did not.
-	BadRow func(line int, err error)
+	// BadRow is called at the end, in the file's order, for each failure and each warning.
+	BadRow func(Report)
 }
 
 // Warning is a report on a row that did not fail.
@@ -75,9 +77,11 @@ func (w Warning) Error() string { return "warning: " + string(w) }
 
 // Summary counts an import's rows. Each is imported, completed, skipped or failed.
 type Summary struct {
-	Format   Format `json:"format,omitempty"`
-	Rows     int    `json:"rows"`
-	Imported int    `json:"imported"`
+	Format Format `json:"format,omitempty"`
+	// Read runs ahead of Rows by those that wait to be written.
+	Read     int `json:"-"`
+	Rows     int `json:"rows"`
+	Imported int `json:"imported"`
 	// Completed rows added the other half to a user from one of Auth0's two files.
 	Completed int `json:"completed"`
 	// Skipped rows are known users, or not live users at all.
@@ -104,14 +108,15 @@ const maxRowBytes = 1 << 20
 // run is one import in progress.
 type run struct {
 	Target
-	options  Options
-	file     *textfile.Reader
-	firebase *crypto.FirebaseParams
-	started  time.Time
-	summary  Summary
-	batch    []*draft
-	// batchBytes is the size in the file of the rows in batch.
-	batchBytes int
+	options        Options
+	file           *textfile.Reader
+	firebase       *crypto.FirebaseParams
+	started        time.Time
+	summary        Summary
+	queue, reports sorter
+	seen           claimFilter
+	// restUntil is when the next batch may be written.
+	restUntil time.Time
 	// rehearsal takes the writes of a dry run.
 	rehearsal *rehearsal
 }
@@ -126,7 +131,12 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 	if err != nil {
 		return Summary{}, err
 	}
-	job := &run{Target: target, options: options, firebase: firebase, started: target.Now().UTC(), summary: Summary{Format: options.Format}}
+	job := &run{
+		Target: target, options: options, firebase: firebase, started: target.Now().UTC(), summary: Summary{Format: options.Format},
+		queue: sorter{dir: target.ScratchDir}, reports: sorter{dir: target.ScratchDir}, seen: newClaimFilter(),
+	}
+	defer job.queue.close()
+	defer job.reports.close()
 	if options.DryRun {
 		if job.rehearsal, err = newRehearsal(ctx); err != nil {
 			return Summary{}, fmt.Errorf("prepare the dry run: %w", err)
@@ -136,7 +146,10 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 
 	err = job.read(ctx, bufio.NewReader(r))
 	// The rows before a break in the file are good.
-	err = errors.Join(err, job.flush(ctx))
+	if ctx.Err() == nil || err == nil {
+		err = errors.Join(err, job.writeQueue(ctx))
+	}
+	err = errors.Join(err, job.giveReports())
 	if err == nil && job.summary.Rows == 0 {
 		job.note("the file holds no users")
 	}

@@ -15,7 +15,7 @@ func (r *run) readJSON(ctx context.Context, in *bufio.Reader) error {
 		if d.err == nil {
 			d.fromJSON(row)
 		}
-		return r.add(ctx, d, len(row.data))
+		return r.add(ctx, d)
 	})
 }
 

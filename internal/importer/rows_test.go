@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -138,7 +140,11 @@ func TestAnImportThatWasInterruptedFinishesWhenRunAgain(t *testing.T) {
 	const total = 1200
 	n, file := newTenant(t), manyUsers(total)
 	ctx, interrupt := context.WithCancel(t.Context())
-	first, err := importer.Import(ctx, strings.NewReader(file), n.Target, importer.Options{Progress: func(importer.Summary) { interrupt() }})
+	first, err := importer.Import(ctx, strings.NewReader(file), n.Target, importer.Options{Progress: func(s importer.Summary) {
+		if s.Imported > 0 {
+			interrupt()
+		}
+	}})
 	if !errors.Is(err, context.Canceled) || first.Imported == 0 || first.Imported == total {
 		t.Fatalf("imported %d, then: %v", first.Imported, err)
 	}
@@ -158,6 +164,40 @@ func TestAUserImportedAgainAfterDeletionDoesNotReviveOldTokens(t *testing.T) {
 	if back := n.user("zoe@example.com"); back.ID != old.ID || back.Version <= old.Version {
 		t.Errorf("user %s at version %d came back as %s at %d", old.ID, old.Version, back.ID, back.Version)
 	}
+}
+
+// The file is too large for memory, and its addresses fall, so that sorting alone would let the later row win.
+func TestTheFirstOfTwoRowsWinsInALargeFileAndNothingIsLeftOnDisk(t *testing.T) {
+	t.Parallel()
+	const total = 1000
+	var file strings.Builder
+	var wants []string
+	file.WriteString("Email,Phone,Custom Attributes\n")
+	for i := range total {
+		email, phone := fmt.Sprintf("user%04d@example.com", total-i), i
+		switch i % 100 {
+		case 50:
+			email, wants = "nobody", append(wants, fmt.Sprintf("%d: email", i+2))
+		case 99:
+			phone, wants = i/100, append(wants, fmt.Sprintf("%d: phone number belongs to another user", i+2))
+		}
+		fmt.Fprintf(&file, `%s,+8526%07d,"{""note"":""<%s>""}"`+"\n", email, phone, strings.Repeat("x", 10_000))
+	}
+	n := newTenant(t)
+	r := n.try(file.String(), importer.Options{Progress: func(importer.Summary) {
+		left, err := os.ReadDir(n.ScratchDir)
+		must(t, err)
+		same(t, "files that a kill would leave", len(left), 0)
+	}})
+	must(t, r.err)
+	same(t, "counts", r.counts(), "csv: 980 imported, 0 completed, 0 skipped, 20 failed")
+	wantReports(t, r, wants...)
+	first, last := n.user("user1000@example.com"), n.user("user0002@example.com")
+	same(t, "the first row's attribute", string(first.Profile.Custom["note"][:4]), `"<xx`)
+	same(t, "IDs rise with the addresses", last.ID < first.ID, true)
+
+	n.ScratchDir = filepath.Join(n.ScratchDir, "missing")
+	same(t, "again, with no directory of its own", n.load(file.String()).counts(), "csv: 0 imported, 0 completed, 980 skipped, 20 failed")
 }
 
 func manyUsers(count int) string {

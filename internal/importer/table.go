@@ -43,7 +43,7 @@ func (r *run) readTable(ctx context.Context, in io.Reader) error {
 		default:
 			d.fromCells(t.layout, row.cells)
 		}
-		if err := r.add(ctx, d, row.size); err != nil {
+		if err := r.add(ctx, d); err != nil {
 			return err
 		}
 	}

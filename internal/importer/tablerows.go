@@ -65,9 +65,9 @@ func (s *tableSplitter) err() error {
 }
 
 type tableRow struct {
-	line, size int
-	cells      []string
-	err        error
+	line  int
+	cells []string
+	err   error
 }
 
 func (s *tableSplitter) next(separator string) (tableRow, bool) {
@@ -88,7 +88,6 @@ func (s *tableSplitter) next(separator string) (tableRow, bool) {
 	if row.err != nil && lines > 1 {
 		row.err, lines = errOpenQuote, 1
 	}
-	row.size = len(text)
 	s.skip(lines)
 	return row, true
 }

@@ -26,16 +26,10 @@ type outcome struct {
 	warnings []Warning
 }
 
-// write stores one draft. It leaves the draft as it is, since a transaction may run twice.
+// write stores one row. It leaves the row as it is, since a transaction may run twice.
 // The error is the database's; a fault of the row is in the outcome.
-func (r *run) write(ctx context.Context, tx *store.Tx, d *draft) (outcome, error) {
-	if d.notAUser {
-		return outcome{verdict: skipped, warnings: d.warnings}, nil
-	}
-	if d.err != nil {
-		return outcome{verdict: failed, fault: d.err}, nil
-	}
-	user := &d.user
+func (r *run) write(ctx context.Context, tx *store.Tx, c *candidate) (outcome, error) {
+	user := &c.User
 	if r.rehearsal != nil {
 		if err := r.copyHolders(ctx, tx, user); err != nil {
 			return outcome{}, err
@@ -44,17 +38,17 @@ func (r *run) write(ctx context.Context, tx *store.Tx, d *draft) (outcome, error
 	}
 	err := tx.CreateUser(ctx, user)
 	if taken, ok := errors.AsType[*store.DuplicateError](err); ok {
-		return r.meet(ctx, tx, d, user, taken)
+		return r.meet(ctx, tx, c, user, taken)
 	}
 	if err != nil {
 		return refusal(err)
 	}
-	if err := r.putRecords(ctx, tx, user.ID, d.records); errors.Is(err, store.ErrInvalidName) {
+	if err := r.putRecords(ctx, tx, user.ID, c.Records); errors.Is(err, store.ErrInvalidName) {
 		return outcome{verdict: failed, fault: err}, tx.DeleteUser(ctx, user.ID)
 	} else if err != nil {
 		return outcome{}, err
 	}
-	return outcome{verdict: imported, warnings: d.warnings}, nil
+	return outcome{verdict: imported, warnings: c.Warnings}, nil
 }
 
 // refusal tells a fault of the row from one of the database.
@@ -82,7 +76,7 @@ func (r *run) putRecords(ctx context.Context, tx *store.Tx, userID string, recor
 }
 
 // meet decides on a row that shares its ID or an identity with users who exist.
-func (r *run) meet(ctx context.Context, tx *store.Tx, d *draft, user *store.User, taken error) (outcome, error) {
+func (r *run) meet(ctx context.Context, tx *store.Tx, c *candidate, user *store.User, taken error) (outcome, error) {
 	holders, err := holdersOf(ctx, tx, user)
 	if err != nil {
 		return outcome{}, err
@@ -94,17 +88,17 @@ func (r *run) meet(ctx context.Context, tx *store.Tx, d *draft, user *store.User
 		return holders[1].conflict(), nil
 	}
 	known := holders[0]
-	same := known.ID == user.ID || !d.hasID && isSamePerson(known.User, user)
-	if d.half != "" {
-		mine, other, err := r.halves(ctx, tx, known.ID, d.half)
+	same := known.ID == user.ID || !c.HasID && isSamePerson(known.User, user)
+	if c.Half != "" {
+		mine, other, err := r.halves(ctx, tx, known.ID, c.Half)
 		if err != nil {
 			return outcome{}, err
 		}
 		// Under different IDs only the address ties the halves, and one that is unproven must not claim one that is.
 		_, knownVerified := known.Email()
 		_, rowVerified := user.Email()
-		if mine == "" && other != "" && (known.ID == user.ID || !d.hasID || knownVerified == rowVerified) {
-			return r.completeUser(ctx, tx, d, known.User, user)
+		if mine == "" && other != "" && (known.ID == user.ID || !c.HasID || knownVerified == rowVerified) {
+			return r.completeUser(ctx, tx, c, known.User, user)
 		}
 		same = same || mine == user.ID
 	}
@@ -142,12 +136,12 @@ func (r *run) halves(ctx context.Context, tx *store.Tx, userID, half string) (mi
 	return mine, other, err
 }
 
-func (r *run) completeUser(ctx context.Context, tx *store.Tx, d *draft, known, half *store.User) (outcome, error) {
+func (r *run) completeUser(ctx context.Context, tx *store.Tx, c *candidate, known, half *store.User) (outcome, error) {
 	complete(known, half)
 	if err := tx.SaveUser(ctx, known); err != nil {
 		return refusal(err)
 	}
-	return outcome{verdict: completed, warnings: d.warnings}, r.putRecords(ctx, tx, known.ID, d.records)
+	return outcome{verdict: completed, warnings: c.Warnings}, r.putRecords(ctx, tx, known.ID, c.Records)
 }
 
 // holder is an existing user, and the first thing of a row's that they were found by.
@@ -179,16 +173,21 @@ type userFinder interface {
 	UserByIdentity(ctx context.Context, kind store.IdentityType, key string) (*store.User, error)
 }
 
-// holdersOf returns the distinct users who have u's ID, one of its identities or one of its passkeys.
-func holdersOf(ctx context.Context, users userFinder, u *store.User) ([]holder, error) {
-	claims := append([]store.Identity{{Type: store.ByID}}, u.Identities...)
+// claimsOf returns what no other user may have: u's ID, its identities and its passkeys.
+func claimsOf(u *store.User) []store.Identity {
+	claims := append([]store.Identity{{Type: store.ByID, Key: u.ID}}, u.Identities...)
 	for _, a := range u.Authenticators {
 		if a.Passkey != nil {
 			claims = append(claims, store.Identity{Type: store.ByPasskey, Key: base64.RawURLEncoding.EncodeToString(a.Passkey.CredentialID)})
 		}
 	}
+	return claims
+}
+
+// holdersOf returns the distinct users who have one of u's claims.
+func holdersOf(ctx context.Context, users userFinder, u *store.User) ([]holder, error) {
 	var holders []holder
-	for _, claim := range claims {
+	for _, claim := range claimsOf(u) {
 		if slices.ContainsFunc(holders, func(h holder) bool { return h.Identity(claim.Type, claim.Key) != nil }) {
 			continue
 		}

@@ -44,7 +44,7 @@ func (t *Tenant) ImportTarget() importer.Target {
 		aliases[provider.Type] = provider.EffectiveAlias()
 	}
 	return importer.Target{
-		Store: t.Store, Keys: t.Keys, Now: t.Now,
+		Store: t.Store, Keys: t.Keys, ScratchDir: t.dataDir, Now: t.Now,
 		LoginIDs: &identity.LoginID, ProviderAliases: aliases, SecondFactors: t.Settings.Flow.SecondFactors(),
 	}
 }

@@ -40,6 +40,7 @@ type Shared struct {
 	DB      *store.DB
 	Flows   *flow.Shared
 	Events  *events.Hub
+	DataDir string
 	// Terminal shows the messages of a tenant on a loopback origin that has no way to deliver them.
 	Terminal io.Writer
 	Now      func() time.Time
@@ -60,6 +61,7 @@ type Tenant struct {
 	Providers *social.Registry
 	Now       func() time.Time
 
+	dataDir        string
 	trustedOrigins []Origin
 }
 
@@ -77,6 +79,7 @@ func New(definition Definition, shared *Shared) *Tenant {
 		Providers:  social.New(settings.Flow.Identity.OAuth, shared.Now),
 		Now:        shared.Now,
 
+		dataDir: shared.DataDir,
 		trustedOrigins: slices.Concat([]Origin{origin}, settings.HTTP.AllowedOrigins,
 			originsOf(settings.Session.ClientOrigins()), originsOf(settings.uiOrigins())),
 	}

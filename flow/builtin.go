@@ -28,7 +28,8 @@ const (
 // request's. If the user has nothing of the kind, creating it fails with NoAuthenticator.
 const StepUp = builtinPrefix + "step_up"
 
-func isBuiltin(name string) bool { return strings.HasPrefix(name, builtinPrefix) }
+// IsBuiltin reports whether a name is reserved. A surface must never take such a name from a request.
+func IsBuiltin(name string) bool { return strings.HasPrefix(name, builtinPrefix) }
 
 func (s *Settings) addBuiltins(flows catalog) {
 	flows.add(Reauth, StepUp, s.withStepUp([]Step{identifyBySession()}))

@@ -60,7 +60,7 @@ func (c catalog) loginBranches() (branches []Branch) {
 		}
 	}
 	for name, plan := range c {
-		if name.flowType == Login && !isBuiltin(name.name) {
+		if name.flowType == Login && !IsBuiltin(name.name) {
 			walk(plan.steps)
 		}
 	}

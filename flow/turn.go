@@ -107,7 +107,7 @@ func (e *Engine) RequireRecent(s *session.Session) error {
 func (t *turn) switchTo(flowType Type, name string) error {
 	t.token.Type, t.token.Name, t.token.Path = flowType, name, nil
 	plan := t.flows()[flowName{flowType, name}]
-	if plan == nil || (isBuiltin(name) && t.caller.Binding == "") {
+	if plan == nil || (IsBuiltin(name) && t.caller.Binding == "") {
 		return fault.New(fault.FlowNotDefined, "flow not found")
 	}
 	t.token.Digest = plan.digest

@@ -104,3 +104,18 @@ func TestNoFormBreaksAPage(t *testing.T) {
 		}
 	})
 }
+
+// The challenge API's flows take a mailed code where the configured login wants the password.
+func TestTheAddressCannotNameABuiltInFlow(t *testing.T) {
+	t.Parallel()
+	a := startApp(t)
+	s := servertest.Start(t, a.yaml())
+	s.SignUp(t, jo)
+	client := s.Client(t)
+	forApp := client.Get(a.authorize("state=one")).Location().RawQuery
+	for _, query := range []string{"flow=builtin:challenge", "flow=builtin:challenge&" + forApp, "flow=builtin:challenge_reset&" + forApp} {
+		for _, path := range []string{"/login?", "/signup-login?"} {
+			visit(t, client, path+query).enter("login_id", jo).shows("Forgot password?")
+		}
+	}
+}

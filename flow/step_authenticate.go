@@ -24,7 +24,7 @@ type choice struct {
 
 func (s authenticateStep) enter(t *turn) (*entry, error) {
 	step := t.step()
-	if step.StepUp && (t.token.Request == nil || session.Level(t.methods()) >= t.token.Request.Level) {
+	if step.StepUp && !s.fallsShort(t) {
 		return skipped(), nil
 	}
 	switch {
@@ -39,6 +39,22 @@ func (s authenticateStep) enter(t *turn) (*entry, error) {
 		return &entry{Skipped: true, Enrol: true}, nil
 	}
 	return nil, errNoAuthenticator()
+}
+
+// fallsShort reports whether the proofs so far are too few for the app's request.
+func (s authenticateStep) fallsShort(t *turn) bool {
+	return t.token.Request != nil && (session.Level(t.methods()) < t.token.Request.Level || s.lacksAFactor(t))
+}
+
+// lacksAFactor holds a session that is known only from an ID token to both of the user's factors.
+// ID tokens stand in addresses and logs, so one cannot take the place of either.
+func (authenticateStep) lacksAFactor(t *turn) bool {
+	if t.session == nil || t.session.Client == "" || !t.stored.HasSecondFactor() || len(t.Settings.SecondFactors()) == 0 {
+		return false
+	}
+	proved := t.methods()
+	both := slices.ContainsFunc(proved, standsForSecondFactor) && slices.Contains(session.AMR(proved), "mfa")
+	return !both && !slices.Contains(proved, store.PrimaryPasskey)
 }
 
 func (s authenticateStep) choices(t *turn) (choices []choice) {

@@ -46,10 +46,10 @@ func (m *Manager) OpenCookie(ctx context.Context, value string) (*Visit, error) 
 
 // Renewed returns what a cookie's session has become now that a flow has renewed it, or nil if the
 // cookie holds another. Its earlier proofs still count. The flow may have moved the credential
-// version, so the cookie need not be live.
+// version, so the cookie need not be live, unless the flow knew the session only from a token.
 func (m *Manager) Renewed(value string, by *Session) *Session {
 	held, _ := m.unseal(value)
-	if held == nil || held.ID != by.ID {
+	if held == nil || held.ID != by.ID || (by.Client != "" && held.Version != by.Version) {
 		return nil
 	}
 	renewed := *by

@@ -40,3 +40,7 @@ func (r *Request) Await(need Need, held *Session) {
 func (r *Request) admits(s *Session) bool {
 	return (r.UserID == "" || r.UserID == s.UserID) && (s.Client == "" || s.Client == r.ClientID)
 }
+
+func (r *Request) refuseUser() error {
+	return r.Refuse(LoginRequired, "the user who signed in is not the one that the client asked for")
+}

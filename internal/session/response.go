@@ -51,7 +51,7 @@ func WithQuery(address string, params url.Values) string {
 func (m *Manager) Approve(ctx context.Context, r *Request, s *Session, user *store.User) (*Response, error) {
 	switch {
 	case !r.admits(s):
-		return nil, r.Refuse(LoginRequired, "the user who signed in is not the one that the client asked for")
+		return nil, r.refuseUser()
 	case m.lacksConsent(r, user):
 		return nil, r.Refuse(ConsentRequired, "the user has not given consent")
 	}

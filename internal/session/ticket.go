@@ -50,9 +50,13 @@ func (m *Manager) OpenTicket(ctx context.Context, text string) (*Ticket, error) 
 }
 
 // CheckTicket returns the ticket's user, or ErrEnded if the ticket has expired or its session has ended.
+// A session that cannot answer the request is refused here, before it can give consent.
 func (m *Manager) CheckTicket(ctx context.Context, t *Ticket) (*store.User, error) {
 	if m.Now().Unix() >= t.Expires {
 		return nil, ErrEnded
+	}
+	if !t.Request.admits(t.Session) {
+		return nil, t.Request.refuseUser()
 	}
 	return m.Check(ctx, t.Session)
 }

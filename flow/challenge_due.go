@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"authflow/internal/fault"
-	"authflow/internal/notify"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -44,9 +43,9 @@ func (t *turn) dueProofs() ([]store.Method, error) {
 		return nil, nil
 	case hasAccount && !mustReset && wanted != codeLevel && !gave(store.PrehashedPassword):
 		return []store.Method{store.PrehashedPassword}, nil
-	case !slices.ContainsFunc(proved, standsForSecondFactor) && (t.subject().HasSecondFactor() || t.requiresSecondFactor()):
+	case !slices.ContainsFunc(proved, t.standsForSecondFactor) && (t.subject().HasSecondFactor() || t.requiresSecondFactor()):
 		return t.secondProofs()
-	case wanted > max(level, passwordLevel) && t.hasPasskey() && !gave(store.PrimaryPasskey):
+	case t.hasPasskey() && !gave(store.PrimaryPasskey) && (wanted > max(level, passwordLevel) || followsWithPasskey(t.loginByEmail(), false)):
 		return []store.Method{store.PrimaryPasskey}, nil
 	case mustReset:
 		return []store.Method{store.PasswordReset}, nil
@@ -76,7 +75,7 @@ func (t *turn) firstProofs() (methods []store.Method, err error) {
 		return slices.Insert(methods, 0, store.PrehashedPassword), nil
 	case methods != nil:
 		return methods, nil
-	case t.hasPasskey():
+	case t.hasPasskey() && t.beginsALogin(store.PrimaryPasskey):
 		return []store.Method{store.PrimaryPasskey}, nil
 	}
 	return nil, forbidden(ErrNoFirstFactor)
@@ -86,7 +85,7 @@ func (t *turn) secondProofs() (methods []store.Method, err error) {
 	if t.holds(store.SecondaryTOTP) {
 		methods = append(methods, store.SecondaryTOTP)
 	}
-	if t.hasPasskey() {
+	if t.hasPasskey() && t.standsForSecondFactor(store.PrimaryPasskey) {
 		methods = append(methods, store.PrimaryPasskey)
 	}
 	switch {
@@ -100,11 +99,6 @@ func (t *turn) secondProofs() (methods []store.Method, err error) {
 	return append(methods, store.RecoveryCode), nil
 }
 
-// standsForSecondFactor includes a passkey, after which the default login asks for nothing more.
-func standsForSecondFactor(method store.Method) bool {
-	return method.IsSecondFactor() || method == store.RecoveryCode || method == store.PrimaryPasskey
-}
-
 func (t *turn) holds(method store.Method) bool {
 	return t.stored != nil && t.stored.Authenticator(method) != nil
 }
@@ -116,29 +110,6 @@ func (t *turn) hasPasskey() bool {
 // mailboxAdmits reports whether whoever reads the user's mail could get in through the tenant's own
 // flows as well, or the address is all that the user has.
 func (t *turn) mailboxAdmits() bool {
-	byCode := func(b Branch) bool { return b.Authentication == store.PrimaryEmailCode }
-	return t.stored == nil || t.recoversByEmail() || slices.ContainsFunc(t.flows().loginBranches(), byCode) ||
+	return t.stored == nil || t.recoversByEmail() || t.beginsALogin(store.PrimaryEmailCode) ||
 		(!t.holds(store.PrimaryPassword) && !t.holds(store.PrehashedPassword) && !t.CanSignIn(t.stored))
-}
-
-func (e *Engine) recoversByEmail() bool {
-	for name, plan := range e.flows() {
-		if name.flowType == Recovery && slices.Contains(e.Settings.channelsIn(plan.steps, nil), notify.Email) {
-			return e.Settings.ForgotPassword.Enabled
-		}
-	}
-	return false
-}
-
-// requiresSecondFactor also honours a configured default login flow that insists on one.
-func (e *Engine) requiresSecondFactor() bool {
-	return e.Settings.Authentication.SecondaryMode == SecondFactorRequired || insistsOnSecondFactor(e.Steps(Login, DefaultName))
-}
-
-func insistsOnSecondFactor(steps []Step) bool {
-	return slices.ContainsFunc(steps, func(step Step) bool {
-		return slices.ContainsFunc(step.OneOf, func(b Branch) bool {
-			return (isProof(step) && !step.Optional && b.Authentication.IsSecondFactor()) || insistsOnSecondFactor(b.Steps)
-		})
-	})
 }

@@ -23,8 +23,9 @@ type FirstFactor struct {
 }
 
 // FirstFactors lists the proofs that the default login flow can ask for first, providers apart.
-func (e *Engine) FirstFactors() (factors []FirstFactor) {
-	steps := e.Steps(Login, DefaultName)
+func (e *Engine) FirstFactors() []FirstFactor { return e.firstFactorsOf(e.Steps(Login, DefaultName)) }
+
+func (e *Engine) firstFactorsOf(steps []Step) (factors []FirstFactor) {
 	for _, way := range steps[0].OneOf {
 		rest := slices.Concat(way.Steps, steps[1:])
 		if way.Identification == WithPasskey {

@@ -22,25 +22,43 @@ const (
 	csrfLength   = 32
 )
 
-// accessOf returns the user's live access token. One that came as a cookie can write only with a CSRF token.
+// accessOf returns the live access token of a user, or nil.
 func accessOf(c *handlers.Context) (*session.Access, error) {
 	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), cmp.Or(c.BearerToken(), c.CookieValue(accessCookie)))
 	if errors.Is(err, session.ErrEnded) || (err == nil && access.User == nil) {
-		return nil, errUnauthorized(accessCookie)
-	}
-	if err == nil && c.BearerToken() == "" && c.Request().Method == http.MethodPost {
-		err = checkCSRF(c, access.Session)
+		return nil, nil
 	}
 	return access, err
 }
 
-// ownAccess is accessOf for what only the operator's own apps may do.
-func ownAccess(c *handlers.Context) (*session.Access, error) {
-	access, err := accessOf(c)
-	if err == nil && access.Client.Type == session.ThirdParty {
-		return nil, refuse(http.StatusForbidden, inCookies, "a third party's token cannot do this", details{accessCookie: "forbidden"})
+// signedIn is accessOf, with the token that ends a login standing in. That one has no client, and no scope but openid.
+func signedIn(c *handlers.Context) (*session.Access, error) {
+	if access, err := accessOf(c); access != nil || err != nil {
+		return access, err
 	}
-	return access, err
+	held := heldProcess(c)
+	if held == nil || held.underWay() {
+		return nil, errUnauthorized(accessCookie)
+	}
+	user, err := held.user(c)
+	return &session.Access{Scope: session.ScopeOpenID, Session: held.Session, User: user}, err
+}
+
+func ofThirdParty(access *session.Access) bool {
+	return access.Client != nil && access.Client.Type == session.ThirdParty
+}
+
+// requireOwn guards what only the operator's own apps may do. A cookie can write only with a CSRF token.
+func requireOwn(c *handlers.Context, access *session.Access) error {
+	switch {
+	case access == nil:
+		return errUnauthorized(accessCookie)
+	case ofThirdParty(access):
+		return refuse(http.StatusForbidden, inCookies, "a third party's token cannot do this", details{accessCookie: "forbidden"})
+	case c.Request().Method == http.MethodPost && c.BearerToken() == "":
+		return checkCSRF(c, access.Session)
+	}
+	return nil
 }
 
 func errUnauthorized(cookie string) error {
@@ -74,7 +92,7 @@ func checkCSRF(c *handlers.Context, s *session.Session) error {
 }
 
 func userInfo(c *handlers.Context) error {
-	access, err := accessOf(c)
+	access, err := signedIn(c)
 	if err != nil {
 		return err
 	}
@@ -95,7 +113,7 @@ func userInfo(c *handlers.Context) error {
 	if hasAccount(user) {
 		info.AccountID = &user.ID
 	}
-	if access.Client.Type != session.ThirdParty || access.Scope.Has(session.ScopeEmail) {
+	if !ofThirdParty(access) || access.Scope.Has(session.ScopeEmail) {
 		info.Email, _ = user.Email()
 	}
 	return c.JSON(http.StatusOK, info)
@@ -103,8 +121,15 @@ func userInfo(c *handlers.Context) error {
 
 func hasAccount(user *store.User) bool { return user.Authenticator(store.PrehashedPassword) != nil }
 
+// logout ends the sessions of the whole account, on every device.
 func logout(c *handlers.Context) error {
-	access, err := ownAccess(c)
+	access, err := signedIn(c)
+	if err == nil {
+		err = requireOwn(c, access)
+	}
+	if err == nil {
+		_, err = c.Tenant.Accounts.Own(access.Session, c.Caller()).EndSessions(c.Ctx())
+	}
 	if err == nil {
 		err = signOut(c, access.Session)
 	}

@@ -3,6 +3,7 @@ package challenge
 import (
 	"cmp"
 	"errors"
+	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
@@ -61,7 +62,7 @@ func pursue(c *handlers.Context, request *session.Request, challenge func() (str
 		return err
 	}
 	page := cmp.Or(c.Tenant.Settings.APIs.Challenge.LoginURL, c.URL(loginInfoPath))
-	return view.Redirect(c, session.WithQuery(page, url.Values{challengeField: {text}}))
+	return redirect(c, session.WithQuery(page, url.Values{challengeField: {text}}))
 }
 
 func verify(c *handlers.Context, verifier string) error {
@@ -103,7 +104,7 @@ func answer(c *handlers.Context, t *session.Ticket, user *store.User) error {
 		if err != nil {
 			return err
 		}
-		return view.Redirect(c, session.WithQuery(target, query))
+		return redirect(c, session.WithQuery(target, query))
 	}
 	switch _, due := sessions.ConsentDue(request, user); {
 	case due && !request.Prompt.Has(session.PromptNone):
@@ -181,7 +182,7 @@ func reset(c *handlers.Context) error {
 			return err
 		}
 	}
-	return view.Redirect(c, session.WithQuery(c.URL(authorizePath), challenge.Params))
+	return redirect(c, session.WithQuery(c.URL(authorizePath), challenge.Params))
 }
 
 func goHome(c *handlers.Context, fragment url.Values) error {
@@ -191,7 +192,14 @@ func goHome(c *handlers.Context, fragment url.Values) error {
 		home, _, _ = strings.Cut(home, "#")
 		home += "#" + fragment.Encode()
 	}
-	return view.Redirect(c, home)
+	return redirect(c, home)
+}
+
+// redirect repeats the address as a link in the body, which this API's clients may read in place of the header.
+func redirect(c *handlers.Context, target string) error {
+	view.Protect(c)
+	http.Redirect(c.Response(), c.Request(), target, http.StatusFound) //nolint:gosec // Every target is ours, or from the settings.
+	return nil
 }
 
 // valuesOf leaves out the parameters that are empty.

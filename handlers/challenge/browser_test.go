@@ -1,6 +1,7 @@
 package challenge_test
 
 import (
+	"html"
 	"net/http"
 	"net/url"
 	"strings"
@@ -17,6 +18,11 @@ func expectPage(t *testing.T, response *servertest.Response, page string) *url.U
 	location := response.ExpectStatus(http.StatusFound).Location()
 	expect(t, "the page", location.Scheme+"://"+location.Host+location.Path, page)
 	return location
+}
+
+func expectLink(t *testing.T, response *servertest.Response) {
+	t.Helper()
+	expect(t, "the body", strings.TrimSpace(response.Body), `<a href="`+html.EscapeString(response.Header.Get("Location"))+`">Found</a>.`)
 }
 
 func TestTheAPIIsOffUnlessEnabled(t *testing.T) {
@@ -39,6 +45,7 @@ func TestAuthorizationLeadsToTheLoginPage(t *testing.T) {
 	s := start(t, "")
 	v := s.begin()
 	expectPage(t, v.Response, "https://id.auth.example.com/login")
+	expectLink(t, v.Response)
 	again := expectPage(t, v.browser.Get("/auth/login?login_challenge="+v.Challenge), "https://id.auth.example.com/login")
 	expect(t, "the challenge", again.Query().Get("login_challenge"), v.Challenge)
 	v.browser.Get("/auth/login?login_challenge=nonsense").ExpectStatus(http.StatusBadRequest)
@@ -195,9 +202,36 @@ func TestLogout(t *testing.T) {
 	expect(t, "accesstoken", browser.Cookie("accesstoken"), "")
 	s.beginIn(browser)
 
+	// The whole account is signed out.
+	second.Get("/auth/userinfo").ExpectStatus(http.StatusUnauthorized)
+	s.beginIn(second)
+
+	second, _ = s.frontEnd(jo)
 	token = second.Get("/csrf").Field("csrf_token")
 	expect(t, "the token when asked again", second.Get("/csrf").Field("csrf_token"), token)
 	logout(second.With("X-CSRF-Token", token)).ExpectStatus(http.StatusNoContent)
+}
+
+func TestTheCookieThatEndsALoginServesWithoutTheCallback(t *testing.T) {
+	s := start(t, "")
+	id := s.account(jo, nil)
+	secret := s.enrolTOTP(id)
+	v := s.begin()
+	logout := func(token string) *servertest.Response {
+		return v.browser.With("X-CSRF-Token", token).Send(http.MethodPost, "/auth/logout", "", "")
+	}
+	due := v.Identify(jo).Password(password)
+	v.browser.Get("/auth/userinfo").ExpectStatus(http.StatusUnauthorized)
+	logout(v.browser.Get("/csrf").Field("csrf_token")).ExpectStatus(http.StatusUnauthorized)
+
+	done := due.TOTP(s.TOTP(secret))
+	tokens := v.request.Complete(done.Finish())
+	v.browser.Get("/auth/userinfo").ExpectField("sub", id).ExpectField("email", jo).ExpectField("acr", "3").ExpectField("sco", "openid")
+	copied := s.Client(t).With("Authorization", "Bearer "+v.browser.Cookie("authnaccesstoken"))
+	logout("").ExpectStatus(http.StatusForbidden)
+	logout(done.Field("csrf_token")).ExpectStatus(http.StatusNoContent)
+	copied.Get("/auth/userinfo").ExpectStatus(http.StatusUnauthorized)
+	s.Client(t).With("Authorization", "Bearer "+tokens.Access).Get("/auth/userinfo").ExpectStatus(http.StatusUnauthorized)
 }
 
 func TestReset(t *testing.T) {
@@ -217,6 +251,7 @@ func TestReset(t *testing.T) {
 	cookie := browser.Cookie("session")
 	s.Clock.Advance(2 * time.Hour)
 	restart := expectPage(t, browser.Get("/auth/reset?login_challenge="+v.Challenge), base+"/oauth2/auth")
+	expectLink(t, browser.Get("/auth/reset?login_challenge="+v.Challenge))
 	expect(t, "the request", restart.RawQuery, v.request.Params.Encode())
 	expect(t, "authnaccesstoken", browser.Cookie("authnaccesstoken"), "")
 	if browser.SetCookie("session", cookie); browser.User() != nil {

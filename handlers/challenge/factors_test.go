@@ -2,6 +2,7 @@ package challenge_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -233,4 +234,80 @@ func TestWrongHashesLockTheAccount(t *testing.T) {
 	named.Password("wrong").Password("wrong").Password(password).ExpectStatus(http.StatusTooManyRequests)
 	s.Clock.Advance(time.Minute)
 	named.Password(password).Expect("redirect")
+}
+
+// loginFlow is the settings for a default login that names the user by email, and then takes these steps.
+func loginFlow(steps ...string) string {
+	return `
+authentication: {identities: [login_id, passkey], primary_authenticators: [password, passkey, oob_otp_email]}
+authentication_flow:
+  login_flows:
+    - name: default
+      steps:
+        - {type: identify, one_of: [{identification: email}]}
+        - ` + strings.Join(steps, "\n        - ")
+}
+
+func TestAConfiguredLoginIsNotCutShort(t *testing.T) {
+	const (
+		byPassword = "{type: authenticate, one_of: [{authentication: primary_password}]}"
+		byCode     = "{type: authenticate, one_of: [{authentication: primary_oob_otp_email}]}"
+		byPasskey  = "{type: authenticate, one_of: [{authentication: primary_passkey}]}"
+		byTOTP     = "{type: authenticate, one_of: [{authentication: secondary_totp}]}"
+		noRecovery = "\nforgot_password: {enabled: false}"
+	)
+	// configure makes jo, who has a password and a passkey, and then changes the settings.
+	configure := func(t *testing.T, yaml string) (s *site, id string, passkey *servertest.Passkey) {
+		s = start(t, withPasskeys)
+		id, passkey = s.signUpWithPasskey(jo)
+		if !s.Reload(config + yaml) {
+			t.Fatal("the configuration was refused")
+		}
+		return s, id, passkey
+	}
+	t.Run("a passkey after the password", func(t *testing.T) {
+		s, _, passkey := configure(t, loginFlow(byPassword, byPasskey))
+		s.begin().Identify(jo).MailedCode().Expect("webauthn").Passkey(passkey).Expect("redirect")
+		s.begin().Identify("new@example.com").Refused(http.StatusForbidden, "mfa_method", "required")
+	})
+	t.Run("a passkey after the password, for those who have one", func(t *testing.T) {
+		s, _, passkey := configure(t, loginFlow(byPassword, "{type: authenticate, optional: true, one_of: [{authentication: primary_passkey}]}"))
+		s.begin().Identify(jo).MailedCode().Expect("webauthn").Passkey(passkey).Expect("redirect")
+		s.begin().Identify("new@example.com").MailedCode().Expect("redirect")
+	})
+	t.Run("a passkey that only follows", func(t *testing.T) {
+		s, _, _ := configure(t, loginFlow(byPassword, byPasskey)+noRecovery)
+		s.begin().Identify(jo).Refused(http.StatusForbidden, "method_name", "unsupported")
+	})
+	t.Run("a code that only follows", func(t *testing.T) {
+		s, _, _ := configure(t, loginFlow(byPassword, byCode)+noRecovery)
+		s.begin().Identify(jo).Refused(http.StatusForbidden, "method_name", "unsupported")
+	})
+	t.Run("a password after the code", func(t *testing.T) {
+		s, _, _ := configure(t, loginFlow(byCode, byPassword)+noRecovery)
+		s.begin().Identify(jo).MailedCode().Refused(http.StatusForbidden, "mfa_method", "required")
+	})
+	t.Run("an authenticator app after the passkey", func(t *testing.T) {
+		s, id, passkey := configure(t, loginFlow(byPasskey, byTOTP)+noRecovery)
+		secret := s.enrolTOTP(id)
+		s.begin().Identify(jo).Passkey(passkey).Expect("totp").TOTP(s.TOTP(secret)).Expect("redirect")
+	})
+	t.Run("no passkey in place of a code by SMS", func(t *testing.T) {
+		s, id, _ := configure(t, loginFlow(byPassword, "{type: authenticate, optional: true, one_of: [{authentication: secondary_oob_otp_sms}]}"))
+		s.enrol(id, store.Authenticator{Method: store.SecondarySMSCode, Target: "+85240000000"})
+		s.begin().Identify(jo).MailedCode().Refused(http.StatusForbidden, "mfa_method", "unsupported")
+	})
+}
+
+func TestAPasskeyThatIsOnlyOfferedBindsNobody(t *testing.T) {
+	s := start(t, withPasskeys+"\nforgot_password: {enabled: false}")
+	s.signUpWithPasskey("kim@example.com")
+	s.account(jo, nil)
+	v := s.begin()
+	v.Identify("kim@example.com").Expect("webauthn")
+	v.Identify(jo).Password(password).Expect("redirect")
+
+	v = s.begin()
+	v.Identify("kim@example.com").Expect("webauthn")
+	s.beginIn(v.browser).Identify(jo).Password(password).Expect("redirect")
 }

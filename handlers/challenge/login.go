@@ -94,14 +94,16 @@ func begin(c *handlers.Context, challenge *loginChallenge, claimant flow.Claiman
 	if err != nil {
 		return nil, err
 	}
-	if held := heldProcess(c); held.underWay() && held.ChallengeID == challenge.ID {
-		if held.UserID != result.UserID {
+	if held := heldProcess(c); held.underWay() && (held.Offered || held.ChallengeID == challenge.ID) {
+		if !held.Offered && held.UserID != result.UserID {
 			return nil, errOtherIdentity(inBody)
 		}
 		clearProcess(c)
 	}
 	if result.Type == flow.Account || dueIn(result).RequestOptions != nil {
-		return result, keepProcess(c, challenge, result)
+		first := processOf(challenge, result)
+		first.Offered = true
+		return result, first.keep(c)
 	}
 	return result, nil
 }
@@ -178,7 +180,7 @@ func performStep(c *handlers.Context) error {
 	}
 	result, err := c.Tenant.Flows.SubmitWith(c.Ctx(), challenge.caller(c), state.Token, given.Input(), given.attach)
 	if err == nil {
-		err = keepProcess(c, challenge, result)
+		err = processOf(challenge, result).keep(c)
 	}
 	if err != nil {
 		return err

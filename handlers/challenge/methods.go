@@ -125,6 +125,13 @@ type metadata struct {
 	Code         string `json:"code"`
 	RecoveryCode string `json:"recovery_code"`
 	prehash
+	renewal
+	// Wrapped is where some clients put the metadata of reset_password.
+	Wrapped *renewal `json:"password_reset"`
+}
+
+// renewal is a new password, and the secrets that go with it.
+type renewal struct {
 	NewPassword *prehash `json:"prehashed_password"`
 	secrets.Deposit
 }
@@ -156,7 +163,7 @@ func readProof(c *handlers.Context, methodName string, raw json.RawMessage) (*pr
 	case store.PrehashedPassword:
 		p.Prehash = given.forEngine()
 	case store.AccountCreation, store.PasswordReset:
-		return p, p.setNewPassword(c, &given)
+		return p, p.setNewPassword(c, cmp.Or(given.Wrapped, &given.renewal))
 	default:
 		return p, p.setCode(strings.TrimSpace(given.Code), strings.TrimSpace(given.RecoveryCode))
 	}
@@ -179,7 +186,7 @@ func (p *proof) setCode(code, recoveryCode string) error {
 	return nil
 }
 
-func (p *proof) setNewPassword(c *handlers.Context, given *metadata) error {
+func (p *proof) setNewPassword(c *handlers.Context, given *renewal) error {
 	if given.NewPassword == nil {
 		return errRequired(inBody, "prehashed_password")
 	}

@@ -1,6 +1,7 @@
 package challenge
 
 import (
+	"errors"
 	"net/http"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/internal/session"
+	"authflow/store"
 )
 
 const (
@@ -28,9 +30,20 @@ type process struct {
 	// State is the flow while steps are due, and Session what it has become once none is.
 	State   string           `json:"f,omitempty"`
 	Session *session.Session `json:"s,omitempty"`
+	// Offered marks a state that is kept before any step has passed. It ties the browser to nothing.
+	Offered bool `json:"o,omitempty"`
 }
 
 func (p *process) underWay() bool { return p != nil && p.Session == nil }
+
+// user returns whom a finished process has signed in, while that session lives.
+func (p *process) user(c *handlers.Context) (*store.User, error) {
+	user, err := c.Tenant.Sessions.Check(c.Ctx(), p.Session)
+	if errors.Is(err, session.ErrEnded) {
+		return nil, errUnauthorized(processCookie)
+	}
+	return user, err
+}
 
 // heldProcess returns the caller's unexpired process, or nil. Clients differ in where they put the token.
 func heldProcess(c *handlers.Context) *process {
@@ -47,10 +60,18 @@ func heldProcess(c *handlers.Context) *process {
 	return nil
 }
 
-func keepProcess(c *handlers.Context, challenge *loginChallenge, result *flow.Result) error {
-	p, lifetime := process{ChallengeID: challenge.ID, UserID: result.UserID, State: result.Token}, flow.Lifetime
+func processOf(challenge *loginChallenge, result *flow.Result) *process {
+	p := &process{ChallengeID: challenge.ID, UserID: result.UserID, State: result.Token}
 	if result.Outcome != nil {
-		p.State, p.Session, lifetime = "", result.Outcome.Session, flow.ChallengeLifetime
+		p.State, p.Session = "", result.Outcome.Session
+	}
+	return p
+}
+
+func (p *process) keep(c *handlers.Context) error {
+	lifetime := flow.ChallengeLifetime
+	if p.underWay() {
+		lifetime = flow.Lifetime
 	}
 	now := c.Tenant.Now()
 	p.Expires = now.Add(lifetime).Unix()

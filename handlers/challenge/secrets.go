@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 	"strconv"
+	"strings"
 
 	"authflow/handlers"
 	"authflow/internal/secrets"
@@ -36,13 +37,21 @@ func accountInFlow(c *handlers.Context) (string, error) {
 	return accountOfProcess(c, held)
 }
 
-// ownAccount returns the ID of the user behind an access token or, during a login, a process token.
+// ownAccount returns the ID of the user behind an access token or a process token. A browser may
+// hold both, of different users: the routes under /auth/ belong to a login, and the others to the front end.
 func ownAccount(c *handlers.Context) (string, error) {
-	if held := heldProcess(c); held != nil {
+	held := heldProcess(c)
+	if held != nil && strings.HasPrefix(c.LocalPath(), "/auth/") {
 		return accountOfProcess(c, held)
 	}
-	access, err := ownAccess(c)
-	if err != nil {
+	access, err := accessOf(c)
+	switch {
+	case err != nil:
+		return "", err
+	case access == nil && held != nil:
+		return accountOfProcess(c, held)
+	}
+	if err := requireOwn(c, access); err != nil {
 		return "", err
 	}
 	return access.User.ID, requireAccount(access.User, access.Session)
@@ -53,10 +62,7 @@ func accountOfProcess(c *handlers.Context, held *process) (string, error) {
 	if held.underWay() {
 		return "", errLevelTooLow("the login is not finished", strconv.Itoa(secretsLevel))
 	}
-	user, err := c.Tenant.Sessions.Check(c.Ctx(), held.Session)
-	if errors.Is(err, session.ErrEnded) {
-		return "", errUnauthorized(processCookie)
-	}
+	user, err := held.user(c)
 	if err != nil {
 		return "", err
 	}

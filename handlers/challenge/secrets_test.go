@@ -157,3 +157,30 @@ func TestTheOldestShareMakesRoom(t *testing.T) {
 	read(0).ExpectStatus(http.StatusNotFound)
 	read(1).ExpectStatus(http.StatusOK)
 }
+
+func TestAnotherLoginInTheBrowserLeavesTheFrontEndItsOwnSecrets(t *testing.T) {
+	s := start(t, "")
+	const sam = "sam@example.com"
+	id, samsID := s.account(jo, J{"secret_storage": storage("jo")}), s.account(sam, J{"secret_storage": storage("sam")})
+	browser, token := s.frontEnd(jo)
+	share := J{"share": "a", "other_share_hash": "a"}
+
+	s.beginIn(browser, "prompt", "login").Identify(sam).Password(password).Expect("redirect")
+	browser.Get("/auth/userinfo").ExpectField("sub", id)
+	browser.Get("/crypto/secret-storage").ExpectField("account_root_key.key_hash", "jo")
+	browser.With("X-CSRF-Token", token).PostJSON("/crypto/root-key-shares", share).ExpectField("account_id", id)
+	browser.PostJSON("/auth/root-key-shares", share).ExpectField("account_id", samsID)
+
+	s.beginIn(browser, "prompt", "login").Reset(sam).MailedCode().Expect("reset_password")
+	browser.Get("/crypto/secret-storage").ExpectField("account_root_key.key_hash", "jo")
+}
+
+func TestAResetMayComeInTheWrapperThatTheProseNames(t *testing.T) {
+	s := start(t, "")
+	s.account(jo, nil)
+	v := s.begin()
+	done := v.Reset(jo).MailedCode().
+		Step("reset_password", J{"password_reset": J{"prehashed_password": challengetest.Prehash("new"), "backup_data": "{}"}}).Expect("redirect")
+	v.browser.Get(inFlow("/auth/backup", done)).ExpectField("data", "{}")
+	s.begin().Identify(jo).Password("new").Expect("redirect")
+}

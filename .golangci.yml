@@ -38,6 +38,9 @@ linters:
       # The operator names the files that the program reads.
       - linters: [gosec]
         text: "G304:"
+      # It goes by names alone, and here half of them say "token" or "password".
+      - linters: [gosec]
+        text: "G101:"
 
 issues:
   max-issues-per-linter: 0

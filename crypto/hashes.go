@@ -96,7 +96,7 @@ func (h argon2Hash) compute(password []byte) []byte {
 	if h.variant == argon2i {
 		derive = argon2.Key
 	}
-	return derive(password, h.salt, uint32(h.iterations), uint32(h.memory), uint8(h.parallelism), uint32(len(h.digest)))
+	return derive(password, h.salt, uint32(h.iterations), uint32(h.memory), uint8(h.parallelism), uint32(len(h.digest))) //nolint:gosec // The bounds have been checked.
 }
 
 func (h argon2Hash) String() string {
@@ -213,7 +213,7 @@ func (h firebaseHash) matches(password []byte) bool {
 		return false
 	}
 	digest := make([]byte, len(h.signerKey))
-	cipher.NewCTR(must(aes.NewCipher(key)), make([]byte, aes.BlockSize)).XORKeyStream(digest, h.signerKey)
+	cipher.NewCTR(must(aes.NewCipher(key)), make([]byte, aes.BlockSize)).XORKeyStream(digest, h.signerKey) //nolint:gosec // Firebase defines its hash so.
 	return h.is(digest)
 }
 

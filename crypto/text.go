@@ -46,7 +46,7 @@ func Digits(secret [32]byte, n int) string {
 		var remainder uint
 		for j, b := range secret {
 			remainder = remainder<<8 | uint(b)
-			secret[j], remainder = byte(remainder/10), remainder%10
+			secret[j], remainder = byte(remainder/10), remainder%10 //nolint:gosec // The remainder is under 2,560.
 		}
 		digits[i] = '0' + byte(remainder)
 	}

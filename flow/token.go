@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	tokenPrefix  = "authflowstate_" //nolint:gosec // A prefix, not a credential.
+	tokenPrefix  = "authflowstate_"
 	tokenFormat  = 1
 	maxTokenSize = 8 << 10
 	idPrefix     = "authflow_"

@@ -40,7 +40,7 @@ func (t *turn) newUser() *userRef {
 	random := t.Keys.Derive(purposeUserID, t.token.ID)
 	id := uuid.UUID(random[:16])
 	// Version 7, whose leading time keeps the database's index compact.
-	created := uint64(t.token.expiry().Add(-Lifetime).UnixMilli()) //nolint:gosec // The clock is past 1970.
+	created := uint64(t.token.expiry().Add(-Lifetime).UnixMilli())
 	copy(id[:6], binary.BigEndian.AppendUint64(nil, created)[2:])
 	id[6], id[8] = id[6]&0x0f|0x70, id[8]&0x3f|0x80
 	return &userRef{ID: id.String()}

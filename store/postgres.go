@@ -102,7 +102,7 @@ func (b *postgresBackend) write(ctx context.Context, change func(runner) error) 
 		if !lostToAnotherWriter(err) || attempt == maxWriteAttempts {
 			return err
 		}
-		if !pause(ctx, rand.N(time.Duration(attempt)*10*time.Millisecond)) {
+		if !pause(ctx, rand.N(time.Duration(attempt)*10*time.Millisecond)) { //nolint:gosec // Jitter is no secret.
 			return ctx.Err()
 		}
 	}

@@ -142,7 +142,7 @@ func (l *login) passwordActions() (actions []action) {
 }
 
 func (l *login) passkeyEnrolment() enrollAction {
-	const credentialType = "CT_FIDOU2F" //nolint:gosec // A name, not a credential.
+	const credentialType = "CT_FIDOU2F"
 	terms := &l.Tenant.Flows.PasskeyTerms().PublicKey
 	return enrollAction{
 		ID: "enroll_action.fido", Code: passkeyKind.code, Type: passkeyKind.family, Criteria: commonCriteria,

@@ -17,7 +17,7 @@ type kind struct {
 	channel          notify.Channel
 }
 
-const passwordCode = "AT_EMPPWD" //nolint:gosec // A name, not a credential.
+const passwordCode = "AT_EMPPWD"
 
 var (
 	passkeyKind = kind{"AT_FIDO", "factor.fido", "FIDO", signin.Passkey, ""}

@@ -23,7 +23,7 @@ func awaitingLink(t *testing.T, s *servertest.Server) (*servertest.State, string
 // listen opens a socket, or returns the status that refused it.
 func listen(t *testing.T, c *servertest.Client, address string) (*websocket.Conn, int) {
 	t.Helper()
-	socket, response, err := websocket.Dial(t.Context(), address, &websocket.DialOptions{HTTPClient: c.HTTP}) //nolint:bodyclose // Dial closes it.
+	socket, response, err := websocket.Dial(t.Context(), address, &websocket.DialOptions{HTTPClient: c.HTTP})
 	if response == nil {
 		t.Fatal(err)
 	}
@@ -95,7 +95,7 @@ func TestALinkWorksOnce(t *testing.T) {
 	}
 	expectCount(t, "approvals", approvals, 1)
 	expectOneWinner(t, "create_authenticator", servertest.Race(12, func(int) *servertest.State { return waiting.Input(check) }))
-	waiting.Input(J{"code": codeIn(t, link)}).Refused("InvalidVerificationCode")
+	waiting.Input(J{"code": servertest.CodeIn(t, link)}).Refused("InvalidVerificationCode")
 }
 
 func TestALinksCodeCanBeEnteredAndAResendRepeatsIt(t *testing.T) {
@@ -106,7 +106,7 @@ func TestALinksCodeCanBeEnteredAndAResendRepeatsIt(t *testing.T) {
 	expectContains(t, s.Link(t, jo), link)
 
 	waiting.Input(J{"code": strings.Repeat("A", 32)}).Refused("InvalidCredentials").
-		Input(J{"code": strings.ToLower(codeIn(t, link))}).Expect("finished")
+		Input(J{"code": strings.ToLower(servertest.CodeIn(t, link))}).Expect("finished")
 }
 
 func TestALinkExpires(t *testing.T) {

@@ -45,18 +45,9 @@ func otherThan(code string) string {
 	return "000000"
 }
 
-func codeIn(t *testing.T, link string) string {
-	t.Helper()
-	parsed, err := url.Parse(link)
-	if err != nil || parsed.Query().Get("code") == "" {
-		t.Fatalf("%q is no link with a code", link)
-	}
-	return parsed.Query().Get("code")
-}
-
 func approve(t *testing.T, c *servertest.Client, link string) *servertest.Response {
 	t.Helper()
-	return c.PostForm(link, url.Values{"x_oob_otp_code": {codeIn(t, link)}})
+	return c.PostForm(link, url.Values{"x_oob_otp_code": {servertest.CodeIn(t, link)}})
 }
 
 // outcomes counts answers by their action, or else by their reason.

@@ -17,7 +17,7 @@ import (
 const (
 	authorizePath  = "/oauth2/authorize"
 	pushPath       = "/oauth2/par"
-	tokenPath      = "/oauth2/token" //nolint:gosec // A path, not a credential.
+	tokenPath      = "/oauth2/token"
 	userinfoPath   = "/oauth2/userinfo"
 	revokePath     = "/oauth2/revoke"
 	introspectPath = "/oauth2/introspect"

@@ -11,7 +11,7 @@ import (
 	"authflow/internal/signin"
 )
 
-const invalidCredentials = "invalid_credentials" //nolint:gosec // A name, not a credential.
+const invalidCredentials = "invalid_credentials"
 
 // refusal is the body of every failure. The last fields say how a login can go on.
 type refusal struct {

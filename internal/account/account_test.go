@@ -2,6 +2,7 @@ package account_test
 
 import (
 	"encoding/json"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -151,7 +152,7 @@ func TestRecoveryCodesGoWithTheLastSecondFactor(t *testing.T) {
 func TestASignedOutSessionChangesNothing(t *testing.T) {
 	t.Parallel()
 	o := signIn(t, "")
-	must(t, o.tenant.Sessions.End(t.Context(), o.session))
+	must(t, o.tenant.Sessions.SignOut(t.Context(), o.session, netip.Addr{}))
 	refused(t, "Unauthorized")(nil, o.edit().Delete(t.Context()))
 }
 

@@ -58,7 +58,7 @@ func (b *bench) spawn(ctx context.Context, path string, environ []string) (*proc
 		return nil, err
 	}
 	defer log.Close()
-	p := &process{Cmd: exec.CommandContext(ctx, path)} //nolint:gosec // The operator's own binary.
+	p := &process{Cmd: exec.CommandContext(ctx, path)}
 	p.Env, p.Stderr = environ, log
 	stdout, err := p.StdoutPipe()
 	if err != nil {

@@ -143,7 +143,7 @@ func (e *endpoint) fail(d *delivery, answer webhook.Answer, cause error) {
 			slog.String("id", d.id), slog.Int("attempts", d.attempts), slog.String("error", cause.Error()))
 	default:
 		wait := retries[d.attempts-1]
-		e.waiting[d] = time.AfterFunc(wait+rand.N(wait/4), func() { e.wake(d) })
+		e.waiting[d] = time.AfterFunc(wait+rand.N(wait/4), func() { e.wake(d) }) //nolint:gosec // Jitter is no secret.
 	}
 }
 

@@ -20,7 +20,7 @@ const (
 	ResetFailed        Reason = "PasswordResetFailed"
 	RecoveryDisabled   Reason = "ForgotPasswordFailed"
 	Unauthorized       Reason = "Unauthorized"
-	InvalidCredentials Reason = "InvalidCredentials" //nolint:gosec // A name, not a credential.
+	InvalidCredentials Reason = "InvalidCredentials"
 	Forbidden          Reason = "Forbidden"
 	InvalidCode        Reason = "InvalidVerificationCode"
 	DisabledUser       Reason = "DisabledUser"

@@ -14,7 +14,7 @@ import (
 // by which the other file's row knows that it may complete that user, and only once.
 const (
 	profileHalf  = "import.auth0.profile"
-	passwordHalf = "import.auth0.password" //nolint:gosec // A name, not a credential.
+	passwordHalf = "import.auth0.password"
 
 	// auth0Database is the provider of the accounts that have a password.
 	auth0Database = "auth0"

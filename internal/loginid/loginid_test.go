@@ -68,7 +68,7 @@ func TestLengths(t *testing.T) {
 	s := DefaultSettings()
 	s.Keys = append(s.Keys, Key{Type: Username, MaxLength: 5})
 	for typed, want := range map[string]Error{
-		" \t":                           {Kind: KindRequired, Type: Email},
+		"\t\t":                          {Kind: KindRequired, Type: Email},
 		strings.Repeat("a", 319) + "@b": {Kind: KindMaxLength, Type: Email, Actual: 321, Limit: 320},
 		"abcdef":                        {Kind: KindMaxLength, Type: Username, Actual: 6, Limit: 5},
 		strings.Repeat("1", 500):        {Kind: KindMaxLength, Type: Phone, Actual: 500, Limit: 40},

@@ -42,8 +42,8 @@ type call struct {
 	timeout time.Duration
 }
 
-// notProcessed marks a refusal after which the same call cannot send a second message.
-type notProcessed struct{ error }
+// unprocessedError marks a refusal after which the same call cannot send a second message.
+type unprocessedError struct{ error }
 
 func sendThrough(ctx context.Context, g gateway, m phoneMessage) error {
 	c, err := g.prepare(m)
@@ -68,7 +68,7 @@ func (c call) make(ctx context.Context, judge func(webhook.Answer) error) error 
 			return err
 		}
 		err = judge(answer)
-		_, repeatable := errors.AsType[notProcessed](err)
+		_, repeatable := errors.AsType[unprocessedError](err)
 		if !repeatable || attempt == maxAttempts || !pause(ctx, max(backoff, answer.RetryAfter)) {
 			return err
 		}

@@ -119,7 +119,7 @@ func (*MetaSettings) judge(answer webhook.Answer) error {
 func metaError(code int) error {
 	switch code {
 	case 2, 4, 80007, 130429, 131000, 131056:
-		return notProcessed{fmt.Errorf("error %d: throttled or out of service", code)}
+		return unprocessedError{fmt.Errorf("error %d: throttled or out of service", code)}
 	case 131026:
 		return fmt.Errorf("%w: error %d", ErrBadRecipient, code)
 	case 131030:

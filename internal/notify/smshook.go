@@ -47,7 +47,7 @@ func (*WebhookSettings) judge(answer webhook.Answer) error {
 	case http.StatusUnprocessableEntity:
 		return fmt.Errorf("%w: %w", ErrBadRecipient, err)
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
-		return notProcessed{err}
+		return unprocessedError{err}
 	}
 	return err
 }

@@ -91,7 +91,7 @@ func (*TwilioSettings) judge(answer webhook.Answer) error {
 	readable := json.Unmarshal(answer.Body, &body) == nil
 	switch code := cmp.Or(body.ErrorCode, body.Code); {
 	case answer.Status == http.StatusTooManyRequests:
-		return notProcessed{fmt.Errorf("throttled with HTTP status 429, error %d", code)}
+		return unprocessedError{fmt.Errorf("throttled with HTTP status 429, error %d", code)}
 	case code != 0:
 		return twilioError(code)
 	case readable && answer.Accepted() && body.SID != "":

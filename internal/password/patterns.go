@@ -63,7 +63,8 @@ func findSequences(text string) []*match.Match {
 // findWalks finds runs of three or more neighbouring keys.
 func findWalks(text string, keyboard *adjacency.Graph) []*match.Match {
 	var found []*match.Match
-	for start, end := 0, 0; start < len(text); start = end {
+	var end int
+	for start := 0; start < len(text); start = end {
 		turns, shifted, heading := 0, 0, -1
 		if isUpper(rune(text[start])) || strings.ContainsAny(text[start:start+1], `~!@#$%^&()_{}|:"<>?`) {
 			shifted++

@@ -12,7 +12,6 @@ package session
 import (
 	"context"
 	"errors"
-	"time"
 
 	"authflow/crypto"
 	"authflow/store"
@@ -59,10 +58,4 @@ func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
 		return nil, ErrEnded
 	}
 	return user, err
-}
-
-// End ends a session, and with it every token that names it.
-func (m *Manager) End(ctx context.Context, s *Session) error {
-	_, err := m.mark(ctx, purposeEnded, s.ID, time.Unix(s.Expires, 0))
-	return err
 }

@@ -25,7 +25,7 @@ func (Secret) String() string { return redacted }
 func (Secret) LogValue() slog.Value { return slog.StringValue(redacted) }
 
 // Fault is one thing wrong with the configuration.
-type Fault struct {
+type Fault struct { //nolint:errname // The manual and the messages call it a fault.
 	// Key is the full path, such as oauth.clients[0].redirect_uris.
 	Key     string
 	Problem string

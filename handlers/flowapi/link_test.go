@@ -53,7 +53,7 @@ func TestALinkIsApprovedOnAnotherProcessAndTheSocketSaysSo(t *testing.T) {
 	waiting.Retrieve().ExpectData("can_check", "false")
 
 	mailApp := s.Replica().Client(t)
-	approve(t, mailApp, link)
+	approve(mailApp, link)
 	expectRefresh(t, socket)
 	late, _ := listen(t, s.Client(t), "ws"+strings.TrimPrefix(s.URL, "http")+servertest.FlowsPath+"/ws?flow_id="+waiting.Field("result.id"))
 	expectRefresh(t, late)
@@ -75,9 +75,9 @@ func TestAnApprovalServesOnlyItsFlowAndUser(t *testing.T) {
 	first := s.Client(t).Create("login")
 	asJo, asSam := first.Identify(jo).Input(byEmail(0)), first.Identify(sam).Input(byEmail(0))
 
-	approve(t, s.Client(t), s.Link(t, sam))
+	approve(s.Client(t), s.Link(t, sam))
 	asJo.Input(check).Refused("InvalidCredentials")
-	approve(t, s.Client(t), s.Link(t, jo))
+	approve(s.Client(t), s.Link(t, jo))
 	victims.Input(check).Refused("InvalidCredentials")
 	asSam.Input(check).Expect("finished")
 }
@@ -88,14 +88,14 @@ func TestALinkWorksOnce(t *testing.T) {
 	link := s.Link(t, jo)
 
 	approvals := 0
-	for _, answer := range servertest.Race(12, func(int) *servertest.Response { return approve(t, s.Client(t), link) }) {
+	for _, answer := range servertest.Race(12, func(int) *servertest.Response { return approve(s.Client(t), link) }) {
 		if answer.Status < http.StatusBadRequest {
 			approvals++
 		}
 	}
 	expectCount(t, "approvals", approvals, 1)
 	expectOneWinner(t, "create_authenticator", servertest.Race(12, func(int) *servertest.State { return waiting.Input(check) }))
-	waiting.Input(J{"code": servertest.CodeIn(t, link)}).Refused("InvalidVerificationCode")
+	waiting.Input(J{"code": servertest.CodeIn(link)}).Refused("InvalidVerificationCode")
 }
 
 func TestALinksCodeCanBeEnteredAndAResendRepeatsIt(t *testing.T) {
@@ -106,7 +106,7 @@ func TestALinksCodeCanBeEnteredAndAResendRepeatsIt(t *testing.T) {
 	expectContains(t, s.Link(t, jo), link)
 
 	waiting.Input(J{"code": strings.Repeat("A", 32)}).Refused("InvalidCredentials").
-		Input(J{"code": strings.ToLower(servertest.CodeIn(t, link))}).Expect("finished")
+		Input(J{"code": strings.ToLower(servertest.CodeIn(link))}).Expect("finished")
 }
 
 func TestALinkExpires(t *testing.T) {
@@ -115,7 +115,7 @@ func TestALinkExpires(t *testing.T) {
 	waiting, link := awaitingLink(t, s)
 	s.Clock.Advance(2 * time.Minute)
 
-	if answer := approve(t, s.Client(t), link); answer.Status < http.StatusBadRequest {
+	if answer := approve(s.Client(t), link); answer.Status < http.StatusBadRequest {
 		t.Errorf("an expired link got %d", answer.Status)
 	}
 	waiting.Input(check).Refused("InvalidCredentials")

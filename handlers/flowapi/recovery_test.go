@@ -25,7 +25,7 @@ func openLink(c *servertest.Client, code string) *servertest.State {
 func atReset(t *testing.T, s *servertest.Server) *servertest.State {
 	t.Helper()
 	askForRecovery(s.Client(t), jo)
-	return openLink(s.Client(t), servertest.CodeIn(t, s.Link(t, jo))).Expect("reset_password")
+	return openLink(s.Client(t), servertest.CodeIn(s.Link(t, jo))).Expect("reset_password")
 }
 
 func TestRecoveryByCodeEndsEverySessionAndLogin(t *testing.T) {
@@ -58,7 +58,7 @@ func TestARecoveryLinkNeedsNoTokenAndResetsOnce(t *testing.T) {
 	waiting := askForRecovery(s.Client(t), jo).ExpectData("otp_form", "link")
 	link := s.Link(t, jo)
 	expectContains(t, link, s.URL+"/authflow/v2/reset_password?code=")
-	code := servertest.CodeIn(t, link)
+	code := servertest.CodeIn(link)
 
 	openLink(s.Client(t), "WRONG").Refused("PasswordResetFailed").ExpectField("error.info", `{"cause":{"kind":"InvalidCode"}}`).ExpectField("result", "")
 	waiting.Input(J{"code": code}).Expect("reset_password")
@@ -71,15 +71,15 @@ func TestRecoveryAndSignInLinksAreNotEachOther(t *testing.T) {
 	s := start(t, withLinks)
 	s.SignUp(t, jo)
 	_, signIn := awaitingLink(t, s)
-	openLink(s.Client(t), servertest.CodeIn(t, signIn)).Refused("PasswordResetFailed")
+	openLink(s.Client(t), servertest.CodeIn(signIn)).Refused("PasswordResetFailed")
 
 	askForRecovery(s.Client(t), jo)
 	recovery := s.Link(t, jo)
-	if answer := approve(t, s.Client(t), strings.Replace(recovery, "reset_password", "verify_login_link", 1)); answer.Status < http.StatusBadRequest {
+	if answer := approve(s.Client(t), strings.Replace(recovery, "reset_password", "verify_login_link", 1)); answer.Status < http.StatusBadRequest {
 		t.Errorf("a recovery link was approved with %d", answer.Status)
 	}
 	s.Clock.Advance(20 * time.Minute)
-	openLink(s.Client(t), servertest.CodeIn(t, recovery)).Refused("PasswordResetFailed")
+	openLink(s.Client(t), servertest.CodeIn(recovery)).Refused("PasswordResetFailed")
 }
 
 func TestAnUnknownAddressLooksLikeAKnownOne(t *testing.T) {
@@ -113,7 +113,7 @@ func TestRecoveryMailGoesToTheStoredSpelling(t *testing.T) {
 	s := start(t, unverified+"identity: {login_id: {types: {email: {ignore_dot_sign: true}}}}")
 	s.SignUp(t, "jo.doe@example.com")
 	askForRecovery(s.Client(t), "j.odoe@example.com")
-	openLink(s.Client(t), servertest.CodeIn(t, s.Link(t, "jo.doe@example.com"))).Expect("reset_password")
+	openLink(s.Client(t), servertest.CodeIn(s.Link(t, "jo.doe@example.com"))).Expect("reset_password")
 	expectCount(t, "mails to the typed spelling", s.Mail.Count("j.odoe@example.com"), 0)
 }
 
@@ -161,7 +161,7 @@ func TestRecoveryCanBeSwitchedOff(t *testing.T) {
 	s := start(t, unverified)
 	s.SignUp(t, jo)
 	askForRecovery(s.Client(t), jo)
-	code := servertest.CodeIn(t, s.Link(t, jo))
+	code := servertest.CodeIn(s.Link(t, jo))
 	s.Reload(unverified + "forgot_password: {enabled: false}")
 
 	s.Client(t).Create("account_recovery").Refused("ForgotPasswordFailed").ExpectField("error.info.cause.kind", "FeatureDisabled")

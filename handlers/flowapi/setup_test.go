@@ -45,9 +45,8 @@ func otherThan(code string) string {
 	return "000000"
 }
 
-func approve(t *testing.T, c *servertest.Client, link string) *servertest.Response {
-	t.Helper()
-	return c.PostForm(link, url.Values{"x_oob_otp_code": {servertest.CodeIn(t, link)}})
+func approve(c *servertest.Client, link string) *servertest.Response {
+	return c.PostForm(link, url.Values{"x_oob_otp_code": {servertest.CodeIn(link)}})
 }
 
 // outcomes counts answers by their action, or else by their reason.

@@ -60,9 +60,6 @@ type EmailSettings struct {
 	AssumeVerified *bool `mapstructure:"assume_verified"`
 }
 
-// DefaultSettings has no providers.
-func DefaultSettings() Settings { return Settings{} }
-
 // EffectiveAlias is the alias, which defaults to the type.
 func (s *ProviderSettings) EffectiveAlias() string { return cmp.Or(s.Alias, s.Type) }
 

@@ -13,7 +13,7 @@ import (
 // beginsALogin reports whether some configured or generated login flow takes a method as its first proof.
 func (e *Engine) beginsALogin(method store.Method) bool {
 	for name, plan := range e.flows() {
-		if name.flowType == Login && !isBuiltin(name.name) &&
+		if name.flowType == Login && !IsBuiltin(name.name) &&
 			slices.ContainsFunc(e.firstFactorsOf(plan.steps), func(first FirstFactor) bool { return first.Method == method }) {
 			return true
 		}

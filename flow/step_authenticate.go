@@ -53,7 +53,7 @@ func (authenticateStep) lacksAFactor(t *turn) bool {
 		return false
 	}
 	proved := t.methods()
-	both := slices.ContainsFunc(proved, standsForSecondFactor) && slices.Contains(session.AMR(proved), "mfa")
+	both := slices.ContainsFunc(proved, t.standsForSecondFactor) && slices.Contains(session.AMR(proved), "mfa")
 	return !both && !slices.Contains(proved, store.PrimaryPasskey)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 	"golang.org/x/text/unicode/norm"
@@ -17,12 +18,14 @@ const (
 	memoryBudgetKiB = 128 << 10
 	// largeHashKiB is the size from which a hash's memory is freed before the next may start.
 	largeHashKiB = memoryBudgetKiB / 4
+	// maxHashWait bounds the queue in time too: on a starved machine a full one takes minutes.
+	maxHashWait = 10 * time.Second
 
 	saltSize   = 16
 	digestSize = 32
 )
 
-// ErrBusy means that the queue for hashing is full.
+// ErrBusy means that the queue for hashing is full, or moves too slowly.
 var ErrBusy = errors.New("too many passwords are waiting to be hashed")
 
 // HashSettings is the cost of new Argon2id hashes.
@@ -117,13 +120,15 @@ func (h *Hasher) run(ctx context.Context, hash passwordHash, work func()) error 
 		return ErrBusy
 	}
 	defer h.admitted.Release(1)
+	ctx, cancel := context.WithTimeoutCause(ctx, maxHashWait, ErrBusy)
+	defer cancel()
 	if err := h.workers.Acquire(ctx, 1); err != nil {
-		return err
+		return context.Cause(ctx)
 	}
 	defer h.workers.Release(1)
 	weight := int64(hash.memoryKiB())
 	if err := h.memory.Acquire(ctx, weight); err != nil {
-		return err
+		return context.Cause(ctx)
 	}
 	defer h.memory.Release(weight)
 	work()

@@ -67,7 +67,9 @@ func TestAFloodOfPasswords(t *testing.T) {
 	outcomes := map[string]int{}
 	whileCreatingFlows(t, s, func() {
 		for _, answer := range servertest.Race(len(attempts), func(i int) *servertest.State { return attempts[i].Password("not the password") }) {
-			outcomes[answer.Reason()]++
+			if answer != nil { // An attempt with no answer has failed the test already.
+				outcomes[answer.Reason()]++
+			}
 		}
 	})
 	t.Log(outcomes)

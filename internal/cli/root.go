@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -44,9 +45,15 @@ type Process struct {
 // The live heap is so small that under load it would otherwise run some fifty times a second.
 const ballastBytes = 12 << 20
 
+// softMemoryLimit makes the collector work harder under a flood, where it would let the heap double.
+const softMemoryLimit = 200 << 20
+
 // Main runs the command line of this process, and returns its exit code.
 func Main() int {
 	defer runtime.KeepAlive(make([]byte, ballastBytes))
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(softMemoryLimit)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // A second signal kills at once.

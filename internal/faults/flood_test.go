@@ -20,7 +20,7 @@ const (
 
 // address is the nth client address. It only ever appears as the text of X-Forwarded-For.
 func address(n int) string {
-	return netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)}).String() //nolint:gosec // The low bytes are meant.
+	return netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)}).String()
 }
 
 // whileCreatingFlows runs a flood, during which a newcomer must be given a flow ten times a second.

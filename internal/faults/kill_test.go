@@ -139,7 +139,7 @@ func killUnderLoad(t *testing.T, s *servertest.Server, round int, after time.Dur
 
 func TestKillingLosesNothingAndRevivesNothing(t *testing.T) {
 	s := start(t, unlimited+withTOTP+withApp)
-	moments := rand.New(rand.NewPCG(*seed, 0)) //nolint:gosec // The run is meant to repeat.
+	moments := rand.New(rand.NewPCG(*seed, 0))
 	var users, acknowledged, cutShort, replays int
 	for round := range size(5, 100) {
 		people := killUnderLoad(t, s, round, time.Duration(moments.Int64N(int64(100*time.Millisecond))))

@@ -196,7 +196,7 @@ func (e *enrolment) conclude(p *signin.Progress) (err error) {
 	// A new second factor has ended every token of the user, the bearer's too.
 	if e.session == nil || e.session.Version != p.Outcome.Session.Version {
 		if answer.tokens, err = tokensFor(e.Context, p, e.scope); err != nil {
-			return err
+			return refuseTokens(e.Context, p, err)
 		}
 	}
 	return e.JSON(http.StatusOK, answer)

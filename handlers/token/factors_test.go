@@ -190,6 +190,22 @@ func TestRequiredSecondFactorIsEnrolledInTheLogin(t *testing.T) {
 	a.grant(J{"grant_type": "password", "state_token": due.state(), "password": second}).signsIn(id)
 }
 
+func TestRecoveryCodesOutliveARefusedScope(t *testing.T) {
+	a := start(t, "authentication: {secondary_authentication_mode: required}")
+	for address, finish := range map[string]func(J) answer{jo: a.register, "sam@example.com": a.grant} {
+		id := a.user(address)
+		begun := a.initialize(J{"factorType": "totp", "state_token": a.password(address, password).state()}).ok()
+		code := a.s.TOTP(begun.option("secret"))
+		refused := finish(J{
+			"factorType": "totp", "value": code, "grant_type": "totp", "code": code, "state_token": begun.state(), "scope": "openid tos",
+		})
+		refused.rejected("consent_required", "the user has not given consent")
+
+		due := a.password(address, password).denied("mfa_required")
+		a.grant(J{"grant_type": "recovery_code", "state_token": due.state(), "code": refused.Field("recovery_codes.0")}).signsIn(id)
+	}
+}
+
 func TestEnrollingNeedsARecentTokenOfOurClient(t *testing.T) {
 	a := start(t, withPasskeys)
 	browser := a.elsewhere().Client

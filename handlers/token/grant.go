@@ -67,6 +67,14 @@ func tokensFor(c *handlers.Context, p *signin.Progress, scope session.Scope) (*t
 	return answer, nil
 }
 
+// refuseTokens answers an error of tokensFor. The flow has finished all the same, so its recovery codes must not be lost.
+func refuseTokens(c *handlers.Context, p *signin.Progress, err error) error {
+	if own, ok := errors.AsType[*session.Error](err); ok && own.Code == session.ConsentRequired {
+		return refusal{Code: string(own.Code), Description: own.Description, RecoveryCodes: p.RecoveryCodes}.send(c, own.Status())
+	}
+	return err
+}
+
 func grant(c *handlers.Context) error {
 	var r grantRequest
 	if err := c.ReadJSON(&r); err != nil {
@@ -140,7 +148,7 @@ func signIn(c *handlers.Context, r *grantRequest) error {
 	}
 	answer, err := tokensFor(c, progress, cmp.Or(r.Scope, defaultScope))
 	if err != nil {
-		return err
+		return refuseTokens(c, progress, err)
 	}
 	return c.JSON(http.StatusOK, answer)
 }

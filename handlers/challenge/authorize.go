@@ -198,7 +198,7 @@ func goHome(c *handlers.Context, fragment url.Values) error {
 // redirect repeats the address as a link in the body, which this API's clients may read in place of the header.
 func redirect(c *handlers.Context, target string) error {
 	view.Protect(c)
-	http.Redirect(c.Response(), c.Request(), target, http.StatusFound) //nolint:gosec // Every target is ours, or from the settings.
+	http.Redirect(c.Response(), c.Request(), target, http.StatusFound)
 	return nil
 }
 

@@ -101,8 +101,11 @@ func TestIdleAndSlowSocketsLockNoOneOut(t *testing.T) {
 		"silent": "", "idle after a request": "\r\n" + createBody, "slow headers": "X-Slow: ", "slow body": "\r\n{",
 	} {
 		t.Run(name, func(t *testing.T) {
-			sockets := size(50, 10_000)
-			s := start(t, unlimited+fmt.Sprintf("http: {max_connections: %d}", sockets))
+			sockets, yaml := size(50, 10_000), unlimited
+			if !*full {
+				yaml += fmt.Sprintf("http: {max_connections: %d}", sockets)
+			}
+			s := start(t, yaml)
 			sent := ""
 			if rest != "" {
 				sent = createHead(s) + rest

@@ -11,7 +11,7 @@ import (
 
 const (
 	// grace is how long a connection is safe after it opens, begins a request or ends one.
-	grace = 2 * time.Second
+	grace = time.Second
 	// recheck is how often a full room whose guests are all safe is looked at again.
 	recheck = 10 * time.Millisecond
 )

@@ -40,7 +40,7 @@ type ACMESettings struct {
 // DefaultSettings serve plain HTTP to this machine alone.
 func DefaultSettings() Settings {
 	return Settings{
-		Address: "127.0.0.1:8080", MaxConnections: 10_000,
+		Address: "127.0.0.1:8080", MaxConnections: 4096,
 		TLS: TLSSettings{ACME: ACMESettings{DirectoryURL: acme.LetsEncryptURL}},
 	}
 }

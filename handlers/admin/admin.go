@@ -7,6 +7,7 @@ package admin
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/url"
@@ -31,8 +32,16 @@ func Mount(r *handlers.Router) {
 		AnyHost: true,
 		Before:  authorize,
 	}
-	g := r.Group(surface)
-	g.GET(usersPath, listUsers)
+	r.Group(surface).GET(usersPath, listUsers)
+
+	withoutQuery := surface
+	withoutQuery.Before = func(c *handlers.Context) error {
+		if err := authorize(c); err != nil {
+			return err
+		}
+		return onlyParameters(c)
+	}
+	g := r.Group(withoutQuery)
 	g.POST(usersPath, createUser)
 	g.GET(userPath, showUser)
 	g.PATCH(userPath, changing(update))
@@ -86,6 +95,9 @@ func readBody(c *handlers.Context, into any) error {
 	return nil
 }
 
+// readNoFields is for a route that takes no body.
+func readNoFields(c *handlers.Context) error { return readBody(c, &struct{}{}) }
+
 func onlyParameters(c *handlers.Context, known ...string) error {
 	query, err := url.ParseQuery(c.Request().URL.RawQuery)
 	if err != nil {
@@ -93,7 +105,8 @@ func onlyParameters(c *handlers.Context, known ...string) error {
 	}
 	for name := range query {
 		if !slices.Contains(known, name) {
-			return fault.New(fault.BadRequest, fmt.Sprintf("the parameter %q is not one of %s", name, strings.Join(known, ", ")))
+			takes := cmp.Or(strings.Join(known, ", "), "none")
+			return fault.New(fault.BadRequest, fmt.Sprintf("the parameter %q is unknown; this route takes %s", name, takes))
 		}
 	}
 	return nil

@@ -81,6 +81,9 @@ func showData(c *handlers.Context) error {
 }
 
 func deleteUser(c *handlers.Context) error {
+	if err := readNoFields(c); err != nil {
+		return err
+	}
 	if err := manager(c).Delete(c.Ctx()); err != nil {
 		return err
 	}
@@ -104,7 +107,12 @@ func changing(change func(*handlers.Context, *account.Manager) (*account.Result,
 
 // bare is changing for a change that takes nothing from the request.
 func bare(change func(*account.Manager, context.Context) (*account.Result, error)) handlers.Handler {
-	return changing(func(c *handlers.Context, m *account.Manager) (*account.Result, error) { return change(m, c.Ctx()) })
+	return changing(func(c *handlers.Context, m *account.Manager) (*account.Result, error) {
+		if err := readNoFields(c); err != nil {
+			return nil, err
+		}
+		return change(m, c.Ctx())
+	})
 }
 
 func update(c *handlers.Context, m *account.Manager) (*account.Result, error) {
@@ -134,9 +142,15 @@ func setPassword(c *handlers.Context, m *account.Manager) (*account.Result, erro
 }
 
 func removeIdentity(c *handlers.Context, m *account.Manager) (*account.Result, error) {
+	if err := readNoFields(c); err != nil {
+		return nil, err
+	}
 	return m.RemoveIdentity(c.Ctx(), c.Param("identity"))
 }
 
 func removeAuthenticator(c *handlers.Context, m *account.Manager) (*account.Result, error) {
+	if err := readNoFields(c); err != nil {
+		return nil, err
+	}
 	return m.RemoveAuthenticator(c.Ctx(), c.Param("authenticator"))
 }

@@ -147,6 +147,7 @@ func TestCommandsInTheWrongFolderDoNotMakeAnInstallation(t *testing.T) {
 	t.Parallel()
 	s := servertest.Prepare(t, "")
 	wantFailure(t, s.Run("backup", "-"), "there is no", "authflow.db")
+	wantFailure(t, s.Run("users", "export"), "there is no", "authflow.db")
 	wantFailure(t, s.Run("keys", "rotate"), "there is no", "keys.json")
 	wantFailure(t, s.Run("database", "move"), "database.url")
 	wantFailure(t, s.Run("database", "move", "postgres://localhost/unused"), "no SQLite database")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"authflow/internal/config"
 	"authflow/internal/importer"
 	"authflow/internal/tenant"
 )
@@ -86,6 +87,13 @@ func (a *app) usersExportCommand() *cobra.Command {
 	format := cmd.Flags().String("format", "", "json (one user to a line) or csv (default: by the file's extension, or else json)")
 	force, asJSON := forceFlag(cmd), jsonFlag(cmd)
 	cmd.MarkFlagsMutuallyExclusive("format", "json")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		cfg, err := config.Load(a.configSource())
+		if err != nil || cfg.DatabaseURL != "" {
+			return err
+		}
+		return mustExist(cfg.Database().Path)
+	}
 	return a.onTenant(cmd, func(ctx context.Context, t *tenant.Tenant, args []string) error {
 		path, form := append(args, standardStream)[0], importer.Format(strings.ToLower(*format))
 		if form == "" && !*asJSON && strings.EqualFold(filepath.Ext(path), ".csv") {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"authflow/flow"
 	"authflow/internal/loginid"
 	"authflow/store"
 )
@@ -113,6 +114,7 @@ func (d *draft) finish() {
 		u.CreatedAt = d.run.started
 	}
 	d.answerForLostFactors()
+	d.dropBadLinks()
 	if !slices.ContainsFunc(u.Identities, d.run.isEnabled) {
 		d.run.note("some users have only login IDs of a type that identity.login_id.keys does not enable")
 	}
@@ -132,6 +134,23 @@ func (d *draft) checkEncoding() {
 	d.run.note("the file is not UTF-8, and was read as Windows-1252")
 	if p := &d.user.Profile; slices.ContainsFunc([]string{p.Name, p.GivenName, p.FamilyName, d.user.Label()}, d.run.file.LooksMisread) {
 		d.failf("the text is in neither UTF-8 nor Windows-1252; save the file as CSV UTF-8")
+	}
+}
+
+// dropBadLinks keeps what a user typed into another product, such as javascript:, from the apps that show a profile.
+func (d *draft) dropBadLinks() {
+	p := &d.user.Profile
+	for _, link := range []struct {
+		claim string
+		value *string
+	}{{"picture", &p.Picture}, {"profile", &p.Page}, {"website", &p.Website}} {
+		if *link.value == "" || d.restored {
+			continue
+		}
+		if flow.SetAttributes(new(store.Profile), []flow.Attribute{flow.TextAttribute("/"+link.claim, *link.value)}) != nil {
+			*link.value = ""
+			d.warn(Warning("the " + link.claim + " is not an http or https address of ordinary length, and was left out"))
+		}
 	}
 }
 

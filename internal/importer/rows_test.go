@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"golang.org/x/text/encoding"
@@ -151,6 +153,36 @@ func TestAnImportThatWasInterruptedFinishesWhenRunAgain(t *testing.T) {
 	second := n.load(file)
 	same(t, "skipped", second.Skipped, first.Imported)
 	same(t, "imported", second.Imported, total-first.Imported)
+}
+
+func TestARowCutShortByABrokenUploadIsNotImported(t *testing.T) {
+	t.Parallel()
+	const whole = 1000
+	n, cut := newTenant(t), errors.New("connection reset")
+	upload := io.MultiReader(strings.NewReader(manyUsers(whole)+"jo@example.co"), iotest.ErrReader(cut))
+	summary, err := importer.Import(t.Context(), upload, n.Target, importer.Options{})
+	same(t, "stopped by the break", errors.Is(err, cut), true)
+	same(t, "imported", summary.Imported, whole)
+}
+
+func TestADateIsReadWithItsOffsetHoweverThatIsWritten(t *testing.T) {
+	t.Parallel()
+	for _, date := range []string{
+		"2024-01-31T17:00:00+08:00", "2024-01-31 17:00:00+08", "2024-01-31T17:00:00.000+0800", "2024-01-31 17:00:00 +0800",
+		"2024-01-31 17:00:00 +08:00", "2024-01-31 09:00:00 UTC",
+	} {
+		n := newTenant(t)
+		n.load(lines("Email,Created At", "jo@example.com,"+date))
+		same(t, date, n.user("jo@example.com").CreatedAt.Format(time.RFC3339), "2024-01-31T09:00:00Z")
+	}
+}
+
+func TestALinkThatIsNoWebAddressIsLeftOutOfTheProfile(t *testing.T) {
+	t.Parallel()
+	n := newTenant(t)
+	wantReports(t, n.load(lines("Email,Website,Picture", "jo@example.com,javascript:alert(1),https://example.com/jo.png")), "2: website")
+	profile := n.user("jo@example.com").Profile
+	same(t, "links", profile.Website+profile.Picture, "https://example.com/jo.png")
 }
 
 func TestAUserImportedAgainAfterDeletionDoesNotReviveOldTokens(t *testing.T) {

@@ -28,7 +28,10 @@ var (
 func newTableSplitter(in io.Reader) *tableSplitter {
 	lines := bufio.NewScanner(in)
 	lines.Buffer(nil, maxRowBytes)
-	lines.Split(scanAnyLine)
+	// What stands before a failed read is part of a row, and may look like another user's address.
+	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
+		return scanAnyLine(data, atEOF && lines.Err() == nil)
+	})
 	return &tableSplitter{lines: lines}
 }
 

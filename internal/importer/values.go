@@ -54,8 +54,9 @@ func parseTime(value string) (time.Time, bool) {
 		}
 		return time.UnixMilli(n).UTC(), n < lastMillis
 	}
-	value = strings.Replace(value, " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z07", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+	value = strings.Replace(strings.Replace(strings.TrimSuffix(value, " UTC"), " ", "T", 1), " ", "", 1)
+	const seconds = "2006-01-02T15:04:05"
+	for _, layout := range []string{time.RFC3339, seconds + "Z0700", seconds + "Z07", seconds, "2006-01-02T15:04", time.DateOnly} {
 		if t, err := time.Parse(layout, value); err == nil {
 			return t.UTC(), true
 		}

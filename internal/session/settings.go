@@ -71,11 +71,14 @@ func (s *Settings) Client(id string) *Client {
 	return nil
 }
 
-// ClientOrigins returns the web origins that clients are redirected to.
+// ClientOrigins returns the web origins that the operator's own clients are redirected to. A third
+// party's are left out, as its pages must not call the APIs with the user's cookies.
 func (s *Settings) ClientOrigins() []string {
 	var uris []string
 	for i := range s.OAuth.Clients {
-		uris = append(uris, s.OAuth.Clients[i].RedirectURIs...)
+		if client := &s.OAuth.Clients[i]; client.Type != ThirdParty {
+			uris = append(uris, client.RedirectURIs...)
+		}
 	}
 	return webOrigins(uris)
 }

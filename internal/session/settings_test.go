@@ -49,6 +49,7 @@ func TestOriginsAreSpelledAsBrowsersDo(t *testing.T) {
 	settings := Settings{OAuth: OAuthSettings{Clients: []Client{
 		{RedirectURIs: []string{"https://App.example.com:443/a", "https://app.example.com/b", "com.example.app://cb"}},
 		{RedirectURIs: []string{"http://localhost:8080/cb"}, CustomUIURI: "https://login.example.com/#/in"},
+		{RedirectURIs: []string{"https://partner.example.com/cb"}, Type: ThirdParty},
 	}}}
 	got := slices.Concat(settings.ClientOrigins(), settings.CustomUIOrigins())
 	if want := []string{"http://localhost:8080", "https://app.example.com", "https://login.example.com"}; !slices.Equal(got, want) {

@@ -63,7 +63,8 @@ func (c *Context) Visit() (*session.Visit, error) {
 			continue
 		}
 		if visit.Renew {
-			err = c.SetSession(visit.Session)
+			// One cookie only: nginx from 1.23 joins two into one, with the attributes of the last.
+			err = c.sealSession(visit.Session)
 		}
 		return visit, err
 	}
@@ -87,14 +88,23 @@ func (c *Context) VisitIfAny() (*session.Visit, error) {
 
 // SetSession gives the browser a session's cookie.
 func (c *Context) SetSession(s *session.Session) error {
-	value, err := c.Tenant.Sessions.SealCookie(s)
-	if err != nil {
+	if err := c.sealSession(s); err != nil {
 		return err
 	}
-	maxAge := max(int(s.Expires-c.Tenant.Now().Unix()), 1)
-	c.setSessionCookie(sessionCookie, value, maxAge, http.SameSiteLaxMode)
-	c.setSessionCookie(sameSiteCookie, "true", maxAge, http.SameSiteStrictMode)
+	c.setSessionCookie(sameSiteCookie, "true", c.secondsLeft(s), http.SameSiteStrictMode)
 	return nil
+}
+
+func (c *Context) sealSession(s *session.Session) error {
+	value, err := c.Tenant.Sessions.SealCookie(s)
+	if err == nil {
+		c.setSessionCookie(sessionCookie, value, c.secondsLeft(s), http.SameSiteLaxMode)
+	}
+	return err
+}
+
+func (c *Context) secondsLeft(s *session.Session) int {
+	return max(int(s.Expires-c.Tenant.Now().Unix()), 1)
 }
 
 // ClearSession removes the session's cookie. Ending the session itself is the caller's job.

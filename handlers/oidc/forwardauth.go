@@ -140,6 +140,9 @@ func turnAway(c *handlers.Context) error {
 	asked, passedOn := originalURL(request.Header)
 	login, message := c.URL(loginPath), "Sign in to see this page.\n"
 	returnTo := c.Tenant.ReturnAddress(asked)
+	if !withinCookiePath(c, returnTo) {
+		returnTo = "" // The visitor would go round between the site and the login page.
+	}
 	if returnTo != "" {
 		login = session.WithQuery(login, url.Values{"return_to": {shortened(returnTo)}})
 	} else if asked != "" {
@@ -151,6 +154,12 @@ func turnAway(c *handlers.Context) error {
 	header.Set("Location", login)
 	header.Set("WWW-Authenticate", "Bearer")
 	return c.String(http.StatusUnauthorized, message)
+}
+
+// withinCookiePath is false beside a tenant's prefix, where only a cookie with a domain goes.
+func withinCookiePath(c *handlers.Context, address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && (c.Tenant.Settings.HTTP.CookieDomain != "" || strings.HasPrefix(u.Path+"/", c.Tenant.Prefix+"/"))
 }
 
 // originalURL returns what the visitor asked the proxy for, and whether the proxy is one that passes our answer on.

@@ -44,7 +44,9 @@ func TestForwardAuthSaysWhoIsAsking(t *testing.T) {
 	s.Client(t).With("Remote-User", s.user.ID).Get(onSibling).ExpectStatus(http.StatusUnauthorized)
 
 	s.Clock.Advance(48 * time.Hour)
-	equal(t, "the renewed cookie's domain", s.browser.Get(onSibling).Cookie("session").Domain, "example.com")
+	renewal := s.browser.Get(onSibling)
+	equal(t, "the renewed cookie's domain", renewal.Cookie("session").Domain, "example.com")
+	equal(t, "the cookies for nginx to pass on", len(renewal.Header["Set-Cookie"]), 1)
 }
 
 func TestIdentityHeadersStayText(t *testing.T) {
@@ -103,4 +105,18 @@ func TestAStrangerIsSentToSignInAndOnlyBackToOurHosts(t *testing.T) {
 		equal(t, "the login for "+address, likeNginx(address).String(), "https://auth.example.com/login")
 	}
 	equal(t, "a long address", likeNginx("https://wiki.example.com/"+strings.Repeat("x", 2500)).Query().Get("return_to"), "https://wiki.example.com/")
+}
+
+func TestASiteThatATenantsCookieMissesIsNoRedirectLoop(t *testing.T) {
+	t.Parallel()
+	s := start(t, "tenants: [{id: acme}]")
+	browser := s.Client(t).In("acme").With("Accept", "text/html")
+	loginFor := func(path string) *url.URL {
+		return browser.With("X-Original-URL", s.URL+path).Get("/forward-auth").ExpectStatus(http.StatusUnauthorized).Location()
+	}
+
+	equal(t, "the return under the prefix", loginFor("/acme/wiki").Query().Get("return_to"), s.URL+"/acme/wiki")
+	for _, path := range []string{"/wiki", "/acme-wiki", ""} {
+		equal(t, "the login for "+path, loginFor(path).String(), s.URL+"/acme/login")
+	}
 }

@@ -105,3 +105,24 @@ func TestTheLongestRequestSurvivesAProvider(t *testing.T) {
 	state := strings.Repeat("s", 1800)
 	a.expectCode(visit(t, s.Client(t), a.authorize("state="+state)).press("Continue with Google").approveAt(provider).press("Allow"), state)
 }
+
+func TestEveryHandOverStaysUnderATenantsPrefix(t *testing.T) {
+	t.Parallel()
+	a, provider := startApp(t), providertest.Start(t, "google")
+	s := servertest.Start(t, a.yaml()+"tenants: [{id: acme, identity: {oauth: {providers: ["+provider.YAML("google")+"]}}}]")
+	provider.SetClock(s.Clock.Now)
+	client := s.Client(t)
+	client.SignUp("sam@example.com")
+	acme := client.In("acme")
+
+	a.expectCode(visit(t, acme, a.authorize("state=one")).press("Continue with Google").approveAt(provider).press("Allow"), "one")
+	a.expectCode(visit(t, acme, a.authorize("state=two&prompt=login")).press("Continue with Google").approveAt(provider), "two")
+	s.Clock.Advance(time.Hour)
+	account := visit(t, acme, "/account").press("Add: Add an email address").press("Continue with Google").approveAt(provider).
+		enter("login_id", "jo@work.example.com").enter("code", s.Code(t, "jo@work.example.com")).shows("verified and saved")
+	account.press("Remove: Notebook").press("Remove access").shows("no longer has access")
+	visit(t, acme, "/oauth2/end_session").press("Sign out").shows("signed out")
+	if acme.User() != nil || client.User() == nil {
+		t.Error("the sign-out did not end just the tenant's session")
+	}
+}

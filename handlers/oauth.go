@@ -55,6 +55,31 @@ func unescaped(text string) string {
 	return text
 }
 
+// Exchange is the token endpoint.
+func Exchange(c *Context) error {
+	client, form, err := c.ReadClientForm()
+	if err != nil {
+		return err
+	}
+	tokens, err := c.Tenant.Sessions.Exchange(c.Ctx(), client, form, c.IP)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, tokens)
+}
+
+// Push answers a client's pushed authorization request, with that status if it is accepted.
+func (c *Context) Push(client *session.Client, form url.Values, status int) error {
+	requestURI, err := c.Tenant.Sessions.Push(c.Ctx(), client, form)
+	if err != nil {
+		return err
+	}
+	return c.JSON(status, struct {
+		RequestURI string `json:"request_uri"`
+		ExpiresIn  int    `json:"expires_in"`
+	}{requestURI, int(session.PushLifetime.Seconds())})
+}
+
 // BearerToken returns the token in the Authorization header, or "".
 func (c *Context) BearerToken() string {
 	scheme, token, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")

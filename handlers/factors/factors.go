@@ -34,7 +34,7 @@ func mount(r *handlers.Router, root string, enabled func(*tenant.Tenant) bool) {
 	g.POST(root+"/code", forLogin(code))
 	g.GET(root+"/consent", forLogin(showConsent))
 	g.PUT(root+"/consent", forLogin(decideConsent))
-	g.POST(root+"/token", exchange)
+	g.POST(root+"/token", handlers.Exchange)
 }
 
 // login is one call about a pushed request.
@@ -90,14 +90,7 @@ func push(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	uri, err := c.Tenant.Sessions.Push(c.Ctx(), client, form)
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, struct {
-		RequestURI string `json:"request_uri"`
-		ExpiresIn  int    `json:"expires_in"`
-	}{uri, int(session.PushLifetime.Seconds())})
+	return c.Push(client, form, http.StatusOK)
 }
 
 // readPush lets a client authenticate with an access token of its own, as well as in the usual ways.
@@ -122,16 +115,4 @@ func readPush(c *handlers.Context) (*session.Client, url.Values, error) {
 // hostedLogin leaves a pushed request to the sign-in pages.
 func hostedLogin(c *handlers.Context) error {
 	return c.Redirect(http.StatusFound, session.WithQuery(c.URL("/oauth2/authorize"), c.QueryParams()))
-}
-
-func exchange(c *handlers.Context) error {
-	client, form, err := c.ReadClientForm()
-	if err != nil {
-		return err
-	}
-	tokens, err := c.Tenant.Sessions.Exchange(c.Ctx(), client, form, c.IP)
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, tokens)
 }

@@ -42,7 +42,7 @@ func Mount(r *handlers.Router) {
 	clients.GET("/.well-known/oauth-authorization-server", discovery)
 	clients.GET(jwksPath, jwks)
 	clients.POST(pushPath, push)
-	clients.POST(tokenPath, token)
+	clients.POST(tokenPath, handlers.Exchange)
 	clients.POST(revokePath, revoke)
 	clients.POST(introspectPath, introspect)
 	clients.GET(userinfoPath, userinfo)

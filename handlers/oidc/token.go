@@ -17,26 +17,7 @@ func push(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	requestURI, err := c.Tenant.Sessions.Push(c.Ctx(), client, form)
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusCreated, struct {
-		RequestURI string `json:"request_uri"`
-		ExpiresIn  int    `json:"expires_in"`
-	}{requestURI, int(session.PushLifetime.Seconds())})
-}
-
-func token(c *handlers.Context) error {
-	client, form, err := c.ReadClientForm()
-	if err != nil {
-		return err
-	}
-	tokens, err := c.Tenant.Sessions.Exchange(c.Ctx(), client, form, c.IP)
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, tokens)
+	return c.Push(client, form, http.StatusCreated)
 }
 
 func revoke(c *handlers.Context) error {

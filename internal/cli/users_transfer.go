@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -48,6 +49,8 @@ func (a *app) usersImportCommand() *cobra.Command {
 			a.printSummary(summary, options.DryRun, *asJSON)
 		}
 		switch {
+		case errors.Is(err, context.Canceled):
+			return errors.New("interrupted; import the file again to finish")
 		case err != nil:
 			return fmt.Errorf("%s: %w", args[0], err)
 		case summary.Failed > 0:

@@ -51,8 +51,8 @@ func (s schema) version(ctx context.Context, db *sql.DB) (int, error) {
 	return version, err
 }
 
-// migrate applies what is missing. Processes that start together need no lock: a migration commits
-// with its row in the table of versions, which is unique, so all but one fail and look again.
+// migrate applies what is missing. A migration commits with its row in the table of versions, which
+// is unique, so of processes that try at once all but one fail and look again.
 func (s schema) migrate(ctx context.Context, db *sql.DB) error {
 	version, err := s.version(ctx, db)
 	for err == nil && version < schemaVersion {

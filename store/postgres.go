@@ -53,11 +53,25 @@ func openPostgres(ctx context.Context, url string) (*postgresBackend, error) {
 	b.pool.SetMaxOpenConns(postgresConnections)
 	b.pool.SetMaxIdleConns(postgresConnections)
 	b.pool.SetConnMaxIdleTime(5 * time.Minute)
-	if err := postgresSchema().migrate(ctx, b.pool); err != nil {
+	if err := b.migrate(ctx); err != nil {
 		err = fmt.Errorf("open PostgreSQL database %q on %s: %w", config.Database, config.Host, blame(ctx, b, err))
 		return nil, errors.Join(err, b.close())
 	}
 	return b, nil
+}
+
+// migrate has nodes that start together take turns, since their migrations could deadlock.
+func (b *postgresBackend) migrate(ctx context.Context) error {
+	if version, err := postgresSchema().version(ctx, b.pool); version == schemaVersion || err != nil {
+		return err
+	}
+	const patiently = "BEGIN; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0"
+	return b.transact(ctx, patiently, func(holder runner) error {
+		if _, err := holder.ExecContext(ctx, "SELECT pg_advisory_xact_lock(hashtext($1))", versionTable); err != nil {
+			return err
+		}
+		return postgresSchema().migrate(ctx, b.pool)
+	})
 }
 
 // parsePostgresURL never quotes the URL, and refuses one in which part of the password

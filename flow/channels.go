@@ -35,7 +35,7 @@ func (s *Settings) channelsIn(steps []Step, typed []loginid.Type) (channels []no
 				within = append(within, loginid.Type(branch.Identification))
 				typed = append(typed, loginid.Type(branch.Identification))
 			}
-			if kind := addressType(branch.Authentication); kind != "" {
+			if kind := AddressType(branch.Authentication); kind != "" {
 				channels = append(channels, s.channels(kind)...)
 			}
 			channels = append(channels, s.channelsIn(branch.Steps, within)...)

@@ -220,8 +220,8 @@ func (s *Settings) onlyChannel(kind loginid.Type) notify.Channel {
 	return ""
 }
 
-// addressType returns the type of address to which a method's codes go, or "" if it sends none.
-func addressType(method store.Method) loginid.Type {
+// AddressType returns the type of address to which a method's codes go, or "" if it sends none.
+func AddressType(method store.Method) loginid.Type {
 	switch method {
 	case store.PrimaryEmailCode, store.SecondaryEmailCode:
 		return loginid.Email

@@ -67,7 +67,7 @@ func (s *Settings) signupBranch(way Identification) (Branch, bool) {
 	create := Step{Type: CreateAuthenticator}
 	for _, method := range s.primaryMethods(loginid.Type(way)) {
 		switch {
-		case addressType(method) != "":
+		case AddressType(method) != "":
 			create.OneOf = append(create.OneOf, Branch{Authentication: method, TargetStep: loginIDStep})
 		case method != store.PrimaryPasskey:
 			create.OneOf = append(create.OneOf, Branch{Authentication: method})
@@ -179,7 +179,7 @@ func (s *Settings) allMethods() []store.Method {
 // primaryMethods returns the first factors that suit a type of login ID.
 func (s *Settings) primaryMethods(kind loginid.Type) []store.Method {
 	return slices.DeleteFunc(s.PrimaryMethods(), func(method store.Method) bool {
-		return addressType(method) != "" && addressType(method) != kind
+		return AddressType(method) != "" && AddressType(method) != kind
 	})
 }
 

@@ -259,7 +259,7 @@ func (c checker) authentication(at string, step *Step, branch *Branch, k known) 
 	if branch.Identification != "" {
 		c.faults.Addf(at+".identification", "does not apply to %s", step.Type)
 	}
-	kind := addressType(branch.Authentication)
+	kind := AddressType(branch.Authentication)
 	// A primary code goes to a login ID, so there is no other address to enrol.
 	needsTarget := step.Type == CreateAuthenticator && kind != "" && !branch.Authentication.IsSecondFactor()
 	switch {

@@ -49,7 +49,7 @@ func (e *Engine) firstFactorsOf(steps []Step) (factors []FirstFactor) {
 
 // DeliveryOf returns how a method's secret is sent. Both are empty if it sends none.
 func (s *Settings) DeliveryOf(method store.Method) (Form, []notify.Channel) {
-	kind := addressType(method)
+	kind := AddressType(method)
 	if kind == "" {
 		return "", nil
 	}
@@ -68,7 +68,7 @@ func asksForProof(steps []Step) bool {
 func (e *Engine) Tries(method store.Method) int {
 	g := (&turn{Engine: e, state: state{user: &userRef{}}}).guessAt(method)
 	limits := []int{int(e.perHour(g.budget))}
-	if kind := addressType(method); kind != "" {
+	if kind := AddressType(method); kind != "" {
 		limits = append(limits, e.Settings.Authentication.RateLimits.OOB.of(kind).MaxFailedAttempts)
 		g.buckets = nil
 	}

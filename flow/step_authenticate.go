@@ -63,7 +63,7 @@ func (s authenticateStep) choices(t *turn) (choices []choice) {
 		method := branch.Authentication
 		switch {
 		case step.StepUp && session.Level(append(t.methods(), method)) <= session.Level(t.methods()):
-		case addressType(method) != "":
+		case AddressType(method) != "":
 			for _, to := range s.addresses(t, &branch) {
 				choices = append(choices, choice{i, method, to})
 			}
@@ -86,7 +86,7 @@ func (authenticateStep) holds(t *turn, method store.Method) bool {
 
 // addresses returns where a branch's code can go: to login IDs, or to enrolled targets.
 func (authenticateStep) addresses(t *turn, branch *Branch) (addresses []*address) {
-	kind := addressType(branch.Authentication)
+	kind := AddressType(branch.Authentication)
 	for _, held := range t.stored.Authenticators {
 		if held.Method == branch.Authentication && held.Target != "" {
 			addresses = append(addresses, newAddress(kind, held.Target, ""))

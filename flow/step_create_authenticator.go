@@ -23,7 +23,7 @@ func (createAuthenticatorStep) choices(t *turn) (choices []choice) {
 	for i, branch := range t.step().OneOf {
 		c := choice{branch: i, method: branch.Authentication}
 		if branch.TargetStep != "" {
-			if c.to = t.named(branch.TargetStep).Address; c.to == nil || c.to.Type != addressType(c.method) {
+			if c.to = t.named(branch.TargetStep).Address; c.to == nil || c.to.Type != AddressType(c.method) {
 				continue
 			}
 		}
@@ -45,7 +45,7 @@ func (s createAuthenticatorStep) show(t *turn) (Data, error) {
 	data := &CreateAuthenticatorData{Typed: Typed{"create_authenticator_data"}}
 	for _, c := range s.choices(t) {
 		option := AuthenticationOption{Authentication: c.method}
-		if kind := addressType(c.method); kind != "" {
+		if kind := AddressType(c.method); kind != "" {
 			option.Form, option.Channels = t.Settings.authenticatorForm(kind), t.Settings.channels(kind)
 		} else if c.method != store.SecondaryTOTP {
 			option.PasswordPolicy = &t.showNewPassword().PasswordPolicy
@@ -77,7 +77,7 @@ func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
 		switch {
 		case c.method == store.SecondaryTOTP:
 			f = formOf(func(Input) (*entry, error) { return &entry{Open: true}, nil }, chosen)
-		case addressType(c.method) != "":
+		case AddressType(c.method) != "":
 			f = s.addressForm(t, c, chosen)
 		default:
 			f = t.newPasswordForm(c.method, chosen)
@@ -104,7 +104,7 @@ func (s createAuthenticatorStep) openForms(t *turn, open *entry) []form {
 }
 
 func (s createAuthenticatorStep) addressForm(t *turn, c choice, fields ...shape.Field) form {
-	kind := addressType(c.method)
+	kind := AddressType(c.method)
 	if c.to == nil {
 		fields = append(fields, shape.Text("target"))
 	}

@@ -68,7 +68,7 @@ func plainCode(typed string) string {
 // kindOf says which sort of address a form holds. One field may stand for several, which the form lists.
 func kindOf(form url.Values) flow.Identification {
 	if form.Has("target") {
-		return addressKind(store.Method(form.Get("authentication")))
+		return flow.Identification(flow.AddressType(store.Method(form.Get("authentication"))))
 	}
 	var offered []flow.Identification
 	for _, kind := range form["identification"] {
@@ -98,18 +98,6 @@ func likeliest(offered []flow.Identification, loginID string) flow.Identificatio
 	return ""
 }
 
-// addressKind returns where a method's codes go, or "" if it sends none.
-func addressKind(method store.Method) flow.Identification {
-	switch method {
-	case store.PrimaryEmailCode, store.SecondaryEmailCode:
-		return flow.WithEmail
-	case store.PrimarySMSCode, store.SecondarySMSCode:
-		return flow.WithPhone
-	default:
-		return ""
-	}
-}
-
 // onlyAnswer returns the answer to a state that offers no choice and needs nothing typed.
 func onlyAnswer(data flow.Data) (answer flow.Answer, sends, ok bool) {
 	var options []flow.AuthenticationOption
@@ -118,7 +106,7 @@ func onlyAnswer(data flow.Data) (answer flow.Answer, sends, ok bool) {
 		return flow.Answer{Index: new(0)}, true, len(data.Options) == 1
 	case *flow.AuthenticationData:
 		options, answer.Index = data.Options, new(0)
-		if len(options) != 1 || addressKind(options[0].Authentication) == "" {
+		if len(options) != 1 || flow.AddressType(options[0].Authentication) == "" {
 			return answer, false, false
 		}
 	case *flow.CreateAuthenticatorData:

@@ -63,7 +63,7 @@ func methodIcon(method store.Method) string {
 	case store.RecoveryCode:
 		return "list"
 	}
-	if kind := addressKind(method); kind != "" {
+	if kind := flow.Identification(flow.AddressType(method)); kind != "" {
 		return string(kind)
 	}
 	return "password"

@@ -43,13 +43,13 @@ func (s *screen) enrol(data *flow.CreateAuthenticatorData) {
 }
 
 func isTypedToEnrol(option flow.AuthenticationOption) bool {
-	return option.PasswordPolicy != nil || (addressKind(option.Authentication) != "" && option.Target == nil)
+	return option.PasswordPolicy != nil || (flow.AddressType(option.Authentication) != "" && option.Target == nil)
 }
 
 func (s *screen) askToEnrol(option flow.AuthenticationOption) {
 	method := option.Authentication
 	var form *view.Form
-	switch kind := addressKind(method); {
+	switch kind := flow.Identification(flow.AddressType(method)); {
 	case kind != "":
 		s.heading("enrol."+string(kind), string(kind))
 		form = s.ask(s.addressField("target", kind))

@@ -33,7 +33,7 @@ linters:
       - std-error-handling
     rules:
       # Tests hold made-up secrets, start programs and read the files that they wrote.
-      - path: (_test\.go|^internal/testkit/.*)$
+      - path: (_test\.go|^internal/dev/testkit/.*)$
         linters: [gosec, bodyclose]
       # The operator names the files that the program reads.
       - linters: [gosec]

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/semaphore"
 	"golang.org/x/text/unicode/norm"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 const (
@@ -41,7 +41,7 @@ func DefaultHashSettings() HashSettings {
 }
 
 // Check notes a cost that Argon2 cannot run or that is over the caps.
-func (s HashSettings) Check(faults *setting.Faults) {
+func (s HashSettings) Check(faults *validate.Faults) {
 	for _, b := range s.blank().bounds() {
 		if !b.holds() {
 			faults.Addf("authenticator.password.argon2."+b.name, "%d is not between %d and %d", b.value, b.low, b.high)

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"testing/synctest"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 const composed, decomposed = "caf\u00e9-window-42", "cafe\u0301-window-42"
@@ -87,7 +87,7 @@ func TestMemoryBudgetHoldsBackFreeWorkers(t *testing.T) {
 }
 
 func TestHashSettingsCheck(t *testing.T) {
-	var faults setting.Faults
+	var faults validate.Faults
 	DefaultHashSettings().Check(&faults)
 	noError(t, faults.Err())
 	bad := HashSettings{MemoryKiB: 1 << 20}

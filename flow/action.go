@@ -3,8 +3,8 @@ package flow
 import (
 	"time"
 
-	"authflow/internal/notify"
-	"authflow/internal/password"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/password"
 	"authflow/store"
 )
 

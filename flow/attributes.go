@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/text/language"
 
-	"authflow/internal/fault"
-	"authflow/internal/shape"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

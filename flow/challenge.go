@@ -7,8 +7,8 @@ import (
 
 	"github.com/google/uuid"
 
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

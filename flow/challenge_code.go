@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

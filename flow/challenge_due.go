@@ -4,8 +4,8 @@ import (
 	"errors"
 	"slices"
 
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

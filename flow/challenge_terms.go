@@ -3,7 +3,7 @@ package flow
 import (
 	"slices"
 
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
 	"authflow/store"
 )
 

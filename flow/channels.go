@@ -3,8 +3,8 @@ package flow
 import (
 	"slices"
 
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
 )
 
 // Channels returns every channel on which a public flow may send a code or link.

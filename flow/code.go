@@ -8,10 +8,10 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
-	"authflow/internal/shape"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

@@ -3,7 +3,7 @@ package flow
 import (
 	"slices"
 
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

@@ -7,8 +7,8 @@ import (
 	"regexp"
 	"slices"
 
-	"authflow/internal/notify"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
+	"authflow/internal/outbound/notify"
 	"authflow/store"
 )
 
@@ -44,11 +44,11 @@ func (k known) meet(other known) known {
 // checker walks the definitions of one type.
 type checker struct {
 	settings *Settings
-	faults   *setting.Faults
+	faults   *validate.Faults
 	flowType Type
 }
 
-func (s *Settings) checkDefinitions(faults *setting.Faults) {
+func (s *Settings) checkDefinitions(faults *validate.Faults) {
 	for _, flowType := range PublicTypes() {
 		c := checker{s, faults, flowType}
 		definitions := s.Flows.of(flowType)
@@ -81,7 +81,7 @@ func (c checker) definition(at string, definition Definition) {
 func (c checker) steps(parent string, steps []Step, k known) known {
 	for i := range steps {
 		step, at := &steps[i], fmt.Sprintf("%s.steps[%d]", parent, i)
-		if !setting.OneOf(c.faults, at+".type", step.Type, c.allowedSteps()...) {
+		if !validate.OneOf(c.faults, at+".type", step.Type, c.allowedSteps()...) {
 			continue
 		}
 		if before := c.mustFollow(step.Type); before != "" && !k.passed[before] {
@@ -213,7 +213,7 @@ func (c checker) identification(at string, step *Step, index int) {
 		allowed = []Identification{WithIDToken}
 	default:
 	}
-	if !setting.OneOf(c.faults, at+".identification", branch.Identification, allowed...) {
+	if !validate.OneOf(c.faults, at+".identification", branch.Identification, allowed...) {
 		return
 	}
 	if step.branchFor(branch.Identification) != index {
@@ -223,7 +223,7 @@ func (c checker) identification(at string, step *Step, index int) {
 		c.faults.Addf(at, "a branch of identify takes no authentication, target_step or verification_required")
 	}
 	if branch.OnFailure != "" {
-		setting.OneOf(c.faults, at+".on_failure", branch.OnFailure, "ignore", failWithError)
+		validate.OneOf(c.faults, at+".on_failure", branch.OnFailure, "ignore", failWithError)
 	}
 	if c.flowType != SignupLogin {
 		return
@@ -253,7 +253,7 @@ func (c checker) authentication(at string, step *Step, branch *Branch, k known) 
 	if step.Type == Authenticate {
 		allowed = append(allowed, store.PrimaryPasskey, store.RecoveryCode, store.DeviceToken)
 	}
-	if !setting.OneOf(c.faults, at+".authentication", branch.Authentication, allowed...) {
+	if !validate.OneOf(c.faults, at+".authentication", branch.Authentication, allowed...) {
 		return
 	}
 	if branch.Identification != "" {

@@ -17,11 +17,11 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/outbound/social"
 	"authflow/internal/session"
-	"authflow/internal/social"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

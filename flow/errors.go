@@ -1,7 +1,7 @@
 package flow
 
 import (
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

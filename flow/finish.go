@@ -3,8 +3,8 @@ package flow
 import (
 	"slices"
 
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

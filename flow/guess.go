@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/throttle"
+	"authflow/internal/base/throttle"
+	"authflow/internal/outbound/events"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

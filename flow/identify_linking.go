@@ -1,7 +1,7 @@
 package flow
 
 import (
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/shape"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

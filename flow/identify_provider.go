@@ -8,10 +8,10 @@ import (
 	"strings"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/shape"
-	"authflow/internal/social"
+	"authflow/internal/outbound/social"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

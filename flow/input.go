@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strconv"
 
-	"authflow/internal/fault"
-	"authflow/internal/notify"
-	"authflow/internal/shape"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

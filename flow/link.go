@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
-	"authflow/internal/throttle"
+	"authflow/internal/base/throttle"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-webauthn/webauthn/protocol"
 
-	"authflow/internal/events"
+	"authflow/internal/outbound/events"
 	"authflow/store"
 )
 

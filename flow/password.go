@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"authflow/internal/fault"
-	"authflow/internal/password"
-	"authflow/internal/shape"
+	"authflow/internal/text/password"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

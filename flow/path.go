@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strconv"
 
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

@@ -4,9 +4,9 @@ import (
 	"encoding/json"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
-	"authflow/internal/password"
-	"authflow/internal/shape"
+	"authflow/internal/text/password"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

@@ -3,9 +3,9 @@ package flow
 import (
 	"context"
 
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -4,9 +4,9 @@ import (
 	"strings"
 	"time"
 
-	"authflow/internal/events"
-	"authflow/internal/notify"
-	"authflow/internal/throttle"
+	"authflow/internal/base/throttle"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
 	"authflow/store"
 )
 

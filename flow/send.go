@@ -6,11 +6,11 @@ import (
 	"strings"
 
 	"authflow/crypto"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
-	"authflow/internal/shape"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
-	"authflow/internal/password"
-	"authflow/internal/social"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/outbound/social"
+	"authflow/internal/text/loginid"
+	"authflow/internal/text/password"
 )
 
 // Settings are the sections that shape flows. All but rate_limits keep Authgear's keys and defaults.

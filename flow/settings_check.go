@@ -5,12 +5,12 @@ import (
 	"slices"
 	"time"
 
-	"authflow/internal/notify"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
+	"authflow/internal/outbound/notify"
 )
 
 // Check notes what is wrong with the settings and with the flows that they define.
-func (s *Settings) Check(faults *setting.Faults) {
+func (s *Settings) Check(faults *validate.Faults) {
 	s.Identity.LoginID.Check(faults)
 	s.Identity.OAuth.Check(faults)
 	s.Authenticator.Password.Policy.Check(faults)
@@ -22,14 +22,14 @@ func (s *Settings) Check(faults *setting.Faults) {
 	s.checkDefinitions(faults)
 }
 
-func (s *Settings) checkAuthentication(faults *setting.Faults) {
+func (s *Settings) checkAuthentication(faults *validate.Faults) {
 	a := &s.Authentication
 	checkChoices(faults, "authentication.identities", a.Identities, "login_id", "oauth", "passkey")
 	checkChoices(faults, "authentication.primary_authenticators", a.PrimaryAuthenticators,
 		"password", "oob_otp_email", "oob_otp_sms", "passkey")
 	checkChoices(faults, "authentication.secondary_authenticators", a.SecondaryAuthenticators,
 		"totp", "password", "oob_otp_email", "oob_otp_sms")
-	setting.OneOf(faults, "authentication.secondary_authentication_mode", a.SecondaryMode,
+	validate.OneOf(faults, "authentication.secondary_authentication_mode", a.SecondaryMode,
 		SecondFactorDisabled, SecondFactorIfExists, SecondFactorRequired)
 	if a.SecondaryMode == SecondFactorRequired && len(a.SecondaryAuthenticators) == 0 {
 		faults.Addf("authentication.secondary_authenticators", "is empty, but a second factor is required")
@@ -54,11 +54,11 @@ func (s *Settings) checkAuthentication(faults *setting.Faults) {
 	}
 }
 
-func (s *Settings) checkCodes(faults *setting.Faults) {
+func (s *Settings) checkCodes(faults *validate.Faults) {
 	oob := &s.Authenticator.OOB
-	setting.OneOf(faults, "authenticator.oob_otp.email.email_otp_mode", oob.Email.Mode, "code", "login_link")
-	setting.OneOf(faults, "authenticator.oob_otp.sms.phone_otp_mode", oob.SMS.Mode, "whatsapp_sms", "sms", "whatsapp")
-	setting.OneOf(faults, "verification.otp_form", s.Verification.Form, FormCode, FormLink)
+	validate.OneOf(faults, "authenticator.oob_otp.email.email_otp_mode", oob.Email.Mode, "code", "login_link")
+	validate.OneOf(faults, "authenticator.oob_otp.sms.phone_otp_mode", oob.SMS.Mode, "whatsapp_sms", "sms", "whatsapp")
+	validate.OneOf(faults, "verification.otp_form", s.Verification.Form, FormCode, FormLink)
 	checkPositive(faults, "verification.code_valid_period", s.Verification.CodeValidPeriod)
 	checkPositive(faults, "verification.link_valid_period", s.Verification.LinkValidPeriod)
 	oob.Email.ValidPeriods.check(faults, "authenticator.oob_otp.email.valid_periods")
@@ -68,7 +68,7 @@ func (s *Settings) checkCodes(faults *setting.Faults) {
 	checkDeliveries(faults, "ui.forgot_password.phone", s.UI.ForgotPassword.Phone, notify.SMS, notify.WhatsApp)
 }
 
-func (s *Settings) checkLimits(faults *setting.Faults) {
+func (s *Settings) checkLimits(faults *validate.Faults) {
 	own, auth := &s.RateLimits, &s.Authentication.RateLimits
 	own.APIPerIP.check(faults, "rate_limits.api_per_ip")
 	own.EmailPerIP.check(faults, "rate_limits.email_per_ip")
@@ -89,7 +89,7 @@ func (s *Settings) checkLimits(faults *setting.Faults) {
 	s.ForgotPassword.RateLimits.check(faults, "forgot_password.rate_limits")
 }
 
-func (l Limit) check(faults *setting.Faults, key string) {
+func (l Limit) check(faults *validate.Faults, key string) {
 	if l == (Limit{}) || (l.Enabled != nil && !*l.Enabled) {
 		return
 	}
@@ -97,17 +97,17 @@ func (l Limit) check(faults *setting.Faults, key string) {
 	checkPositive(faults, key+".period", l.Period)
 }
 
-func (l FailureLimits) check(faults *setting.Faults, key string) {
+func (l FailureLimits) check(faults *validate.Faults, key string) {
 	l.PerIP.check(faults, key+".per_ip")
 	l.PerUserPerIP.check(faults, key+".per_user_per_ip")
 }
 
-func (l *ChannelLimits) check(faults *setting.Faults, key string) {
+func (l *ChannelLimits) check(faults *validate.Faults, key string) {
 	l.Email.check(faults, key+".email")
 	l.SMS.check(faults, key+".sms")
 }
 
-func (l CodeLimits) check(faults *setting.Faults, key string) {
+func (l CodeLimits) check(faults *validate.Faults, key string) {
 	if l.Cooldown < 0 {
 		faults.Addf(key+".trigger_cooldown", "must not be negative")
 	}
@@ -115,12 +115,12 @@ func (l CodeLimits) check(faults *setting.Faults, key string) {
 	l.ValidatePerIP.check(faults, key+".validate_per_ip")
 }
 
-func (p ValidPeriods) check(faults *setting.Faults, key string) {
+func (p ValidPeriods) check(faults *validate.Faults, key string) {
 	checkPositive(faults, key+".code", p.Code)
 	checkPositive(faults, key+".link", p.Link)
 }
 
-func (l *LockoutSettings) check(faults *setting.Faults) {
+func (l *LockoutSettings) check(faults *validate.Faults) {
 	const key = "authentication.lockout."
 	if l.MaxAttempts == 0 {
 		return
@@ -128,7 +128,7 @@ func (l *LockoutSettings) check(faults *setting.Faults) {
 	checkPositive(faults, key+"max_attempts", l.MaxAttempts)
 	checkPositive(faults, key+"history_duration", l.HistoryDuration)
 	checkPositive(faults, key+"minimum_duration", l.MinimumDuration)
-	setting.OneOf(faults, key+"lockout_type", l.Type, lockPerUser, lockPerUserPerIP)
+	validate.OneOf(faults, key+"lockout_type", l.Type, lockPerUser, lockPerUserPerIP)
 	if l.MaximumDuration != 0 && l.MaximumDuration < l.MinimumDuration {
 		faults.Addf(key+"maximum_duration", "must not be less than minimum_duration")
 	}
@@ -140,27 +140,27 @@ func (l *LockoutSettings) check(faults *setting.Faults) {
 	}
 }
 
-func checkDeliveries(faults *setting.Faults, key string, deliveries []Delivery, channels ...notify.Channel) {
+func checkDeliveries(faults *validate.Faults, key string, deliveries []Delivery, channels ...notify.Channel) {
 	for i, delivery := range deliveries {
 		at := fmt.Sprintf("%s[%d]", key, i)
-		setting.OneOf(faults, at+".channel", delivery.Channel, channels...)
-		setting.OneOf(faults, at+".otp_form", delivery.Form, FormCode, FormLink)
+		validate.OneOf(faults, at+".channel", delivery.Channel, channels...)
+		validate.OneOf(faults, at+".otp_form", delivery.Form, FormCode, FormLink)
 		if delivery.Channel == notify.WhatsApp && delivery.Form == FormLink {
 			faults.Addf(at+".otp_form", "WhatsApp can only carry a code")
 		}
 	}
 }
 
-func checkChoices(faults *setting.Faults, key string, values []string, allowed ...string) {
+func checkChoices(faults *validate.Faults, key string, values []string, allowed ...string) {
 	for i, value := range values {
 		at := fmt.Sprintf("%s[%d]", key, i)
-		if setting.OneOf(faults, at, value, allowed...) && slices.Contains(values[:i], value) {
+		if validate.OneOf(faults, at, value, allowed...) && slices.Contains(values[:i], value) {
 			faults.Addf(at, "%s is listed twice", value)
 		}
 	}
 }
 
-func checkPositive[T int | time.Duration](faults *setting.Faults, key string, value T) {
+func checkPositive[T int | time.Duration](faults *validate.Faults, key string, value T) {
 	if value <= 0 {
 		faults.Addf(key, "must be more than 0")
 	}

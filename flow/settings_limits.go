@@ -3,7 +3,7 @@ package flow
 import (
 	"time"
 
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
 )
 
 // Limit allows Burst events in each Period.

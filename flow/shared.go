@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"authflow/crypto"
-	"authflow/internal/throttle"
+	"authflow/internal/base/throttle"
 )
 
 const (

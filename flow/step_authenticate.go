@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/shape"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

@@ -3,8 +3,8 @@ package flow
 import (
 	"cmp"
 
-	"authflow/internal/notify"
-	"authflow/internal/shape"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

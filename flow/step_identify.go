@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"errors"
 
-	"authflow/internal/fault"
 	"authflow/internal/session"
-	"authflow/internal/shape"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

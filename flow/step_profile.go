@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
-	"authflow/internal/fault"
-	"authflow/internal/shape"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 )
 
 // profileStep collects attributes. A known user is asked only while a required one is missing.

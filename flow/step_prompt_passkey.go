@@ -1,7 +1,7 @@
 package flow
 
 import (
-	"authflow/internal/shape"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

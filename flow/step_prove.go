@@ -2,7 +2,7 @@ package flow
 
 import (
 	"authflow/crypto"
-	"authflow/internal/shape"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

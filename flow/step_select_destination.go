@@ -1,6 +1,6 @@
 package flow
 
-import "authflow/internal/loginid"
+import "authflow/internal/text/loginid"
 
 // selectDestinationStep asks where the recovery code should go.
 type selectDestinationStep struct{}

@@ -1,9 +1,9 @@
 package flow
 
 import (
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

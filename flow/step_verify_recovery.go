@@ -3,7 +3,7 @@ package flow
 import (
 	"cmp"
 
-	"authflow/internal/shape"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

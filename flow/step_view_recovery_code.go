@@ -1,6 +1,6 @@
 package flow
 
-import "authflow/internal/shape"
+import "authflow/internal/wire/shape"
 
 // viewRecoveryCodeStep shows a new set of recovery codes. They replace the old when the flow finishes.
 type viewRecoveryCodeStep struct{}

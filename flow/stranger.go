@@ -3,7 +3,7 @@ package flow
 import (
 	"context"
 
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

@@ -3,8 +3,8 @@ package flow
 import (
 	"time"
 
-	"authflow/internal/fault"
-	"authflow/internal/throttle"
+	"authflow/internal/base/throttle"
+	"authflow/internal/wire/fault"
 )
 
 // bucket is a limit on what the caller's IP does, kept in this process's memory.

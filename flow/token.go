@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"authflow/crypto"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
-	"authflow/internal/shape"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 )
 
 type greeting struct {

@@ -8,7 +8,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/flow"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 // Refusal is an error as a client sees it. The tracking ID finds its line in the log.

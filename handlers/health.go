@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 const readyTimeout = 3 * time.Second

@@ -9,8 +9,8 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"authflow/internal/fault"
 	"authflow/internal/tenant"
+	"authflow/internal/wire/fault"
 )
 
 // Handler answers a request, or returns the error that its group will render.

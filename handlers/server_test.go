@@ -15,9 +15,9 @@ import (
 	"time"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/internal/tenant"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

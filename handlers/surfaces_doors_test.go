@@ -5,9 +5,9 @@ import (
 	"net/http"
 	"strings"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/challengetest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/challengetest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 type object = servertest.J

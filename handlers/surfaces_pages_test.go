@@ -6,8 +6,8 @@ import (
 	"regexp"
 	"strings"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 // pagesVisitor is a browser that posts the pages' own forms.

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/pgtest"
+	"authflow/internal/dev/testkit/pgtest"
 )
 
 // fixture is one case's tenant, seen through two openings of the database, as by two processes.

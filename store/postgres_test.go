@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/pgtest"
+	"authflow/internal/dev/testkit/pgtest"
 )
 
 func TestPostgreSQL(t *testing.T) {

@@ -16,8 +16,8 @@ import (
 
 	"authflow/handlers"
 	"authflow/internal/account"
-	"authflow/internal/fault"
 	"authflow/internal/tenant"
+	"authflow/internal/wire/fault"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
-	"authflow/internal/importer"
+	"authflow/internal/transfer/importer"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/internal/account"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

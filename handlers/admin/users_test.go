@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func signedIn(t *testing.T, browser *servertest.Client, want bool) {

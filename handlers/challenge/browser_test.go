@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/challengetest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/challengetest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func expectPage(t *testing.T, response *servertest.Response, page string) *url.URL {

@@ -8,7 +8,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 // The parts of a request that a refusal can blame.

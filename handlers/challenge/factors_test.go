@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/challengetest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/challengetest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

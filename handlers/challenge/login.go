@@ -7,8 +7,8 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/google/uuid"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/challengetest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/challengetest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -11,9 +11,9 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/secrets"
+	"authflow/handlers/challenge/internal/vault"
 	"authflow/internal/session"
-	"authflow/internal/shape"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 
@@ -133,7 +133,7 @@ type metadata struct {
 // renewal is a new password, and the secrets that go with it.
 type renewal struct {
 	NewPassword *prehash `json:"prehashed_password"`
-	secrets.Deposit
+	vault.Deposit
 }
 
 // proof is a step as the engine takes it.

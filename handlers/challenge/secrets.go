@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"authflow/handlers"
-	"authflow/internal/secrets"
+	"authflow/handlers/challenge/internal/vault"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -15,8 +15,8 @@ import (
 // secretsLevel is the assurance that every route here needs.
 const secretsLevel = 2
 
-func keeper(c *handlers.Context) secrets.Keeper {
-	return secrets.Keeper{Store: c.Tenant.Store, Now: c.Tenant.Now}
+func keeper(c *handlers.Context) vault.Keeper {
+	return vault.Keeper{Store: c.Tenant.Store, Now: c.Tenant.Now}
 }
 
 // accountInFlow returns the ID of the user whose finished process token fits the query.
@@ -79,7 +79,7 @@ func requireAccount(user *store.User, s *session.Session) error {
 	return nil
 }
 
-func storageOf(c *handlers.Context, account func(*handlers.Context) (string, error)) (accountID string, storage secrets.Storage, err error) {
+func storageOf(c *handlers.Context, account func(*handlers.Context) (string, error)) (accountID string, storage vault.Storage, err error) {
 	if accountID, err = account(c); err == nil {
 		storage, err = keeper(c).Storage(c.Ctx(), accountID)
 	}
@@ -95,8 +95,8 @@ func storageInFlow(c *handlers.Context) error {
 		return err
 	}
 	return c.JSON(http.StatusOK, struct {
-		AccountID string          `json:"account_id"`
-		Secrets   secrets.Storage `json:"secrets"`
+		AccountID string        `json:"account_id"`
+		Secrets   vault.Storage `json:"secrets"`
 	}{accountID, storage})
 }
 
@@ -118,13 +118,13 @@ func backupInFlow(c *handlers.Context) error {
 		return err
 	}
 	return c.JSON(http.StatusOK, struct {
-		secrets.Backup
+		vault.Backup
 		AccountID string `json:"account_id"`
 	}{backup, accountID})
 }
 
 func migrate(c *handlers.Context) error {
-	var storage secrets.Storage
+	var storage vault.Storage
 	accountID, err := ownAccount(c)
 	if err == nil {
 		err = c.ReadJSON(&storage)
@@ -132,7 +132,7 @@ func migrate(c *handlers.Context) error {
 	if err == nil {
 		err = keeper(c).Migrate(c.Ctx(), accountID, storage)
 	}
-	if errors.Is(err, secrets.ErrHasStorage) {
+	if errors.Is(err, vault.ErrHasStorage) {
 		return refuse(http.StatusConflict, inBody, err.Error(), details{"account_root_key": "conflict"})
 	}
 	if err != nil {
@@ -143,11 +143,11 @@ func migrate(c *handlers.Context) error {
 
 type ownedShare struct {
 	AccountID string `json:"account_id"`
-	secrets.Share
+	vault.Share
 }
 
 func createShare(c *handlers.Context) error {
-	var share secrets.Share
+	var share vault.Share
 	accountID, err := ownAccount(c)
 	if err == nil {
 		err = c.ReadJSON(&share)

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"authflow/flow"
+	"authflow/handlers/internal/signin"
 	"authflow/internal/session"
-	"authflow/internal/signin"
 )
 
 // code takes a login one step on, and answers with the authorization code once nothing more is due.

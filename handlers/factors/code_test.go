@@ -10,8 +10,8 @@ import (
 
 	"authflow/flow"
 	"authflow/internal/account"
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestPasswordGivesACode(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const acceptBoth = `[{"scope": "openid", "status": "accepted", "exp": 0}, {"scope": "email", "status": "accepted"}]`

@@ -4,9 +4,9 @@ import (
 	"errors"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/handlers/internal/signin"
 	"authflow/internal/session"
-	"authflow/internal/signin"
+	"authflow/internal/wire/fault"
 )
 
 const invalidPassword session.ErrorCode = "invalid_password"

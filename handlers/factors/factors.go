@@ -2,7 +2,7 @@
 // sign-in screen asks which factors there are, proves them one by one, and gets the code.
 //
 // The request_uri names the login, and the header server-csrf-token carries how far it has come:
-// the state token of the tenant's default login flow, which internal/signin drives, and after that
+// the state token of the tenant's default login flow, which handlers/internal/signin drives, and after that
 // the session that waits for consent. Neither is good for another request. No cookie is read or set.
 package factors
 

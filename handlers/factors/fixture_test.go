@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const (

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"authflow/flow"
-	"authflow/internal/notify"
-	"authflow/internal/password"
+	"authflow/handlers/internal/signin"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/signin"
+	"authflow/internal/text/password"
 	"authflow/store"
 )
 

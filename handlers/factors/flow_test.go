@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 // expectJSON compares a whole answer, whatever its layout.

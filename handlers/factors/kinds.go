@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strconv"
 
-	"authflow/internal/notify"
+	"authflow/handlers/internal/signin"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/signin"
 	"authflow/store"
 )
 

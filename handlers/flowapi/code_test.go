@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/gatewaytest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/gatewaytest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 var resend = J{"resend": true}

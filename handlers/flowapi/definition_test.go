@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const customFlows = `

@@ -6,8 +6,8 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/fault"
-	"authflow/internal/shape"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestBadEnvelopes(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/shape"
+	"authflow/internal/wire/shape"
 )
 
 const root = "/api/v1/authentication_flows"

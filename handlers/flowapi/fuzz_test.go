@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"testing"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 // everyStep has flows that between them rest at each kind of step.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/coder/websocket"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 var check = J{"check": true}

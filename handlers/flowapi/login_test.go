@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestSignupLoginOffersOnlyWhatBothDefaultFlowsTake(t *testing.T) {

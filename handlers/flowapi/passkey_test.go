@@ -7,7 +7,7 @@ import (
 
 	"github.com/descope/virtualwebauthn"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

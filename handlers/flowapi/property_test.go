@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"authflow/flow"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -4,9 +4,9 @@ import (
 	"strconv"
 	"testing"
 
-	"authflow/internal/testkit/pgtest"
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/pgtest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestOneOfRacingSignupsWinsAnAddressThatProvidersShare(t *testing.T) {

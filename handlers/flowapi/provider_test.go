@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/social"
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
+	"authflow/internal/outbound/social"
 	"authflow/store"
 )
 

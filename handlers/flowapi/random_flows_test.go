@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"authflow/flow"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 	"authflow/store"
 )
 
@@ -74,7 +74,7 @@ func (a *architect) steps(flowType flow.Type) []flow.Step {
 // definition draws until it has one that the server will load.
 func (a *architect) definition(flowType flow.Type) []flow.Step {
 	for {
-		settings, faults := flow.DefaultSettings(), setting.Faults{}
+		settings, faults := flow.DefaultSettings(), validate.Faults{}
 		drawn := []flow.Definition{{Name: "drawn", Steps: a.steps(flowType)}}
 		*map[flow.Type]*[]flow.Definition{
 			flow.Signup: &settings.Flows.Signup, flow.Login: &settings.Flows.Login, flow.Recovery: &settings.Flows.Recovery,

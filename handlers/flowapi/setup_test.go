@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/coder/websocket"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
-	"authflow/internal/throttle"
+	"authflow/internal/base/throttle"
+	"authflow/internal/wire/fault"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 
 	"github.com/descope/virtualwebauthn"
 
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -7,8 +7,8 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 )
 
 func authorize(c *handlers.Context) error {

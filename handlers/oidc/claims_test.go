@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/apptest"
+	"authflow/internal/dev/testkit/apptest"
 	"authflow/store"
 )
 

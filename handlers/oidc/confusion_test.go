@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestDiscoveryDescribesEachTenant(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func endSession(browser *servertest.Client, params ...string) *servertest.Response {

@@ -12,9 +12,9 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
-	"authflow/internal/testkit/tooltest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
+	"authflow/internal/dev/testkit/tooltest"
 )
 
 // visit is jo at an address that an app gave: it signs in if asked to, and returns where the browser ends up.

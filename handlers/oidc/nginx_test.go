@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/tooltest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/tooltest"
 )
 
 const nginxConfig = `

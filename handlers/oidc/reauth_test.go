@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func silently(app *apptest.App, browser *servertest.Client, params ...string) (errorCode string) {

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/pgtest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/pgtest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestClientAuthentication(t *testing.T) {

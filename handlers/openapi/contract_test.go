@@ -13,7 +13,7 @@ import (
 	"github.com/getkin/kin-openapi/routers"
 	"github.com/getkin/kin-openapi/routers/legacy"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 // contract is the served document. It fails the test on any answer, and any accepted request, that departs from it.

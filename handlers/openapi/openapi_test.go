@@ -5,8 +5,8 @@ import (
 	"net/url"
 	"testing"
 
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 type J = servertest.J

@@ -10,7 +10,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers/view"
 	"authflow/internal/account"
-	"authflow/internal/theme"
+	"authflow/internal/text/theme"
 	"authflow/store"
 )
 

@@ -11,8 +11,8 @@ import (
 	"authflow/handlers"
 	"authflow/handlers/view"
 	"authflow/internal/account"
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"authflow/flow"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func expectNotice(t *testing.T, s *servertest.Server, subject string) {

@@ -11,7 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"authflow/flow"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
 	"authflow/store"
 )
 

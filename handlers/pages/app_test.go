@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const appSecret = "a-secret-of-the-app-that-is-long-enough"

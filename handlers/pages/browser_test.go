@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/browsertest"
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/browsertest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const acme = "branding: {name: Acme}\n"

@@ -9,8 +9,8 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 )
 
 // driver takes a visitor through the flow at one entrance.

@@ -11,8 +11,8 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
 )
 
 const (

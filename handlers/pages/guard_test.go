@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestEveryPageIsSealedOff(t *testing.T) {

@@ -10,8 +10,8 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
 	"authflow/internal/session"
+	"authflow/internal/wire/fault"
 )
 
 // The parameters of a page's address. The first three travel from page to page.

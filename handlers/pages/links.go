@@ -7,7 +7,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/net/html"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -8,8 +8,8 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/view"
-	"authflow/internal/fault"
-	"authflow/internal/social"
+	"authflow/internal/outbound/social"
+	"authflow/internal/wire/fault"
 )
 
 // OAuth state is a short random name for a bookmark. The token never leaves the browser, and a

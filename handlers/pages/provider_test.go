@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/providertest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/providertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func joAtProvider() providertest.Person {

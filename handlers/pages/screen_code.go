@@ -6,8 +6,8 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/view"
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
 )
 
 func channelKind(channel notify.Channel) loginid.Type {

@@ -12,7 +12,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/view"
-	"authflow/internal/password"
+	"authflow/internal/text/password"
 	"authflow/store"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"authflow/flow"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const everyLoginID = `identity: {login_id: {keys: [{type: email}, {type: phone}, {type: username}]}}`

@@ -5,10 +5,10 @@ import (
 	"net/http"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
-	"authflow/internal/notify"
+	"authflow/handlers/internal/signin"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/signin"
+	"authflow/internal/wire/fault"
 )
 
 const invalidCredentials = "invalid_credentials"

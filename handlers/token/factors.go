@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"authflow/handlers"
-	"authflow/internal/notify"
+	"authflow/handlers/internal/signin"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/signin"
 	"authflow/store"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/apptest"
+	"authflow/internal/dev/testkit/apptest"
 	"authflow/store"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"authflow/flow"
 	"authflow/internal/account"
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 type J = servertest.J

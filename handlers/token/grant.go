@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/handlers/internal/signin"
 	"authflow/internal/session"
-	"authflow/internal/signin"
+	"authflow/internal/wire/fault"
 )
 
 // defaultScope is what a user's tokens get when the request names none.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func TestPasswordGivesTokens(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/apptest"
+	"authflow/internal/dev/testkit/apptest"
 )
 
 func TestPasskeyAsDocumented(t *testing.T) {

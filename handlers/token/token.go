@@ -1,14 +1,14 @@
 // Package token serves the token API: an app posts a credential as JSON and gets tokens, with no browser between.
 //
-// Each grant is one step of the tenant's default login flow, which internal/signin drives. A login
+// Each grant is one step of the tenant's default login flow, which handlers/internal/signin drives. A login
 // that needs more is a 401 that says what, with a state token to go on from. No cookie is read or set.
 package token
 
 import (
 	"authflow/flow"
 	"authflow/handlers"
+	"authflow/handlers/internal/signin"
 	"authflow/internal/session"
-	"authflow/internal/signin"
 	"authflow/internal/tenant"
 )
 

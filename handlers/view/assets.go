@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 const assetsPath = "/assets/"

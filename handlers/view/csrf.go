@@ -8,7 +8,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"authflow/handlers"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 // Error answers with a page that says what went wrong. It suits Surface.RenderError.

@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"authflow/handlers"
-	"authflow/internal/i18n"
-	"authflow/internal/theme"
+	"authflow/internal/text/i18n"
+	"authflow/internal/text/theme"
 )
 
 // View is a request that will be answered with a page.

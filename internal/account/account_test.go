@@ -10,10 +10,10 @@ import (
 
 	"authflow/flow"
 	"authflow/internal/account"
-	"authflow/internal/fault"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/internal/session"
 	"authflow/internal/tenant"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"authflow/flow"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

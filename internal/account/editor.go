@@ -7,11 +7,11 @@ import (
 	"slices"
 
 	"authflow/flow"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/shape"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

@@ -7,9 +7,9 @@ import (
 	"github.com/google/uuid"
 
 	"authflow/crypto"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/shape"
+	"authflow/internal/outbound/events"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

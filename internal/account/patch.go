@@ -12,10 +12,10 @@ import (
 	"unicode/utf8"
 
 	"authflow/flow"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
-	"authflow/internal/shape"
+	"authflow/internal/outbound/events"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 

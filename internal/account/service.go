@@ -13,10 +13,10 @@ import (
 	"net/netip"
 
 	"authflow/flow"
-	"authflow/internal/events"
-	"authflow/internal/fault"
-	"authflow/internal/loginid"
+	"authflow/internal/outbound/events"
 	"authflow/internal/session"
+	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

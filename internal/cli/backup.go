@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"authflow/internal/backup"
 	"authflow/internal/config"
+	"authflow/internal/transfer/backup"
 )
 
 // onConfig makes cmd run with the configuration loaded and nothing opened, and returns cmd.

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"authflow/internal/account"
+	"authflow/internal/dev/testkit/pgtest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/internal/session"
-	"authflow/internal/testkit/pgtest"
-	"authflow/internal/testkit/servertest"
 )
 
 const withAppAndTOTP = `

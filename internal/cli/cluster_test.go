@@ -9,9 +9,9 @@ import (
 
 	"github.com/coder/websocket"
 
-	"authflow/internal/testkit/apptest"
-	"authflow/internal/testkit/pgtest"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/pgtest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const clusterConfig = `

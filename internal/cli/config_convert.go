@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"authflow/internal/convert"
-	"authflow/internal/textfile"
+	"authflow/internal/config/convert"
+	"authflow/internal/text/textfile"
 )
 
 func (a *app) configConvertCommand() *cobra.Command {

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 const emailStride = 7_368_787

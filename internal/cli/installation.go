@@ -14,7 +14,7 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/internal/config"
-	"authflow/internal/events"
+	"authflow/internal/outbound/events"
 	"authflow/internal/tenant"
 	"authflow/store"
 )

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 // isPublished reports whether an app that fetches the keys now can verify a JWT.

@@ -18,10 +18,10 @@ import (
 
 	"authflow/handlers"
 	"authflow/internal/config"
-	"authflow/internal/events"
-	"authflow/internal/listen"
-	"authflow/internal/metrics"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/process/listen"
+	"authflow/internal/process/metrics"
 	"authflow/internal/tenant"
 )
 

@@ -18,7 +18,7 @@ import (
 	"github.com/coder/websocket"
 
 	"authflow/crypto"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"authflow/internal/account"
-	"authflow/internal/fault"
 	"authflow/internal/tenant"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"authflow/internal/account"
-	"authflow/internal/password"
-	"authflow/internal/shape"
 	"authflow/internal/tenant"
-	"authflow/internal/textfile"
+	"authflow/internal/text/password"
+	"authflow/internal/text/textfile"
+	"authflow/internal/wire/shape"
 )
 
 func (a *app) usersCreateCommand() *cobra.Command {

@@ -13,7 +13,7 @@ import (
 	"unicode"
 
 	"authflow/internal/account"
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

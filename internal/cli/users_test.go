@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"authflow/internal/account"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"authflow/internal/config"
-	"authflow/internal/importer"
 	"authflow/internal/tenant"
+	"authflow/internal/transfer/importer"
 )
 
 const progressInterval = 2 * time.Second

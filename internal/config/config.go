@@ -17,8 +17,8 @@ import (
 	"slices"
 	"strings"
 
-	"authflow/internal/listen"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
+	"authflow/internal/process/listen"
 	"authflow/internal/tenant"
 	"authflow/store"
 )
@@ -48,7 +48,7 @@ type Process struct {
 	Listener       listen.Settings `mapstructure:"http"`
 	TrustedProxies []netip.Prefix  `mapstructure:"http.trusted_proxies"`
 	DataDir        string          `mapstructure:"data_dir"`
-	DatabaseURL    setting.Secret  `mapstructure:"database.url"`
+	DatabaseURL    validate.Secret `mapstructure:"database.url"`
 	LogLevel       slog.Level      `mapstructure:"log.level"`
 	LogFormat      string          `mapstructure:"log.format"`
 	MetricsListen  string          `mapstructure:"metrics.listen"`
@@ -110,7 +110,7 @@ func (p *Process) localOrigin() tenant.Origin {
 	return tenant.Origin(scheme + "://" + tenant.CanonicalHost(scheme, host))
 }
 
-func (p *Process) check(faults *setting.Faults) {
+func (p *Process) check(faults *validate.Faults) {
 	p.Listener.Check(faults)
 	if p.DataDir == "" {
 		faults.Addf("data_dir", "must name a folder")
@@ -118,13 +118,13 @@ func (p *Process) check(faults *setting.Faults) {
 	if u, err := url.Parse(string(p.DatabaseURL)); p.DatabaseURL != "" && (err != nil || u.Scheme != "postgres" && u.Scheme != "postgresql") {
 		faults.Addf("database.url", "must be a URL such as postgres://user:password@host/name, with special characters percent-encoded")
 	}
-	setting.OneOf(faults, "log.format", p.LogFormat, "text", "json")
+	validate.OneOf(faults, "log.format", p.LogFormat, "text", "json")
 	if p.MetricsListen != "" {
 		listen.CheckAddress(faults, "metrics.listen", p.MetricsListen)
 	}
 }
 
-func (p *Process) checkCertificates(tenants []tenant.Definition, faults *setting.Faults) {
+func (p *Process) checkCertificates(tenants []tenant.Definition, faults *validate.Faults) {
 	origin := tenants[0].Settings.HTTP.PublicOrigin
 	if p.Listener.TLS.Enabled() && !origin.IsHTTPS() {
 		faults.Addf("http.public_origin", "%s must use https, since http.tls is set", origin)
@@ -159,7 +159,7 @@ func (p *Process) Database() store.Options {
 // Error lists all that is wrong with a configuration.
 type Error struct {
 	Path   string
-	Faults setting.Faults
+	Faults validate.Faults
 }
 
 func (e *Error) Error() string {

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 	"authflow/internal/tenant"
 )
 
@@ -58,7 +58,7 @@ func expectFaults(t *testing.T, err error, want ...string) {
 		t.Fatalf("want %d faults %q, got: %v", len(want), want, err)
 	}
 	for _, prefix := range want {
-		if !slices.ContainsFunc(report.Faults, func(f setting.Fault) bool { return strings.HasPrefix(f.Error(), prefix) }) {
+		if !slices.ContainsFunc(report.Faults, func(f validate.Fault) bool { return strings.HasPrefix(f.Error(), prefix) }) {
 			t.Errorf("no fault begins with %q in: %v", prefix, err)
 		}
 	}
@@ -241,7 +241,7 @@ func TestSecretsFromFiles(t *testing.T) {
 	cfg := mustLoad(t, "smtp: {password: '', password_file: "+secret+"}\nadmin: {api_keys: [], api_keys_file: "+keys+"}",
 		"AUTHFLOW_DATABASE_URL_FILE="+write(t, "postgres://db/auth\n"))
 	same(t, top(cfg).Notify.SMTP.Password, "pass word, and more")
-	same(t, top(cfg).Admin.APIKeys, []setting.Secret{"first-key,0123456789", "second-key-0123456789"})
+	same(t, top(cfg).Admin.APIKeys, []validate.Secret{"first-key,0123456789", "second-key-0123456789"})
 	same(t, cfg.Database().URL, "postgres://db/auth")
 
 	_, err := load(t, `

@@ -7,15 +7,15 @@ import (
 	"slices"
 	"strings"
 
-	"authflow/internal/setting"
-	"authflow/internal/textfile"
+	"authflow/internal/base/validate"
+	"authflow/internal/text/textfile"
 )
 
 // decoder lays a tree of sections, lists and text over a struct, and notes what does not fit. It
 // replaces lists and pointers and never writes through them, so a copy of a struct is a safe start.
 type decoder struct {
 	schemas map[reflect.Type]*schema
-	faults  setting.Faults
+	faults  validate.Faults
 }
 
 func newDecoder() *decoder { return &decoder{schemas: map[reflect.Type]*schema{}} }

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/viper"
 	"go.yaml.in/yaml/v3"
 
-	"authflow/internal/textfile"
+	"authflow/internal/text/textfile"
 )
 
 // read returns the file with the environment laid over it: sections, lists and text.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 // fileSuffix makes the key that names a file holding a secret.
@@ -28,7 +28,7 @@ type field struct {
 }
 
 var (
-	secretType      = reflect.TypeFor[setting.Secret]()
+	secretType      = reflect.TypeFor[validate.Secret]()
 	unmarshalerType = reflect.TypeFor[encoding.TextUnmarshaler]()
 )
 

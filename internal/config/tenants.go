@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"authflow/internal/i18n"
-	"authflow/internal/notify"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/tenant"
-	"authflow/internal/theme"
+	"authflow/internal/text/i18n"
+	"authflow/internal/text/theme"
 )
 
 type tenantEntry struct {
@@ -43,7 +43,7 @@ func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []
 		top: top, routes: routes, ids: map[string]string{}, folders: map[string]brandingFolder{},
 		hosts: map[string]string{top.HTTP.PublicOrigin.Host(): "http.public_origin"},
 	}
-	var inherited setting.Faults
+	var inherited validate.Faults
 	definitions := []tenant.Definition{r.define(tenant.DefaultID, top, &inherited)}
 	d.faults = append(d.faults, inherited...)
 
@@ -52,7 +52,7 @@ func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []
 		entry := &tenantEntry{Settings: top.Inherited()}
 		decodeInto(d, at, item, entry)
 
-		var own setting.Faults
+		var own validate.Faults
 		r.checkID(at, entry.ID, &own)
 		definition := r.define(entry.ID, &entry.Settings, &own)
 		definition.Prefix = r.place(at, entry, &own)
@@ -66,7 +66,7 @@ func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []
 	return definitions
 }
 
-func (r *roster) define(id string, settings *tenant.Settings, faults *setting.Faults) tenant.Definition {
+func (r *roster) define(id string, settings *tenant.Settings, faults *validate.Faults) tenant.Definition {
 	settings.Check(faults)
 	dir := settings.Branding.Dir
 	folder, loaded := r.folders[dir]
@@ -82,7 +82,7 @@ func (r *roster) define(id string, settings *tenant.Settings, faults *setting.Fa
 	return tenant.Definition{ID: id, Settings: settings, Catalog: folder.catalog, Theme: settings.Branding.Theme(folder.pages)}
 }
 
-func addLines(faults *setting.Faults, key string, err error) {
+func addLines(faults *validate.Faults, key string, err error) {
 	if err != nil {
 		for line := range strings.Lines(err.Error()) {
 			faults.Addf(key, "%s", strings.TrimSpace(line))
@@ -91,7 +91,7 @@ func addLines(faults *setting.Faults, key string, err error) {
 }
 
 // checkID keeps an ID's case, but refuses two that differ in nothing else, which people would confuse.
-func (r *roster) checkID(at, id string, faults *setting.Faults) {
+func (r *roster) checkID(at, id string, faults *validate.Faults) {
 	switch folded := strings.ToLower(id); {
 	case id == "":
 		faults.Addf("id", "is required")
@@ -109,7 +109,7 @@ func (r *roster) checkID(at, id string, faults *setting.Faults) {
 }
 
 // place returns the prefix under which a tenant is served.
-func (r *roster) place(at string, entry *tenantEntry, faults *setting.Faults) string {
+func (r *roster) place(at string, entry *tenantEntry, faults *validate.Faults) string {
 	origin := entry.Settings.HTTP.PublicOrigin
 	if origin == r.top.HTTP.PublicOrigin {
 		return "/" + entry.ID

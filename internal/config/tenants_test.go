@@ -3,7 +3,7 @@ package config
 import (
 	"testing"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 	"authflow/internal/tenant"
 )
 
@@ -30,7 +30,7 @@ tenants:
 
 	same(t, plain.Settings.Branding.Name, "Top")
 	same(t, plain.Settings.Admin.APIKeys, nil)
-	same(t, acme.Settings.Admin.APIKeys, []setting.Secret{"acme-own-key-0123456789"})
+	same(t, acme.Settings.Admin.APIKeys, []validate.Secret{"acme-own-key-0123456789"})
 
 	same(t, acme.Settings.HTTP.AllowedOrigins, []tenant.Origin{"https://c.example"})
 	same(t, globex.Settings.HTTP.AllowedOrigins, nil)

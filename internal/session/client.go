@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"authflow/crypto"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 // ApplicationType says what kind of program a client is.
@@ -44,7 +44,7 @@ const (
 type Client struct {
 	ID                     string           `mapstructure:"client_id"`
 	Name                   string           `mapstructure:"name"`
-	Secret                 setting.Secret   `mapstructure:"client_secret"`
+	Secret                 validate.Secret  `mapstructure:"client_secret"`
 	Type                   ApplicationType  `mapstructure:"x_application_type"`
 	RedirectURIs           []string         `mapstructure:"redirect_uris"`
 	PostLogoutRedirectURIs []string         `mapstructure:"post_logout_redirect_uris"`

@@ -7,24 +7,24 @@ import (
 	"strings"
 
 	"authflow/crypto"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 const maxClientIDBytes = 255
 
 // check notes the client's faults. The key ends in a dot.
-func (c *Client) check(faults *setting.Faults, key string) {
+func (c *Client) check(faults *validate.Faults, key string) {
 	if !isWord(c.ID) || len(c.ID) > maxClientIDBytes {
 		faults.Addf(key+"client_id", "must be 1 to %d printable ASCII characters, without spaces or quotes", maxClientIDBytes)
 	}
 	c.checkType(faults, key)
 	for _, grant := range c.GrantTypes {
-		setting.OneOf(faults, key+"grant_types", grant, GrantCode, GrantRefresh, GrantClientCredentials)
+		validate.OneOf(faults, key+"grant_types", grant, GrantCode, GrantRefresh, GrantClientCredentials)
 	}
 	for _, responseType := range c.ResponseTypes {
-		setting.OneOf(faults, key+"response_types", responseType, ResponseCode, ResponseNone)
+		validate.OneOf(faults, key+"response_types", responseType, ResponseCode, ResponseNone)
 	}
-	setting.OneOf(faults, key+"id_token_signed_response_alg", c.algorithm(), crypto.RS256, crypto.ES256)
+	validate.OneOf(faults, key+"id_token_signed_response_alg", c.algorithm(), crypto.RS256, crypto.ES256)
 	for _, scope := range c.APIScopes {
 		if !isWord(scope) {
 			faults.Addf(key+"scopes", "%q must be one word of printable ASCII", scope)
@@ -38,9 +38,9 @@ func (c *Client) check(faults *setting.Faults, key string) {
 	checkPage(faults, key+"policy_uri", c.PolicyURI)
 }
 
-func (c *Client) checkType(faults *setting.Faults, key string) {
+func (c *Client) checkType(faults *validate.Faults, key string) {
 	if c.Type != "" {
-		setting.OneOf(faults, key+"x_application_type", c.Type, SPA, Native, Confidential, ThirdParty, Machine)
+		validate.OneOf(faults, key+"x_application_type", c.Type, SPA, Native, Confidential, ThirdParty, Machine)
 	}
 	switch {
 	case !c.Public() && (c.Type == SPA || c.Type == Native):
@@ -52,7 +52,7 @@ func (c *Client) checkType(faults *setting.Faults, key string) {
 	}
 }
 
-func checkRedirects(faults *setting.Faults, key string, uris []string) {
+func checkRedirects(faults *validate.Faults, key string, uris []string) {
 	for i, uri := range uris {
 		if problem := redirectProblem(uri); problem != "" {
 			faults.Addf(fmt.Sprintf("%s[%d]", key, i), "%q %s", uri, problem)
@@ -76,7 +76,7 @@ func redirectProblem(uri string) string {
 	return ""
 }
 
-func checkPage(faults *setting.Faults, key, uri string) {
+func checkPage(faults *validate.Faults, key, uri string) {
 	if u, err := url.Parse(uri); uri != "" && (err != nil || !isWeb(u)) {
 		faults.Addf(key, "%q must be an http or https address", uri)
 	}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/events"
+	"authflow/internal/outbound/events"
 	"authflow/store"
 )
 

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"authflow/internal/events"
+	"authflow/internal/outbound/events"
 	"authflow/store"
 )
 

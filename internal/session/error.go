@@ -3,7 +3,7 @@ package session
 import (
 	"net/http"
 
-	"authflow/internal/fault"
+	"authflow/internal/wire/fault"
 )
 
 // ErrorCode is the error parameter of OAuth and OpenID Connect.

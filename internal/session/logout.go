@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"authflow/internal/events"
+	"authflow/internal/outbound/events"
 )
 
 // Logout is a checked request from a client to sign its user out.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"authflow/crypto"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 const day = 24 * time.Hour
@@ -42,7 +42,7 @@ func DefaultSettings() Settings {
 }
 
 // Check notes what is wrong with the settings.
-func (s *Settings) Check(faults *setting.Faults) {
+func (s *Settings) Check(faults *validate.Faults) {
 	if s.Session.Lifetime <= 0 || s.Session.Lifetime > 364*day {
 		faults.Addf("session.lifetime", "must be more than 0 and at most 364 days")
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 func TestEachFaultNamesItsKey(t *testing.T) {
@@ -30,7 +30,7 @@ func TestEachFaultNamesItsKey(t *testing.T) {
 		"x_custom_ui_uri:":                        {ID: "c", CustomUIURI: "login.example.com"},
 		"tos_uri:":                                {ID: "c", TermsURI: "javascript:1"},
 	} {
-		settings, faults := DefaultSettings(), setting.Faults{}
+		settings, faults := DefaultSettings(), validate.Faults{}
 		settings.OAuth.Clients = []Client{{ID: "first"}, client}
 		settings.Check(&faults)
 		if len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), "oauth.clients[1]."+want) {
@@ -38,7 +38,7 @@ func TestEachFaultNamesItsKey(t *testing.T) {
 		}
 	}
 
-	settings, faults := Settings{OAuth: OAuthSettings{AccessTokenLifetime: 25 * time.Hour}}, setting.Faults{}
+	settings, faults := Settings{OAuth: OAuthSettings{AccessTokenLifetime: 25 * time.Hour}}, validate.Faults{}
 	if settings.Check(&faults); len(faults) != 3 {
 		t.Errorf("got %v, want a fault for each lifetime", faults)
 	}

@@ -7,18 +7,18 @@ import (
 	"strings"
 
 	"authflow/crypto"
-	"authflow/internal/importer"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
+	"authflow/internal/transfer/importer"
 )
 
 const minAPIKeyLength = 16
 
 // Admin is the section admin. The admin API is off until there is a key.
 type Admin struct {
-	APIKeys []setting.Secret `mapstructure:"api_keys"`
+	APIKeys []validate.Secret `mapstructure:"api_keys"`
 }
 
-func (a *Admin) check(faults *setting.Faults) {
+func (a *Admin) check(faults *validate.Faults) {
 	for i, key := range a.APIKeys {
 		if len(strings.TrimSpace(string(key))) < minAPIKeyLength {
 			faults.Addf(fmt.Sprintf("admin.api_keys[%d]", i), "must have at least %d characters; try: openssl rand -hex 32", minAPIKeyLength)
@@ -33,7 +33,7 @@ func (a *Admin) Accepts(key string) bool {
 		sum := sha256.Sum256([]byte(strings.TrimSpace(text)))
 		return string(sum[:])
 	}
-	return slices.ContainsFunc(a.APIKeys, func(own setting.Secret) bool { return crypto.Equal(digest(string(own)), digest(key)) })
+	return slices.ContainsFunc(a.APIKeys, func(own validate.Secret) bool { return crypto.Equal(digest(string(own)), digest(key)) })
 }
 
 // ImportTarget returns the tenant as an import sees it. Of several providers of a type, the first gets the linked accounts.

@@ -4,9 +4,9 @@ import (
 	"net/url"
 	"slices"
 
-	"authflow/internal/loginid"
-	"authflow/internal/notify"
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
 )
 
 // ChallengeAPI is the section apis.challenge. The URLs are pages of the operator's own front end.
@@ -18,7 +18,7 @@ type ChallengeAPI struct {
 	HomeURL string `mapstructure:"home_url"`
 }
 
-func (s *Settings) checkChallengeAPI(faults *setting.Faults) {
+func (s *Settings) checkChallengeAPI(faults *validate.Faults) {
 	api := &s.APIs.Challenge
 	check := func(key, text string) {
 		if u, err := url.Parse(text); text != "" && (err != nil || u.Host == "" || (u.Scheme != "https" && u.Scheme != "http")) {

@@ -1,8 +1,8 @@
 package tenant
 
 import (
+	"authflow/internal/base/validate"
 	"authflow/internal/session"
-	"authflow/internal/setting"
 )
 
 // TokenAPI is the section apis.token.
@@ -12,7 +12,7 @@ type TokenAPI struct {
 	ClientID string `mapstructure:"client_id"`
 }
 
-func (s *Settings) checkTokenAPI(faults *setting.Faults) {
+func (s *Settings) checkTokenAPI(faults *validate.Faults) {
 	const key = "apis.token.client_id"
 	api := s.APIs.Token
 	switch client := s.Session.Client(api.ClientID); {

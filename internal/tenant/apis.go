@@ -1,6 +1,6 @@
 package tenant
 
-import "authflow/internal/setting"
+import "authflow/internal/base/validate"
 
 // APIs is the section apis: the interfaces beside the flow API, each off unless enabled.
 type APIs struct {
@@ -9,7 +9,7 @@ type APIs struct {
 	Factors   FactorsAPI   `mapstructure:"factors"`
 }
 
-func (s *Settings) checkAPIs(faults *setting.Faults) {
+func (s *Settings) checkAPIs(faults *validate.Faults) {
 	s.checkChallengeAPI(faults)
 	s.checkTokenAPI(faults)
 }

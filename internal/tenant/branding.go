@@ -4,8 +4,8 @@ import (
 	"os"
 	"strings"
 
-	"authflow/internal/setting"
-	"authflow/internal/theme"
+	"authflow/internal/base/validate"
+	"authflow/internal/text/theme"
 )
 
 // Branding is how a tenant's pages and messages look.
@@ -22,7 +22,7 @@ type Branding struct {
 
 func defaultBranding() Branding { return Branding{Name: "authflow"} }
 
-func (b *Branding) check(faults *setting.Faults) {
+func (b *Branding) check(faults *validate.Faults) {
 	if strings.TrimSpace(b.Name) == "" {
 		faults.Addf("branding.name", "must not be empty")
 	}

@@ -3,7 +3,7 @@ package tenant
 import (
 	"net/netip"
 
-	"authflow/internal/setting"
+	"authflow/internal/base/validate"
 )
 
 // HTTP holds the keys of the section http that a tenant may set for itself.
@@ -14,7 +14,7 @@ type HTTP struct {
 	CookieDomain string `mapstructure:"cookie_domain"`
 }
 
-func (h *HTTP) check(faults *setting.Faults) {
+func (h *HTTP) check(faults *validate.Faults) {
 	origin := h.PublicOrigin
 	if !origin.IsHTTPS() && (origin.Scheme() != "http" || !origin.IsLoopback()) {
 		faults.Addf("http.public_origin", "%s must use https; plain http is only for localhost", origin)

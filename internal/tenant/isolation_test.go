@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"authflow/flow"
-	"authflow/internal/fault"
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
+	"authflow/internal/wire/fault"
 	"authflow/store"
 )
 

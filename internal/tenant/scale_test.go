@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"authflow/internal/testkit/servertest"
+	"authflow/internal/dev/testkit/servertest"
 )
 
 func manyTenants(n int) string {

@@ -2,10 +2,10 @@ package tenant
 
 import (
 	"authflow/flow"
-	"authflow/internal/events"
-	"authflow/internal/notify"
+	"authflow/internal/base/validate"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/setting"
 )
 
 // Settings are the sections that a tenant inherits from the top level and may override.
@@ -41,7 +41,7 @@ func (s *Settings) Inherited() Settings {
 }
 
 // Check notes what is wrong with the settings.
-func (s *Settings) Check(faults *setting.Faults) {
+func (s *Settings) Check(faults *validate.Faults) {
 	s.HTTP.check(faults)
 	s.Flow.Check(faults)
 	s.Notify.Check(faults)
@@ -54,7 +54,7 @@ func (s *Settings) Check(faults *setting.Faults) {
 }
 
 // checkDelivery keeps codes out of the terminal of a server that other people use.
-func (s *Settings) checkDelivery(faults *setting.Faults) {
+func (s *Settings) checkDelivery(faults *validate.Faults) {
 	if s.HTTP.PublicOrigin.IsLoopback() {
 		return
 	}

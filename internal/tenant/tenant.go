@@ -12,12 +12,12 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/internal/account"
-	"authflow/internal/events"
-	"authflow/internal/i18n"
-	"authflow/internal/notify"
+	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/notify"
+	"authflow/internal/outbound/social"
 	"authflow/internal/session"
-	"authflow/internal/social"
-	"authflow/internal/theme"
+	"authflow/internal/text/i18n"
+	"authflow/internal/text/theme"
 	"authflow/store"
 )
 

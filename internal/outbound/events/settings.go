@@ -1,0 +1,50 @@
+package events
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"authflow/internal/base/validate"
+	"authflow/internal/outbound/webhook"
+)
+
+// Settings hold the top-level section webhooks.
+type Settings struct {
+	Webhooks []Webhook `mapstructure:"webhooks"`
+}
+
+// Webhook is an endpoint that is told of events.
+type Webhook struct {
+	URL    string          `mapstructure:"url"`
+	Secret validate.Secret `mapstructure:"secret"`
+	// Events are types, or prefixes such as user.*. Empty means all.
+	Events []string `mapstructure:"events"`
+}
+
+// DefaultSettings have no webhooks.
+func DefaultSettings() Settings { return Settings{} }
+
+// Check notes every fault.
+func (s *Settings) Check(faults *validate.Faults) {
+	for i, hook := range s.Webhooks {
+		key := fmt.Sprintf("webhooks[%d]", i)
+		webhook.CheckURL(faults, key+".url", hook.URL)
+		webhook.CheckSecret(faults, key+".secret", hook.Secret)
+		if hook.Secret == "" {
+			faults.Addf(key+".secret", "is required; make one with: echo whsec_$(openssl rand -base64 32)")
+		}
+		for j, pattern := range hook.Events {
+			if !slices.ContainsFunc(Types(), func(t Type) bool { return t.matches(pattern) }) {
+				validate.OneOf(faults, fmt.Sprintf("%s.events[%d]", key, j), Type(pattern), Types()...)
+			}
+		}
+	}
+}
+
+func (t Type) matches(pattern string) bool {
+	if prefix, wild := strings.CutSuffix(pattern, "*"); wild {
+		return strings.HasPrefix(string(t), prefix)
+	}
+	return string(t) == pattern
+}

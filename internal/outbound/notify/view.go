@@ -1,0 +1,71 @@
+package notify
+
+import (
+	"strconv"
+	"time"
+
+	"authflow/internal/text/i18n"
+)
+
+// view is what a template sees: the message, and its sentences in the reader's language.
+type view struct {
+	Kind     Kind
+	Product  string
+	Language string
+	To       string
+	Code     string
+	Link     string
+	Detail   string
+
+	Subject string
+	Intro   string
+	Action  string
+	Expiry  string
+	Warning string
+	Footer  string
+
+	language *i18n.Language
+}
+
+func newView(m Message, product string, language *i18n.Language) view {
+	v := view{
+		Kind: m.Kind, Product: product, Language: language.Tag(),
+		To: oneLine(m.To), Detail: oneLine(m.Detail), language: language,
+	}
+	prefix := "message." + string(m.Kind)
+	switch {
+	case m.Kind.isNotice():
+		v.Subject, v.Footer = v.Text(prefix+".subject"), v.Text("message.not_you")
+		return v
+	case m.showsCode():
+		prefix += ".code"
+		v.Code = m.Code
+	default:
+		prefix += ".link"
+		v.Link, v.Action = m.Link, v.Text(prefix+".action")
+	}
+	v.Subject, v.Intro = v.Text(prefix+".subject"), v.Text(prefix+".intro")
+	v.Warning, v.Footer = v.Text("message.keep_secret"), v.Text("message.not_requested")
+	v.Expiry = expiry(m.ValidFor, language)
+	return v
+}
+
+// Text returns any text of the catalog, so that an operator's templates can have keys of their own.
+func (v view) Text(key string) string { return v.language.Text(key, "product", v.Product) }
+
+// expiry words a lifetime. Minutes are rounded, so a code with 4m59s left still reads as 5 minutes.
+func expiry(validFor time.Duration, language *i18n.Language) string {
+	key, count := "message.expires.second", validFor/time.Second
+	switch rounded := validFor.Round(time.Minute); {
+	case count <= 0:
+		return ""
+	case rounded >= time.Hour && (rounded%time.Hour == 0 || rounded > 3*time.Hour):
+		key, count = "message.expires.hour", rounded/time.Hour
+	case validFor >= time.Minute:
+		key, count = "message.expires.minute", rounded/time.Minute
+	}
+	if count > 1 {
+		key += "s"
+	}
+	return language.Text(key, "count", strconv.FormatInt(int64(count), 10))
+}

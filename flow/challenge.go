@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -50,7 +51,7 @@ type Claimant struct {
 
 // BeginChallenge starts a login, or a signup if the address is nobody's, and mails a code if that
 // comes first. Of the request it keeps the client and the level. Every state shows a *ProofData.
-func (e *Engine) BeginChallenge(ctx context.Context, caller Caller, request *session.Request, claimant Claimant) (*Result, error) {
+func (e *Engine) BeginChallenge(ctx context.Context, caller Caller, request *oauth.Request, claimant Claimant) (*Result, error) {
 	t, err := e.newTurn(ctx, caller)
 	if err != nil {
 		return nil, err
@@ -78,7 +79,7 @@ func (e *Engine) BeginChallenge(ctx context.Context, caller Caller, request *ses
 
 // ResumeChallenge returns to the first state of a flow from no more than its user's ID, since the
 // challenge API hands out no token until something is proved. next is the proof about to be given.
-func (e *Engine) ResumeChallenge(ctx context.Context, caller Caller, request *session.Request, userID string, next store.Method) (*Result, error) {
+func (e *Engine) ResumeChallenge(ctx context.Context, caller Caller, request *oauth.Request, userID string, next store.Method) (*Result, error) {
 	t, err := e.newTurn(ctx, caller)
 	if err != nil {
 		return nil, err
@@ -125,10 +126,10 @@ func (e *Engine) SubmitWith(ctx context.Context, caller Caller, stateToken strin
 	return t.advance([]Input{input})
 }
 
-func (t *turn) beginAs(flowType Type, request *session.Request, claimant Claimant) error {
+func (t *turn) beginAs(flowType Type, request *oauth.Request, claimant Claimant) error {
 	start := Start{
 		Type: flowType, Name: challengeFlow, Languages: request.Languages,
-		Request: &session.Request{ClientID: request.ClientID, Level: request.Level},
+		Request: &oauth.Request{ClientID: request.ClientID, Level: request.Level},
 	}
 	if claimant.Reset {
 		start.Name = challengeReset

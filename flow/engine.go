@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/outbound/social"
@@ -39,6 +40,7 @@ type Parts struct {
 	Keys      *crypto.Keys
 	Store     *store.Store
 	Sessions  *session.Manager
+	OAuth     *oauth.Server
 	Sender    *notify.Sender
 	Providers *social.Registry
 	Events    *events.Recorder
@@ -80,7 +82,7 @@ type Start struct {
 	// Languages is a ui_locales value. It outranks the caller's for the life of the flow.
 	Languages string
 	// Request is the authorization request that the flow answers, if any.
-	Request *session.Request
+	Request *oauth.Request
 	// Session is who a Reauth flow authenticates again, or whose account an Account flow changes.
 	Session *session.Session
 	// Challenge, if set, is the flow's passkey challenge, for an API that carries no state token.
@@ -96,7 +98,7 @@ type Result struct {
 	Name   string `json:"name"`
 	Action Action `json:"action"`
 
-	Request *session.Request `json:"-"`
+	Request *oauth.Request `json:"-"`
 	// UserID is who the flow has identified, and Methods what they have proved so far, which may be nothing.
 	UserID  string         `json:"-"`
 	Methods []store.Method `json:"-"`

@@ -133,7 +133,7 @@ func (t *turn) identifyByPasskey(input Input) (*entry, error) {
 }
 
 func (t *turn) identifyByIDToken(input Input) (*entry, error) {
-	named, err := t.Sessions.FromIDToken(t.ctx, input.Text("id_token"))
+	named, err := t.OAuth.FromIDToken(t.ctx, input.Text("id_token"))
 	var user *store.User
 	if err == nil {
 		user, err = t.Sessions.Check(t.ctx, named)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -42,7 +43,7 @@ type token struct {
 	Seed      string           `json:"s,omitempty"`
 	Binding   string           `json:"b,omitempty"`
 	Languages string           `json:"l,omitempty"`
-	Request   *session.Request `json:"r,omitempty"`
+	Request   *oauth.Request   `json:"r,omitempty"`
 	Session   *session.Session `json:"ses,omitempty"`
 	Challenge []byte           `json:"c,omitempty"`
 	Linking   *linking         `json:"link,omitempty"`

@@ -5,6 +5,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/flow"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
 
@@ -36,13 +37,13 @@ func (c *Context) Conclude(result *flow.Result) (finishURL string, err error) {
 			return "", err
 		}
 	}
-	ticket, err := c.Tenant.Sessions.SealTicket(request, outcome.Session, signIn)
+	ticket, err := c.Tenant.OAuth.SealTicket(request, outcome.Session, signIn)
 	if err != nil {
 		return "", err
 	}
 	query := request.Description()
 	query.Set("code", ticket)
-	return session.WithQuery(c.URL(FinishPath), query), nil
+	return oauth.WithQuery(c.URL(FinishPath), query), nil
 }
 
 // Adopt gives the browser a session that has just begun with a sign-in. Any other it only renews,
@@ -60,7 +61,7 @@ func (c *Context) Adopt(s *session.Session, signIn bool) (*session.Session, erro
 }
 
 // Bind ties a request to this browser. All requests of a browser share one cookie.
-func (c *Context) Bind(r *session.Request) {
+func (c *Context) Bind(r *oauth.Request) {
 	for _, cookie := range c.Request().Cookies() {
 		if len(cookie.Value) == bindingSize && cookie.Name == c.cookieName(bindingName(cookie.Value)) {
 			r.Browser = cookie.Value
@@ -72,15 +73,15 @@ func (c *Context) Bind(r *session.Request) {
 }
 
 // Began reports whether this is the browser that the request is tied to.
-func (c *Context) Began(r *session.Request) bool {
+func (c *Context) Began(r *oauth.Request) bool {
 	return r.Browser != "" && crypto.Equal(c.CookieValue(bindingName(r.Browser)), r.Browser)
 }
 
 // RequireBegan refuses to let another browser finish a request.
-func (c *Context) RequireBegan(r *session.Request) error {
+func (c *Context) RequireBegan(r *oauth.Request) error {
 	// A native client has no browser to be tied to. Its PKCE verifier does that work.
 	if !r.Direct && !c.Began(r) {
-		return session.Refuse(session.InvalidRequest,
+		return oauth.Refuse(oauth.InvalidRequest,
 			"this sign-in was begun in another browser, or cookies are blocked; go back to the app and sign in again")
 	}
 	return nil

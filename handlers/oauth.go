@@ -6,34 +6,34 @@ import (
 	"net/url"
 	"strings"
 
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 )
 
 // ReadClientForm returns the form that a client posted to a token endpoint or the like, and the
 // client, authenticated by HTTP Basic or by the form. A public client gives only its ID.
-func (c *Context) ReadClientForm() (*session.Client, url.Values, error) {
+func (c *Context) ReadClientForm() (*oauth.Client, url.Values, error) {
 	form, err := c.ReadForm()
 	if err != nil {
 		return nil, nil, err
 	}
-	if session.Repeats(form) {
-		return nil, nil, session.Refuse(session.InvalidRequest, "a parameter is given more than once")
+	if oauth.Repeats(form) {
+		return nil, nil, oauth.Refuse(oauth.InvalidRequest, "a parameter is given more than once")
 	}
 	client, err := c.AuthenticateClient(form.Get("client_id"), form.Get("client_secret"))
 	return client, form, err
 }
 
 // AuthenticateClient returns the client named by HTTP Basic, or else by the ID and secret from the body.
-func (c *Context) AuthenticateClient(id, secret string) (client *session.Client, err error) {
-	sessions := c.Tenant.Sessions
+func (c *Context) AuthenticateClient(id, secret string) (client *oauth.Client, err error) {
+	server := c.Tenant.OAuth
 	givenID, givenSecret, basic := c.Request().BasicAuth()
 	if !basic {
 		givenID, givenSecret = id, secret
 	}
 	check := func() (err error) {
 		// RFC 6749 has both parts of Basic URL-encoded, which curl and many libraries do not do.
-		if client, err = sessions.Authenticate(givenID, givenSecret); err != nil && basic {
-			client, err = sessions.Authenticate(unescaped(givenID), unescaped(givenSecret))
+		if client, err = server.Authenticate(givenID, givenSecret); err != nil && basic {
+			client, err = server.Authenticate(unescaped(givenID), unescaped(givenSecret))
 		}
 		return err
 	}
@@ -43,7 +43,7 @@ func (c *Context) AuthenticateClient(id, secret string) (client *session.Client,
 		err = c.Tenant.Flows.LimitSecretGuesses(c.IP, unescaped(givenID), check)
 	}
 	if err == nil && ((id != "" && id != client.ID) || (secret != "" && secret != string(client.Secret))) {
-		return nil, session.Refuse(session.InvalidRequest, "the body and the Authorization header name different credentials")
+		return nil, oauth.Refuse(oauth.InvalidRequest, "the body and the Authorization header name different credentials")
 	}
 	return client, err
 }
@@ -61,7 +61,7 @@ func Exchange(c *Context) error {
 	if err != nil {
 		return err
 	}
-	tokens, err := c.Tenant.Sessions.Exchange(c.Ctx(), client, form, c.IP)
+	tokens, err := c.Tenant.OAuth.Exchange(c.Ctx(), client, form, c.IP)
 	if err != nil {
 		return err
 	}
@@ -69,15 +69,15 @@ func Exchange(c *Context) error {
 }
 
 // Push answers a client's pushed authorization request, with that status if it is accepted.
-func (c *Context) Push(client *session.Client, form url.Values, status int) error {
-	requestURI, err := c.Tenant.Sessions.Push(c.Ctx(), client, form)
+func (c *Context) Push(client *oauth.Client, form url.Values, status int) error {
+	requestURI, err := c.Tenant.OAuth.Push(c.Ctx(), client, form)
 	if err != nil {
 		return err
 	}
 	return c.JSON(status, struct {
 		RequestURI string `json:"request_uri"`
 		ExpiresIn  int    `json:"expires_in"`
-	}{requestURI, int(session.PushLifetime.Seconds())})
+	}{requestURI, int(oauth.PushLifetime.Seconds())})
 }
 
 // BearerToken returns the token in the Authorization header, or "".
@@ -92,9 +92,9 @@ func (c *Context) BearerToken() string {
 // RenderOAuth answers with {"error": …, "error_description": …}. It suits Surface.RenderError.
 func RenderOAuth(c *Context, err error) error {
 	general := c.Refuse(err)
-	refusal, ours := errors.AsType[*session.Error](err)
+	refusal, ours := errors.AsType[*oauth.Error](err)
 	switch {
-	case ours && refusal.Code == session.InvalidClient:
+	case ours && refusal.Code == oauth.InvalidClient:
 		// A browser would answer the challenge with a password box of its own.
 		if c.Request().Header.Get("Origin") == "" || c.Request().Header.Get("Authorization") != "" {
 			c.Response().Header().Set("WWW-Authenticate", `Basic realm="`+c.Tenant.BaseURL+`"`)
@@ -103,11 +103,11 @@ func RenderOAuth(c *Context, err error) error {
 	case ours:
 		return c.JSON(refusal.Status(), refusal)
 	case general.Status == http.StatusServiceUnavailable || general.Status == http.StatusTooManyRequests:
-		return c.JSON(general.Status, session.Refuse(session.TemporarilyUnavailable, general.Message))
+		return c.JSON(general.Status, oauth.Refuse(oauth.TemporarilyUnavailable, general.Message))
 	case general.Internal():
-		return c.JSON(general.Status, session.Refuse(session.ServerError, general.Message+": "+general.TrackingID))
+		return c.JSON(general.Status, oauth.Refuse(oauth.ServerError, general.Message+": "+general.TrackingID))
 	}
-	return c.JSON(general.Status, session.Refuse(session.InvalidRequest, general.Message))
+	return c.JSON(general.Status, oauth.Refuse(oauth.InvalidRequest, general.Message))
 }
 
 // ReadParams returns the form of a POST, or else the query. A doubled "?" and a bare ";" are forgiven.
@@ -117,7 +117,7 @@ func (c *Context) ReadParams() (url.Values, error) {
 	}
 	params, err := url.ParseQuery(strings.ReplaceAll(strings.TrimLeft(c.QueryString(), "?"), ";", "%3B"))
 	if err != nil {
-		return nil, session.Refuse(session.InvalidRequest, "the query is not properly URL-encoded")
+		return nil, oauth.Refuse(oauth.InvalidRequest, "the query is not properly URL-encoded")
 	}
 	return params, nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/handlers"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -23,8 +24,8 @@ const (
 )
 
 // accessOf returns the live access token of a user, or nil.
-func accessOf(c *handlers.Context) (*session.Access, error) {
-	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), cmp.Or(c.BearerToken(), c.CookieValue(accessCookie)))
+func accessOf(c *handlers.Context) (*oauth.Access, error) {
+	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), cmp.Or(c.BearerToken(), c.CookieValue(accessCookie)))
 	if errors.Is(err, session.ErrEnded) || (err == nil && access.User == nil) {
 		return nil, nil
 	}
@@ -32,7 +33,7 @@ func accessOf(c *handlers.Context) (*session.Access, error) {
 }
 
 // signedIn is accessOf, with the token that ends a login standing in. That one has no client, and no scope but openid.
-func signedIn(c *handlers.Context) (*session.Access, error) {
+func signedIn(c *handlers.Context) (*oauth.Access, error) {
 	if access, err := accessOf(c); access != nil || err != nil {
 		return access, err
 	}
@@ -41,15 +42,15 @@ func signedIn(c *handlers.Context) (*session.Access, error) {
 		return nil, errUnauthorized(accessCookie)
 	}
 	user, err := held.user(c)
-	return &session.Access{Scope: session.ScopeOpenID, Session: held.Session, User: user}, err
+	return &oauth.Access{Scope: oauth.ScopeOpenID, Session: held.Session, User: user}, err
 }
 
-func ofThirdParty(access *session.Access) bool {
-	return access.Client != nil && access.Client.Type == session.ThirdParty
+func ofThirdParty(access *oauth.Access) bool {
+	return access.Client != nil && access.Client.Type == oauth.ThirdParty
 }
 
 // requireOwn guards what only the operator's own apps may do. A cookie can write only with a CSRF token.
-func requireOwn(c *handlers.Context, access *session.Access) error {
+func requireOwn(c *handlers.Context, access *oauth.Access) error {
 	switch {
 	case access == nil:
 		return errUnauthorized(accessCookie)
@@ -98,14 +99,14 @@ func userInfo(c *handlers.Context) error {
 	}
 	user, s := access.User, access.Session
 	info := struct {
-		ACR        string        `json:"acr"`
-		AccountID  *string       `json:"aid"`
-		AMR        []string      `json:"amr"`
-		Email      string        `json:"email,omitempty"`
-		IdentityID string        `json:"mid"`
-		Scope      session.Scope `json:"sco"`
-		SessionID  string        `json:"sid"`
-		Subject    string        `json:"sub"`
+		ACR        string      `json:"acr"`
+		AccountID  *string     `json:"aid"`
+		AMR        []string    `json:"amr"`
+		Email      string      `json:"email,omitempty"`
+		IdentityID string      `json:"mid"`
+		Scope      oauth.Scope `json:"sco"`
+		SessionID  string      `json:"sid"`
+		Subject    string      `json:"sub"`
 	}{
 		ACR: strconv.Itoa(session.Level(s.Methods)), AMR: namesOf(s.Methods), Scope: access.Scope,
 		IdentityID: user.ID, SessionID: s.ID, Subject: user.ID,
@@ -113,7 +114,7 @@ func userInfo(c *handlers.Context) error {
 	if hasAccount(user) {
 		info.AccountID = &user.ID
 	}
-	if !ofThirdParty(access) || access.Scope.Has(session.ScopeEmail) {
+	if !ofThirdParty(access) || access.Scope.Has(oauth.ScopeEmail) {
 		info.Email, _ = user.Email()
 	}
 	return c.JSON(http.StatusOK, info)

@@ -11,6 +11,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -29,7 +30,7 @@ func authorize(c *handlers.Context) error {
 	if verifier := cmp.Or(params.Get(loginVerifier), params.Get(consentVerifier)); verifier != "" {
 		return verify(c, verifier)
 	}
-	request, err := c.Tenant.Sessions.ReadRequest(c.Ctx(), params)
+	request, err := c.Tenant.OAuth.ReadRequest(c.Ctx(), params)
 	if err != nil {
 		return err
 	}
@@ -46,23 +47,23 @@ func login(c *handlers.Context) error {
 }
 
 // pursue answers a request from the browser's session if that is enough, and else sends the user to log in.
-func pursue(c *handlers.Context, request *session.Request, challenge func() (string, error)) error {
+func pursue(c *handlers.Context, request *oauth.Request, challenge func() (string, error)) error {
 	visit, err := c.VisitIfAny()
 	switch {
 	case err != nil:
 		return err
-	case c.Tenant.Sessions.Need(request, visit.Session) == session.NeedNothing:
+	case c.Tenant.OAuth.Need(request, visit.Session) == oauth.NeedNothing:
 		c.Bind(request)
-		return answer(c, &session.Ticket{Request: request, Session: visit.Session}, visit.User)
-	case request.Prompt.Has(session.PromptNone):
-		return request.Refuse(session.LoginRequired, "the user must sign in")
+		return answer(c, &oauth.Ticket{Request: request, Session: visit.Session}, visit.User)
+	case request.Prompt.Has(oauth.PromptNone):
+		return request.Refuse(oauth.LoginRequired, "the user must sign in")
 	}
 	text, err := challenge()
 	if err != nil {
 		return err
 	}
 	page := cmp.Or(c.Tenant.Settings.APIs.Challenge.LoginURL, c.URL(loginInfoPath))
-	return redirect(c, session.WithQuery(page, url.Values{challengeField: {text}}))
+	return redirect(c, oauth.WithQuery(page, url.Values{challengeField: {text}}))
 }
 
 func verify(c *handlers.Context, verifier string) error {
@@ -77,43 +78,43 @@ func verify(c *handlers.Context, verifier string) error {
 }
 
 // spendTicket uses up a ticket, which only the browser that began its request can do.
-func spendTicket(c *handlers.Context, text string) (*session.Ticket, *store.User, error) {
-	sessions := c.Tenant.Sessions
-	ticket, err := sessions.OpenTicket(c.Ctx(), text)
+func spendTicket(c *handlers.Context, text string) (*oauth.Ticket, *store.User, error) {
+	server := c.Tenant.OAuth
+	ticket, err := server.OpenTicket(c.Ctx(), text)
 	if err != nil {
 		return nil, nil, err
 	}
 	if err := c.RequireBegan(ticket.Request); err != nil {
 		return nil, nil, err
 	}
-	user, err := sessions.CheckTicket(c.Ctx(), ticket)
+	user, err := server.CheckTicket(c.Ctx(), ticket)
 	if errors.Is(err, session.ErrEnded) {
-		return nil, nil, ticket.Request.Refuse(session.LoginRequired, "the sign-in has expired")
+		return nil, nil, ticket.Request.Refuse(oauth.LoginRequired, "the sign-in has expired")
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	return ticket, user, sessions.SpendTicket(c.Ctx(), ticket)
+	return ticket, user, server.SpendTicket(c.Ctx(), ticket)
 }
 
 // answer takes a user who has logged in to the consent page if that is due, and else to the client.
-func answer(c *handlers.Context, t *session.Ticket, user *store.User) error {
-	sessions, request := c.Tenant.Sessions, t.Request
+func answer(c *handlers.Context, t *oauth.Ticket, user *store.User) error {
+	server, request := c.Tenant.OAuth, t.Request
 	onward := func(page, field string, query url.Values) error {
 		target, err := withTicket(c, page, field, t)
 		if err != nil {
 			return err
 		}
-		return redirect(c, session.WithQuery(target, query))
+		return redirect(c, oauth.WithQuery(target, query))
 	}
-	switch _, due := sessions.ConsentDue(request, user); {
-	case due && !request.Prompt.Has(session.PromptNone):
+	switch _, due := server.ConsentDue(request, user); {
+	case due && !request.Prompt.Has(oauth.PromptNone):
 		return onward(cmp.Or(c.Tenant.Settings.APIs.Challenge.ConsentURL, c.URL(consentInfoPath)), consentField, nil)
 	case !due && request.RedirectURI == c.URL(callbackPath):
 		// The callback has no PKCE verifier or secret to show, so its code is a ticket, which is tied to the browser.
 		return onward(request.RedirectURI, "code", valuesOf(map[string]string{"state": request.State}))
 	}
-	response, err := sessions.Approve(c.Ctx(), request, t.Session, user)
+	response, err := server.Approve(c.Ctx(), request, t.Session, user)
 	if err != nil {
 		return err
 	}
@@ -121,9 +122,9 @@ func answer(c *handlers.Context, t *session.Ticket, user *store.User) error {
 }
 
 // withTicket returns the address of a page, with a new ticket like t in its query.
-func withTicket(c *handlers.Context, page, field string, t *session.Ticket) (string, error) {
-	text, err := c.Tenant.Sessions.SealTicket(t.Request, t.Session, t.SignIn)
-	return session.WithQuery(page, url.Values{field: {text}}), err
+func withTicket(c *handlers.Context, page, field string, t *oauth.Ticket) (string, error) {
+	text, err := c.Tenant.OAuth.SealTicket(t.Request, t.Session, t.SignIn)
+	return oauth.WithQuery(page, url.Values{field: {text}}), err
 }
 
 // callback is the redirect URI of the operator's own front end, which gets its access token as a cookie.
@@ -151,18 +152,18 @@ func callback(c *handlers.Context) error {
 }
 
 // redeem makes a code and exchanges it at once, so that the tokens are those that the client would have got.
-func redeem(c *handlers.Context, ticket *session.Ticket, user *store.User) (*session.Tokens, error) {
-	sessions, request := c.Tenant.Sessions, *ticket.Request
+func redeem(c *handlers.Context, ticket *oauth.Ticket, user *store.User) (*oauth.Tokens, error) {
+	server, request := c.Tenant.OAuth, *ticket.Request
 	if request.RedirectURI != c.URL(callbackPath) || request.Direct {
-		return nil, session.Refuse(session.InvalidRequest, "the code was not issued for this callback")
+		return nil, oauth.Refuse(oauth.InvalidRequest, "the code was not issued for this callback")
 	}
 	request.Challenge = ""
-	response, err := sessions.Approve(c.Ctx(), &request, ticket.Session, user)
+	response, err := server.Approve(c.Ctx(), &request, ticket.Session, user)
 	if err != nil {
 		return nil, err
 	}
-	given := session.Redemption{Code: response.Params.Get("code"), RedirectURI: request.RedirectURI}
-	return sessions.Redeem(c.Ctx(), sessions.Settings.Client(request.ClientID), given, c.IP)
+	given := oauth.Redemption{Code: response.Params.Get("code"), RedirectURI: request.RedirectURI}
+	return server.Redeem(c.Ctx(), server.Settings.Client(request.ClientID), given, c.IP)
 }
 
 // reset starts a request again. It signs out only the browser that began the request, since any
@@ -173,7 +174,7 @@ func reset(c *handlers.Context) error {
 	if challenge == nil {
 		return goHome(c, nil)
 	}
-	if c.Began(&session.Request{Browser: challenge.Browser}) {
+	if c.Began(&oauth.Request{Browser: challenge.Browser}) {
 		visit, err := c.VisitIfAny()
 		if err == nil && visit.Session != nil {
 			err = signOut(c, visit.Session)
@@ -182,7 +183,7 @@ func reset(c *handlers.Context) error {
 			return err
 		}
 	}
-	return redirect(c, session.WithQuery(c.URL(authorizePath), challenge.Params))
+	return redirect(c, oauth.WithQuery(c.URL(authorizePath), challenge.Params))
 }
 
 func goHome(c *handlers.Context, fragment url.Values) error {

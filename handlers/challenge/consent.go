@@ -8,24 +8,25 @@ import (
 	"strings"
 
 	"authflow/handlers"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
 
 const consentField = "consent_challenge"
 
-func openConsent(c *handlers.Context, origin, text string) (*session.Ticket, error) {
+func openConsent(c *handlers.Context, origin, text string) (*oauth.Ticket, error) {
 	if text == "" {
 		return nil, errRequired(origin, consentField)
 	}
-	ticket, err := c.Tenant.Sessions.OpenTicket(c.Ctx(), text)
+	ticket, err := c.Tenant.OAuth.OpenTicket(c.Ctx(), text)
 	if err == nil {
-		_, err = c.Tenant.Sessions.CheckTicket(c.Ctx(), ticket)
+		_, err = c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
 	}
 	return ticket, asConsentError(origin, err)
 }
 
 func asConsentError(origin string, err error) error {
-	if _, refused := errors.AsType[*session.Error](err); refused {
+	if _, refused := errors.AsType[*oauth.Error](err); refused {
 		return errUnknown(origin, consentField)
 	}
 	if errors.Is(err, session.ErrEnded) {
@@ -76,14 +77,14 @@ func acceptConsent(c *handlers.Context) error {
 	if err := checkConsented(ticket.Request.Scope, body.Scopes); err != nil {
 		return err
 	}
-	sessions := c.Tenant.Sessions
-	if err := sessions.SpendTicket(c.Ctx(), ticket); err != nil {
+	server := c.Tenant.OAuth
+	if err := server.SpendTicket(c.Ctx(), ticket); err != nil {
 		return asConsentError(inBody, err)
 	}
-	if _, err := sessions.GrantConsent(c.Ctx(), ticket.Request, body.IdentityID, c.IP); err != nil {
+	if _, err := server.GrantConsent(c.Ctx(), ticket.Request, body.IdentityID, c.IP); err != nil {
 		return err
 	}
-	ticket.Request.Prompt &^= session.PromptConsent
+	ticket.Request.Prompt &^= oauth.PromptConsent
 	target, err := withTicket(c, c.URL(authorizePath), consentVerifier, ticket)
 	if err != nil {
 		return err
@@ -93,11 +94,11 @@ func acceptConsent(c *handlers.Context) error {
 	}{target})
 }
 
-func checkConsented(requested session.Scope, consented []string) error {
-	if slices.ContainsFunc(consented, func(scope string) bool { return !session.IsLegal(scope) && !requested.Has(scope) }) {
+func checkConsented(requested oauth.Scope, consented []string) error {
+	if slices.ContainsFunc(consented, func(scope string) bool { return !oauth.IsLegal(scope) && !requested.Has(scope) }) {
 		return refuse(http.StatusBadRequest, inBody, "consented_scopes names a scope that was not requested", details{"consented_scopes": "invalid"})
 	}
-	legal := slices.DeleteFunc(requested.List(), func(scope string) bool { return !session.IsLegal(scope) })
+	legal := slices.DeleteFunc(requested.List(), func(scope string) bool { return !oauth.IsLegal(scope) })
 	accepted := slices.DeleteFunc(slices.Clone(legal), func(scope string) bool { return !slices.Contains(consented, scope) })
 	if len(accepted) < len(legal) {
 		return refuse(http.StatusForbidden, "unknown", "every legal scope that was requested must be consented to",

@@ -7,7 +7,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 	"authflow/internal/wire/fault"
 	"authflow/store"
 )
@@ -20,8 +20,8 @@ type clientInfo struct {
 	PolicyURI *string `json:"policy_uri"`
 }
 
-func describeClient(c *handlers.Context, request *session.Request) clientInfo {
-	client := c.Tenant.Settings.Session.Client(request.ClientID)
+func describeClient(c *handlers.Context, request *oauth.Request) clientInfo {
+	client := c.Tenant.Settings.OAuth.Client(request.ClientID)
 	return clientInfo{client.ID, client.Label(), orNull(client.LogoURI), orNull(client.TermsURI), orNull(client.PolicyURI)}
 }
 
@@ -87,7 +87,7 @@ func begin(c *handlers.Context, challenge *loginChallenge, claimant flow.Claiman
 	if err != nil {
 		return nil, err
 	}
-	if c.Tenant.Sessions.Need(challenge.request, visit.Session) == session.NeedStepUp {
+	if c.Tenant.OAuth.Need(challenge.request, visit.Session) == oauth.NeedStepUp {
 		claimant.Session = visit.Session
 	}
 	result, err := c.Tenant.Flows.BeginChallenge(c.Ctx(), challenge.caller(c), challenge.request, claimant)
@@ -216,7 +216,7 @@ func sayWhatIsNext(c *handlers.Context, challenge *loginChallenge, result *flow.
 	if result.Outcome == nil {
 		return c.JSON(http.StatusOK, next{Next: "authn_step", Step: offer(result)})
 	}
-	ticket := &session.Ticket{Request: challenge.request, Session: result.Outcome.Session, SignIn: result.Type != flow.Account}
+	ticket := &oauth.Ticket{Request: challenge.request, Session: result.Outcome.Session, SignIn: result.Type != flow.Account}
 	target, err := withTicket(c, c.URL(authorizePath), loginVerifier, ticket)
 	if err != nil {
 		return err

@@ -9,7 +9,7 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/handlers"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 )
 
 const (
@@ -26,16 +26,16 @@ type loginChallenge struct {
 	// Browser is the secret of the browser that brought the request.
 	Browser string `json:"b"`
 
-	request *session.Request
+	request *oauth.Request
 }
 
-func sealChallenge(c *handlers.Context, params url.Values, request *session.Request) (string, error) {
+func sealChallenge(c *handlers.Context, params url.Values, request *oauth.Request) (string, error) {
 	c.Bind(request)
 	now := c.Tenant.Now()
 	challenge := loginChallenge{ID: crypto.RandomText(26), Expires: now.Add(flow.ChallengeLifetime).Unix(), Params: params, Browser: request.Browser}
 	text, err := crypto.SealJSON(c.Tenant.Keys, purposeChallenge, challenge, now)
 	if errors.Is(err, crypto.ErrTokenTooLarge) {
-		return "", request.Refuse(session.InvalidRequest, "the parameters are too long")
+		return "", request.Refuse(oauth.InvalidRequest, "the parameters are too long")
 	}
 	return text, err
 }
@@ -60,8 +60,8 @@ func openChallenge(c *handlers.Context, origin, text string) (*loginChallenge, e
 	case !c.Tenant.Now().Before(time.Unix(challenge.Expires, 0)):
 		return nil, errExpired(origin, challengeField)
 	}
-	request, err := c.Tenant.Sessions.ReadRequest(c.Ctx(), challenge.Params)
-	if _, refused := errors.AsType[*session.Error](err); refused {
+	request, err := c.Tenant.OAuth.ReadRequest(c.Ctx(), challenge.Params)
+	if _, refused := errors.AsType[*oauth.Error](err); refused {
 		return nil, errExpired(origin, challengeField)
 	}
 	if err != nil {

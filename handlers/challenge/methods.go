@@ -12,6 +12,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/challenge/internal/vault"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/shape"
 	"authflow/store"
@@ -90,7 +91,7 @@ func offer(result *flow.Result) offeredStep {
 }
 
 // requireDue words why the engine would not take a method now.
-func requireDue(state *flow.Result, request *session.Request, method store.Method) *refusal {
+func requireDue(state *flow.Result, request *oauth.Request, method store.Method) *refusal {
 	due := dueIn(state)
 	switch {
 	case slices.Contains(due.Methods, method):

@@ -10,13 +10,13 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/internal/signin"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 )
 
 // code takes a login one step on, and answers with the authorization code once nothing more is due.
 func code(l *login) error {
 	if grant := l.params.Get("grant_type"); grant != "" && grant != "password" {
-		return session.Refuse(session.UnsupportedGrantType, "grant_type must be password, whatever the authType")
+		return oauth.Refuse(oauth.UnsupportedGrantType, "grant_type must be password, whatever the authType")
 	}
 	a, err := l.attempt()
 	if err != nil {
@@ -129,11 +129,11 @@ func challengeOf(p *signin.Progress) challenge {
 
 // demand is the answer to a call that was taken, when the login needs more.
 type demand struct {
-	Code          session.ErrorCode `json:"error"`
-	Description   string            `json:"error_description"`
-	SecondFactors []factor          `json:"secondFactors,omitempty"`
-	Constraints   *constraints      `json:"constraints,omitempty"`
-	RecoveryCodes []string          `json:"recoveryCodes,omitempty"`
+	Code          oauth.ErrorCode `json:"error"`
+	Description   string          `json:"error_description"`
+	SecondFactors []factor        `json:"secondFactors,omitempty"`
+	Constraints   *constraints    `json:"constraints,omitempty"`
+	RecoveryCodes []string        `json:"recoveryCodes,omitempty"`
 }
 
 func (l *login) unfinished(p *signin.Progress) demand {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"authflow/crypto"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -50,7 +51,7 @@ type response struct {
 	RecoveryCodes []string `json:"recoveryCodes,omitempty"`
 }
 
-func responseOf(r *session.Response) response {
+func responseOf(r *oauth.Response) response {
 	p := r.Params
 	return response{
 		RedirectURI: r.URL(), Code: p.Get("code"), Error: p.Get("error"), Description: p.Get("error_description"),
@@ -60,20 +61,20 @@ func responseOf(r *session.Response) response {
 
 // answer gives the code, unless consent is due.
 func (l *login) answer(s *signedIn, recoveryCodes []string) error {
-	sessions := l.Tenant.Sessions
-	user, err := sessions.Check(l.Ctx(), s.Session)
+	server := l.Tenant.OAuth
+	user, err := server.Sessions.Check(l.Ctx(), s.Session)
 	if err != nil {
 		return err
 	}
-	if _, due := sessions.ConsentDue(l.request, user); due && !s.Consented {
+	if _, due := server.ConsentDue(l.request, user); due && !s.Consented {
 		if err := l.handBackSignedIn(s); err != nil {
 			return err
 		}
 		return l.JSON(http.StatusBadRequest, demand{
-			Code: session.ConsentRequired, Description: "the user must be asked for consent: see /authn/consent", RecoveryCodes: recoveryCodes,
+			Code: oauth.ConsentRequired, Description: "the user must be asked for consent: see /authn/consent", RecoveryCodes: recoveryCodes,
 		})
 	}
-	approval, err := sessions.Approve(l.Ctx(), l.request, s.Session, user)
+	approval, err := server.Approve(l.Ctx(), l.request, s.Session, user)
 	if err != nil {
 		return err
 	}
@@ -111,8 +112,8 @@ func showConsent(l *login) error {
 	if err != nil {
 		return err
 	}
-	scopes, due := l.Tenant.Sessions.ConsentDue(l.request, user)
-	client := l.Tenant.Settings.Session.Client(l.request.ClientID)
+	scopes, due := l.Tenant.OAuth.ConsentDue(l.request, user)
+	client := l.Tenant.Settings.OAuth.Client(l.request.ClientID)
 	asked := consent{ClientID: client.ID, ClientName: client.Label(), Sharings: []sharing{}}
 	language := l.Tenant.Catalog.Match(l.request.Languages, l.Caller().Languages)
 	for _, scope := range scopes {
@@ -141,18 +142,18 @@ func decideConsent(l *login) error {
 	if json.Unmarshal([]byte(l.params.Get("sharings")), &decisions) != nil || decisions == nil {
 		return errInvalidRequest("sharings must be a JSON array of objects with scope and status")
 	}
-	sessions := l.Tenant.Sessions
+	server := l.Tenant.OAuth
 	if slices.ContainsFunc(decisions, func(d sharing) bool { return d.Status == statusRejected }) {
-		return l.JSON(http.StatusBadRequest, responseOf(sessions.Denial(l.request.Refuse(session.AccessDenied, "the user has declined"))))
+		return l.JSON(http.StatusBadRequest, responseOf(server.Denial(l.request.Refuse(oauth.AccessDenied, "the user has declined"))))
 	}
-	scopes, due := sessions.ConsentDue(l.request, user)
+	scopes, due := server.ConsentDue(l.request, user)
 	for _, scope := range scopes {
 		if !slices.ContainsFunc(decisions, func(d sharing) bool { return d.Scope == scope && d.Status == statusAccepted }) {
 			return errInvalidRequest("sharings must give " + scope + " the status accepted or rejected")
 		}
 	}
 	if due {
-		if _, err := sessions.GrantConsent(l.Ctx(), l.request, user.ID, l.IP); err != nil {
+		if _, err := server.GrantConsent(l.Ctx(), l.request, user.ID, l.IP); err != nil {
 			return err
 		}
 	}

@@ -5,20 +5,21 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/internal/signin"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 )
 
-const invalidPassword session.ErrorCode = "invalid_password"
+const invalidPassword oauth.ErrorCode = "invalid_password"
 
 func errInvalidRequest(why string) error {
-	return session.Refuse(session.InvalidRequest, "Invalid request : "+why)
+	return oauth.Refuse(oauth.InvalidRequest, "Invalid request : "+why)
 }
 
 func errMissing(name string) error { return errInvalidRequest("missing " + name) }
 
 func errInvalidGrant(why string) error {
-	return session.Refuse(session.InvalidGrant, "Invalid grant : "+why)
+	return oauth.Refuse(oauth.InvalidGrant, "Invalid grant : "+why)
 }
 
 func errStartOver() error {
@@ -31,8 +32,8 @@ func render(c *handlers.Context, err error) error {
 
 // translate words the engine's refusals as this API does. The rest are as at any OAuth endpoint.
 func translate(err error) error {
-	if own, ok := errors.AsType[*session.Error](err); ok {
-		if own.Code == session.InvalidRequestURI {
+	if own, ok := errors.AsType[*oauth.Error](err); ok {
+		if own.Code == oauth.InvalidRequestURI {
 			return errInvalidGrant("Cannot find challenge")
 		}
 		return err
@@ -43,9 +44,9 @@ func translate(err error) error {
 	case refusal.Reason == fault.InvalidCredentials:
 		return errInvalidGrant(refusal.Message)
 	case refusal.Reason == fault.DisabledUser, refusal.Reason == fault.Forbidden:
-		return session.Refuse(session.AccessDenied, refusal.Message)
+		return oauth.Refuse(oauth.AccessDenied, refusal.Message)
 	case refusal.Reason == fault.PolicyViolated:
-		return session.Refuse(invalidPassword, refusal.Message)
+		return oauth.Refuse(invalidPassword, refusal.Message)
 	case refusal.Reason == fault.Invalid, refusal.Reason == fault.ValidationFailed:
 		return errInvalidRequest(refusal.Message)
 	}

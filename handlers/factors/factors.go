@@ -12,6 +12,7 @@ import (
 	"net/url"
 
 	"authflow/handlers"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/tenant"
 )
@@ -40,7 +41,7 @@ func mount(r *handlers.Router, root string, enabled func(*tenant.Tenant) bool) {
 // login is one call about a pushed request.
 type login struct {
 	*handlers.Context
-	request *session.Request
+	request *oauth.Request
 	params  url.Values
 }
 
@@ -54,7 +55,7 @@ func forLogin(handle func(*login) error) handlers.Handler {
 		if uri == "" {
 			return errMissing("request_uri")
 		}
-		if l.request, err = c.Tenant.Sessions.OpenPushed(c.Ctx(), uri); err != nil {
+		if l.request, err = c.Tenant.OAuth.OpenPushed(c.Ctx(), uri); err != nil {
 			return err
 		}
 		return handle(l)
@@ -94,7 +95,7 @@ func push(c *handlers.Context) error {
 }
 
 // readPush lets a client authenticate with an access token of its own, as well as in the usual ways.
-func readPush(c *handlers.Context) (*session.Client, url.Values, error) {
+func readPush(c *handlers.Context) (*oauth.Client, url.Values, error) {
 	if c.BearerToken() == "" {
 		return c.ReadClientForm()
 	}
@@ -102,17 +103,17 @@ func readPush(c *handlers.Context) (*session.Client, url.Values, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), c.BearerToken())
+	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), c.BearerToken())
 	if err != nil && !errors.Is(err, session.ErrEnded) {
 		return nil, nil, err
 	}
 	if err != nil || access.User != nil || (form.Has("client_id") && form.Get("client_id") != access.Client.ID) {
-		return nil, nil, session.Refuse(session.InvalidClient, "the bearer token must be the client's own, from client_credentials")
+		return nil, nil, oauth.Refuse(oauth.InvalidClient, "the bearer token must be the client's own, from client_credentials")
 	}
 	return access.Client, form, nil
 }
 
 // hostedLogin leaves a pushed request to the sign-in pages.
 func hostedLogin(c *handlers.Context) error {
-	return c.Redirect(http.StatusFound, session.WithQuery(c.URL("/oauth2/authorize"), c.QueryParams()))
+	return c.Redirect(http.StatusFound, oauth.WithQuery(c.URL("/oauth2/authorize"), c.QueryParams()))
 }

@@ -39,7 +39,7 @@ func create(c *handlers.Context) error {
 	}
 	// What does not parse is passed over: a UI forwards its page's query as it found it.
 	query, _ := url.ParseQuery(strings.TrimLeft(cmp.Or(body.Text("url_query"), c.Request().URL.RawQuery), "?"))
-	request, err := c.Tenant.Sessions.RequestIn(c.Ctx(), query)
+	request, err := c.Tenant.OAuth.RequestIn(c.Ctx(), query)
 	if err != nil {
 		return err
 	}

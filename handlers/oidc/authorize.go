@@ -7,6 +7,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 )
@@ -16,19 +17,19 @@ func authorize(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	request, err := c.Tenant.Sessions.ReadRequest(c.Ctx(), params)
+	request, err := c.Tenant.OAuth.ReadRequest(c.Ctx(), params)
 	if err != nil {
 		return err
 	}
 	if lacksCookies(c) {
-		return c.Redirect(http.StatusSeeOther, session.WithQuery(c.URL(authorizePath), params))
+		return c.Redirect(http.StatusSeeOther, oauth.WithQuery(c.URL(authorizePath), params))
 	}
 	return pursue(c, request, params.Get("id_token_hint"))
 }
 
 // pursue answers a request from the browser's session if that is enough, and else sends the user to do what is missing.
-func pursue(c *handlers.Context, request *session.Request, idTokenHint string) error {
-	sessions := c.Tenant.Sessions
+func pursue(c *handlers.Context, request *oauth.Request, idTokenHint string) error {
+	server := c.Tenant.OAuth
 	visit, err := c.VisitIfAny()
 	if err != nil {
 		return err
@@ -37,23 +38,23 @@ func pursue(c *handlers.Context, request *session.Request, idTokenHint string) e
 	if err != nil {
 		return err
 	}
-	silent := request.Prompt.Has(session.PromptNone)
-	if need != session.NeedNothing {
+	silent := request.Prompt.Has(oauth.PromptNone)
+	if need != oauth.NeedNothing {
 		if silent {
-			return request.Refuse(session.LoginRequired, "the user must sign in")
+			return request.Refuse(oauth.LoginRequired, "the user must sign in")
 		}
 		request.Await(need, visit.Session)
 		return handOver(c, request, idTokenHint)
 	}
-	if scopes, due := sessions.ConsentDue(request, visit.User); due && !silent {
+	if scopes, due := server.ConsentDue(request, visit.User); due && !silent {
 		c.Bind(request)
-		ticket, err := sessions.SealTicket(request, visit.Session, false)
+		ticket, err := server.SealTicket(request, visit.Session, false)
 		if err != nil {
 			return err
 		}
 		return askConsent(c, request, visit.User, scopes, ticket)
 	}
-	response, err := sessions.Approve(c.Ctx(), request, visit.Session, visit.User)
+	response, err := server.Approve(c.Ctx(), request, visit.Session, visit.User)
 	if err != nil {
 		return err
 	}
@@ -61,31 +62,31 @@ func pursue(c *handlers.Context, request *session.Request, idTokenHint string) e
 }
 
 // needOf asks for no step-up of a user who has nothing more to prove. The tokens then state the level as it is.
-func needOf(c *handlers.Context, request *session.Request, held *session.Session) (session.Need, error) {
-	need := c.Tenant.Sessions.Need(request, held)
-	if need != session.NeedStepUp {
+func needOf(c *handlers.Context, request *oauth.Request, held *session.Session) (oauth.Need, error) {
+	need := c.Tenant.OAuth.Need(request, held)
+	if need != oauth.NeedStepUp {
 		return need, nil
 	}
 	caller := c.Caller()
 	caller.Binding = authorizePath
 	_, err := c.Tenant.Flows.Create(c.Ctx(), caller, flow.Start{Type: flow.Reauth, Name: flow.StepUp, Request: request, Session: held})
 	if err != nil && fault.From(err).Info.Cause.Kind == fault.NoAuthenticator {
-		return session.NeedNothing, nil
+		return oauth.NeedNothing, nil
 	}
 	return need, err
 }
 
 // handOver sends the browser to the client's custom UI, or else to our pages.
-func handOver(c *handlers.Context, request *session.Request, idTokenHint string) error {
+func handOver(c *handlers.Context, request *oauth.Request, idTokenHint string) error {
 	c.Bind(request)
-	ref, err := c.Tenant.Sessions.SealRequest(request)
+	ref, err := c.Tenant.OAuth.SealRequest(request)
 	if err != nil {
 		return err
 	}
 	flowType := flowFor(request.Need)
-	customUI := c.Tenant.Settings.Session.Client(request.ClientID).CustomUIURI
+	customUI := c.Tenant.Settings.OAuth.Client(request.ClientID).CustomUIURI
 	if customUI == "" {
-		return view.Redirect(c, session.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}))
+		return view.Redirect(c, oauth.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}))
 	}
 	query := request.Description()
 	for name, value := range map[string]string{
@@ -96,15 +97,15 @@ func handOver(c *handlers.Context, request *session.Request, idTokenHint string)
 			query.Set(name, value)
 		}
 	}
-	return view.Redirect(c, session.WithQuery(customUI, query))
+	return view.Redirect(c, oauth.WithQuery(customUI, query))
 }
 
 // flowFor returns the type of flow that meets a need, which is also the name of its page.
-func flowFor(need session.Need) flow.Type {
+func flowFor(need oauth.Need) flow.Type {
 	switch need {
-	case session.NeedSignup:
+	case oauth.NeedSignup:
 		return flow.Signup
-	case session.NeedReauth, session.NeedStepUp:
+	case oauth.NeedReauth, oauth.NeedStepUp:
 		return flow.Reauth
 	default:
 		return flow.Login

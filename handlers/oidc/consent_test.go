@@ -86,7 +86,7 @@ func TestRevokingConsentEndsTheClientsTokensForGood(t *testing.T) {
 	pending := s.partner.Request()
 	code := pending.Code(pending.Open(s.browser))
 
-	_, err := s.Tenant("default").Sessions.RevokeConsent(t.Context(), s.user.ID, "partner", netip.Addr{})
+	_, err := s.Tenant("default").OAuth.RevokeConsent(t.Context(), s.user.ID, "partner", netip.Addr{})
 	must(t, err)
 	s.partner.UserInfo(tokens.Access).ExpectStatus(http.StatusUnauthorized)
 	equal(t, "the silent error", silently(s.partner, s.browser), "consent_required")

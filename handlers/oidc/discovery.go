@@ -9,6 +9,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/handlers"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
 
@@ -26,19 +27,19 @@ type metadata struct {
 	// Flow is our own name for the factors API's endpoint.
 	Flow string `json:"flow_endpoint,omitempty"`
 
-	Scopes            []string            `json:"scopes_supported"`
-	Claims            []string            `json:"claims_supported"`
-	ResponseTypes     []string            `json:"response_types_supported"`
-	ResponseModes     []string            `json:"response_modes_supported"`
-	GrantTypes        []session.GrantType `json:"grant_types_supported"`
-	SubjectTypes      []string            `json:"subject_types_supported"`
-	Algorithms        []crypto.Algorithm  `json:"id_token_signing_alg_values_supported"`
-	ChallengeMethods  []string            `json:"code_challenge_methods_supported"`
-	Levels            []string            `json:"acr_values_supported"`
-	Prompts           []string            `json:"prompt_values_supported"`
-	TokenAuth         []string            `json:"token_endpoint_auth_methods_supported"`
-	RevocationAuth    []string            `json:"revocation_endpoint_auth_methods_supported"`
-	IntrospectionAuth []string            `json:"introspection_endpoint_auth_methods_supported"`
+	Scopes            []string           `json:"scopes_supported"`
+	Claims            []string           `json:"claims_supported"`
+	ResponseTypes     []string           `json:"response_types_supported"`
+	ResponseModes     []string           `json:"response_modes_supported"`
+	GrantTypes        []oauth.GrantType  `json:"grant_types_supported"`
+	SubjectTypes      []string           `json:"subject_types_supported"`
+	Algorithms        []crypto.Algorithm `json:"id_token_signing_alg_values_supported"`
+	ChallengeMethods  []string           `json:"code_challenge_methods_supported"`
+	Levels            []string           `json:"acr_values_supported"`
+	Prompts           []string           `json:"prompt_values_supported"`
+	TokenAuth         []string           `json:"token_endpoint_auth_methods_supported"`
+	RevocationAuth    []string           `json:"revocation_endpoint_auth_methods_supported"`
+	IntrospectionAuth []string           `json:"introspection_endpoint_auth_methods_supported"`
 
 	IssuerParameter     bool `json:"authorization_response_iss_parameter_supported"`
 	ClaimsParameter     bool `json:"claims_parameter_supported"`
@@ -54,10 +55,10 @@ func discovery(c *handlers.Context) error {
 		Userinfo: c.URL(userinfoPath), Revocation: c.URL(revokePath), Introspection: c.URL(introspectPath),
 		EndSession: c.URL(endSessionPath), JWKS: c.URL(jwksPath),
 
-		Scopes: session.StandardScopes(), Claims: session.ClaimNames(), Prompts: session.PromptNames(),
-		ResponseTypes:    []string{session.ResponseCode, session.ResponseNone},
-		ResponseModes:    []string{"query", string(session.ModeFragment), string(session.ModeFormPost)},
-		GrantTypes:       []session.GrantType{session.GrantCode, session.GrantRefresh, session.GrantClientCredentials},
+		Scopes: oauth.StandardScopes(), Claims: oauth.ClaimNames(), Prompts: oauth.PromptNames(),
+		ResponseTypes:    []string{oauth.ResponseCode, oauth.ResponseNone},
+		ResponseModes:    []string{"query", string(oauth.ModeFragment), string(oauth.ModeFormPost)},
+		GrantTypes:       []oauth.GrantType{oauth.GrantCode, oauth.GrantRefresh, oauth.GrantClientCredentials},
 		SubjectTypes:     []string{"public"},
 		Algorithms:       []crypto.Algorithm{crypto.RS256, crypto.ES256},
 		ChallengeMethods: []string{"S256"},

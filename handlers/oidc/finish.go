@@ -7,6 +7,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -16,8 +17,8 @@ const ticketField = "code"
 // finish takes the browser from a finished flow to the client. A consent page in between leaves the ticket unspent.
 func finish(c *handlers.Context) error {
 	text := c.QueryParam(ticketField)
-	return withTicket(c, text, func(ticket *session.Ticket, user *store.User) error {
-		if scopes, due := c.Tenant.Sessions.ConsentDue(ticket.Request, user); due {
+	return withTicket(c, text, func(ticket *oauth.Ticket, user *store.User) error {
+		if scopes, due := c.Tenant.OAuth.ConsentDue(ticket.Request, user); due {
 			return askConsent(c, ticket.Request, user, scopes, text)
 		}
 		s, err := spend(c, ticket)
@@ -28,8 +29,8 @@ func finish(c *handlers.Context) error {
 	})
 }
 
-func askConsent(c *handlers.Context, request *session.Request, user *store.User, scopes []string, ticket string) error {
-	client := c.Tenant.Settings.Session.Client(request.ClientID)
+func askConsent(c *handlers.Context, request *oauth.Request, user *store.User, scopes []string, ticket string) error {
+	client := c.Tenant.Settings.OAuth.Client(request.ClientID)
 	return view.Consent(c, view.ConsentPage{
 		App:  view.App{Name: client.Label(), LogoURI: client.LogoURI, TermsURI: client.TermsURI, PolicyURI: client.PolicyURI},
 		User: user.Label(), Scopes: scopes, Languages: request.Languages,
@@ -42,15 +43,15 @@ func answerConsent(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	return withTicket(c, form.Get(ticketField), func(ticket *session.Ticket, user *store.User) error {
+	return withTicket(c, form.Get(ticketField), func(ticket *oauth.Ticket, user *store.User) error {
 		s, err := spend(c, ticket)
 		if err != nil {
 			return err
 		}
 		if !view.Allowed(form) {
-			return ticket.Request.Refuse(session.AccessDenied, "the user did not give consent")
+			return ticket.Request.Refuse(oauth.AccessDenied, "the user did not give consent")
 		}
-		if user, err = c.Tenant.Sessions.GrantConsent(c.Ctx(), ticket.Request, user.ID, c.IP); err != nil {
+		if user, err = c.Tenant.OAuth.GrantConsent(c.Ctx(), ticket.Request, user.ID, c.IP); err != nil {
 			return err
 		}
 		return approve(c, ticket.Request, s, user)
@@ -59,8 +60,8 @@ func answerConsent(c *handlers.Context) error {
 
 // withTicket calls use with a live ticket that is this browser's. If it has gone stale, as on a
 // consent page left open, the request starts again and so still returns to the client.
-func withTicket(c *handlers.Context, text string, use func(*session.Ticket, *store.User) error) error {
-	ticket, err := c.Tenant.Sessions.OpenTicket(c.Ctx(), text)
+func withTicket(c *handlers.Context, text string, use func(*oauth.Ticket, *store.User) error) error {
+	ticket, err := c.Tenant.OAuth.OpenTicket(c.Ctx(), text)
 	if err != nil {
 		return err
 	}
@@ -68,21 +69,21 @@ func withTicket(c *handlers.Context, text string, use func(*session.Ticket, *sto
 	if err := c.RequireBegan(request); err != nil {
 		return err
 	}
-	user, err := c.Tenant.Sessions.CheckTicket(c.Ctx(), ticket)
+	user, err := c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
 	switch {
 	case err == nil:
 		return use(ticket, user)
 	case !errors.Is(err, session.ErrEnded):
 		return err
 	case request.Direct:
-		return request.Refuse(session.LoginRequired, "the sign-in has expired")
+		return request.Refuse(oauth.LoginRequired, "the sign-in has expired")
 	}
 	return pursue(c, request, "")
 }
 
 // spend uses the ticket up, gives the browser its cookie, and returns the session to be granted.
-func spend(c *handlers.Context, ticket *session.Ticket) (*session.Session, error) {
-	if err := c.Tenant.Sessions.SpendTicket(c.Ctx(), ticket); err != nil {
+func spend(c *handlers.Context, ticket *oauth.Ticket) (*session.Session, error) {
+	if err := c.Tenant.OAuth.SpendTicket(c.Ctx(), ticket); err != nil {
 		return nil, err
 	}
 	if ticket.Request.NoCookie {
@@ -91,14 +92,14 @@ func spend(c *handlers.Context, ticket *session.Ticket) (*session.Session, error
 	return c.Adopt(ticket.Session, ticket.SignIn)
 }
 
-func approve(c *handlers.Context, request *session.Request, s *session.Session, user *store.User) error {
-	response, err := c.Tenant.Sessions.Approve(c.Ctx(), request, s, user)
+func approve(c *handlers.Context, request *oauth.Request, s *session.Session, user *store.User) error {
+	response, err := c.Tenant.OAuth.Approve(c.Ctx(), request, s, user)
 	if err != nil {
 		return err
 	}
 	// Phones open an installed app for a redirect that follows a tap, but not for a page that moves on by itself.
-	installed := c.Tenant.Settings.Session.Client(request.ClientID).Type == session.Native
-	if installed || response.Mode == session.ModeFormPost || c.Request().Method != http.MethodGet {
+	installed := c.Tenant.Settings.OAuth.Client(request.ClientID).Type == oauth.Native
+	if installed || response.Mode == oauth.ModeFormPost || c.Request().Method != http.MethodGet {
 		return view.Respond(c, response)
 	}
 	return forward(c, response.URL(), request.Languages)

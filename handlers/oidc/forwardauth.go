@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"authflow/handlers"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -50,12 +51,12 @@ func identify(c *handlers.Context) (visitor, error) {
 	if token == "" || !errors.Is(err, session.ErrEnded) {
 		return visitor{}, err
 	}
-	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), token)
+	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), token)
 	if err != nil {
 		return visitor{}, err
 	}
 	// No user has agreed that a third party may enter the operator's sites in their name.
-	if access.Client.Type == session.ThirdParty {
+	if access.Client.Type == oauth.ThirdParty {
 		return visitor{}, session.ErrEnded
 	}
 	return visitor{user: access.User, session: access.Session, clientID: access.Client.ID}, nil
@@ -144,7 +145,7 @@ func turnAway(c *handlers.Context) error {
 		returnTo = "" // The visitor would go round between the site and the login page.
 	}
 	if returnTo != "" {
-		login = session.WithQuery(login, url.Values{"return_to": {shortened(returnTo)}})
+		login = oauth.WithQuery(login, url.Values{"return_to": {shortened(returnTo)}})
 	} else if asked != "" {
 		message = "This site is outside http.cookie_domain, so the session cookie does not reach it.\n"
 	}

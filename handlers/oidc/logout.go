@@ -6,6 +6,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
 
@@ -23,7 +24,7 @@ func endSession(c *handlers.Context) error {
 	case err != nil:
 		return err
 	case lacksCookies(c):
-		return view.Redirect(c, session.WithQuery(c.URL(endSessionPath), params))
+		return view.Redirect(c, oauth.WithQuery(c.URL(endSessionPath), params))
 	case visit.Session == nil || (logout.Session != nil && logout.Session.ID == visit.Session.ID):
 		return signOut(c, logout, visit, params)
 	}
@@ -53,8 +54,8 @@ func confirmLogout(c *handlers.Context) error {
 	return view.Redirect(c, cmp.Or(logout.ReturnTo, c.URL("/")))
 }
 
-func readLogout(c *handlers.Context, params url.Values) (*session.Logout, *session.Visit, error) {
-	logout, err := c.Tenant.Sessions.ParseLogout(params)
+func readLogout(c *handlers.Context, params url.Values) (*oauth.Logout, *session.Visit, error) {
+	logout, err := c.Tenant.OAuth.ParseLogout(params)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -63,7 +64,7 @@ func readLogout(c *handlers.Context, params url.Values) (*session.Logout, *sessi
 }
 
 // signOut ends the session that the client named and the browser's, which are mostly the same.
-func signOut(c *handlers.Context, logout *session.Logout, visit *session.Visit, params url.Values) error {
+func signOut(c *handlers.Context, logout *oauth.Logout, visit *session.Visit, params url.Values) error {
 	for _, s := range []*session.Session{logout.Session, visit.Session} {
 		if s == nil {
 			continue

@@ -9,6 +9,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"authflow/handlers"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
 
@@ -25,7 +26,7 @@ func revoke(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.Tenant.Sessions.Revoke(c.Ctx(), client, token); err != nil {
+	if err := c.Tenant.OAuth.Revoke(c.Ctx(), client, token); err != nil {
 		return err
 	}
 	return c.NoContent(http.StatusOK)
@@ -36,7 +37,7 @@ func introspect(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	answer, err := c.Tenant.Sessions.Introspect(c.Ctx(), client, token)
+	answer, err := c.Tenant.OAuth.Introspect(c.Ctx(), client, token)
 	if err != nil {
 		return err
 	}
@@ -44,10 +45,10 @@ func introspect(c *handlers.Context) error {
 }
 
 // readPresented returns a client and the token that it asks about. A token_type_hint is not needed to tell the kind.
-func readPresented(c *handlers.Context) (*session.Client, string, error) {
+func readPresented(c *handlers.Context) (*oauth.Client, string, error) {
 	client, form, err := c.ReadClientForm()
 	if err == nil && form.Get("token") == "" {
-		err = session.Refuse(session.InvalidRequest, "token is missing")
+		err = oauth.Refuse(oauth.InvalidRequest, "token is missing")
 	}
 	return client, form.Get("token"), err
 }
@@ -60,11 +61,11 @@ func userinfo(c *handlers.Context) error {
 	if token == "" {
 		// RFC 6750 names no error in the challenge to one who has not tried yet.
 		c.Response().Header().Set("WWW-Authenticate", "Bearer")
-		return session.Refuse(session.InvalidToken, "send an access token as Authorization: Bearer")
+		return oauth.Refuse(oauth.InvalidToken, "send an access token as Authorization: Bearer")
 	}
-	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), token)
+	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), token)
 	if errors.Is(err, session.ErrEnded) {
-		err = session.Refuse(session.InvalidToken, "the access token is invalid, has expired or has been revoked")
+		err = oauth.Refuse(oauth.InvalidToken, "the access token is invalid, has expired or has been revoked")
 	}
 	if err != nil {
 		return challenge(c, err)
@@ -84,14 +85,14 @@ func readAccessToken(c *handlers.Context) (string, error) {
 	}
 	form, err := c.ReadForm()
 	if err == nil && token != "" && form.Has("access_token") {
-		err = session.Refuse(session.InvalidRequest, "send the access token in the header or in the form, not in both")
+		err = oauth.Refuse(oauth.InvalidRequest, "send the access token in the header or in the form, not in both")
 	}
 	return cmp.Or(token, form.Get("access_token")), err
 }
 
 // challenge repeats a refusal in WWW-Authenticate, where RFC 6750 has clients look for it.
 func challenge(c *handlers.Context, err error) error {
-	if refusal, ours := errors.AsType[*session.Error](err); ours {
+	if refusal, ours := errors.AsType[*oauth.Error](err); ours {
 		c.Response().Header().Set("WWW-Authenticate",
 			fmt.Sprintf("Bearer error=%q, error_description=%q", refusal.Code, refusal.Description))
 	}

@@ -161,7 +161,7 @@ func (o *owner) renameAuthenticator() error {
 }
 
 func (o *owner) appLabel(clientID string) string {
-	if client := o.Tenant.Settings.Session.Client(clientID); client != nil {
+	if client := o.Tenant.Settings.OAuth.Client(clientID); client != nil {
 		return cmp.Or(client.Name, clientID)
 	}
 	return clientID
@@ -175,7 +175,7 @@ func (o *owner) removeApp() error {
 	return o.confirm(change{
 		name: "remove_app", thing: o.appLabel(id), icon: "app", destructive: true,
 		apply: func(url.Values) error {
-			_, err := o.Tenant.Sessions.RevokeConsent(o.Ctx(), o.user.ID, id, o.IP)
+			_, err := o.Tenant.OAuth.RevokeConsent(o.Ctx(), o.user.ID, id, o.IP)
 			if errors.Is(err, store.ErrNotFound) {
 				return fault.New(fault.NotFound, "consent not found")
 			}

@@ -9,6 +9,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 )
@@ -72,7 +73,7 @@ func (d *driver) start() flow.Start {
 	switch {
 	case d.flowType == flow.Account:
 		start.Name, start.Request = d.builtin, nil
-	case d.flowType == flow.Reauth && d.request.Opening().Need == session.NeedStepUp:
+	case d.flowType == flow.Reauth && d.request.Opening().Need == oauth.NeedStepUp:
 		start.Name = flow.StepUp
 	case start.Name == "" || flow.IsBuiltin(start.Name): // These may ask for less, so they are not the visitor's to choose.
 		start.Name = flow.DefaultName

@@ -10,6 +10,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 )
@@ -39,7 +40,7 @@ type journey struct {
 	*view.View
 	query url.Values
 	// request is the app's authorization request, if an app sent the visitor.
-	request   *session.Request
+	request   *oauth.Request
 	languages string
 }
 
@@ -63,7 +64,7 @@ func newJourney(c *handlers.Context, query url.Values) (*journey, error) {
 	}
 	if reference := query.Get(requestParam); reference != "" {
 		var err error
-		if j.request, err = c.Tenant.Sessions.RequestIn(c.Ctx(), url.Values{requestParam: {reference}}); err != nil {
+		if j.request, err = c.Tenant.OAuth.RequestIn(c.Ctx(), url.Values{requestParam: {reference}}); err != nil {
 			return nil, err
 		}
 		j.languages = cmp.Or(j.languages, j.request.Opening().Languages)
@@ -131,7 +132,7 @@ func (j *journey) appName() string {
 	if j.request == nil {
 		return ""
 	}
-	return j.Tenant.Settings.Session.Client(j.request.ClientID).Name
+	return j.Tenant.Settings.OAuth.Client(j.request.ClientID).Name
 }
 
 // detour sends the visitor to sign in, or to prove themselves again, and then back to this page.

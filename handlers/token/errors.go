@@ -6,8 +6,8 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/internal/signin"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/notify"
-	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 )
 
@@ -59,7 +59,7 @@ func unfinished(c *handlers.Context, p *signin.Progress) error {
 }
 
 func errMissing(field string) error {
-	return session.Refuse(session.InvalidRequest, field+" is missing")
+	return oauth.Refuse(oauth.InvalidRequest, field+" is missing")
 }
 
 func render(c *handlers.Context, err error) error {
@@ -69,7 +69,7 @@ func render(c *handlers.Context, err error) error {
 		return handlers.RenderOAuth(c, err)
 	}
 	description := c.Refuse(err).Message
-	if own, ok := errors.AsType[*session.Error](err); ok {
+	if own, ok := errors.AsType[*oauth.Error](err); ok {
 		description = own.Description
 	}
 	return refusal{Code: code, Description: description}.send(c, status)
@@ -77,8 +77,8 @@ func render(c *handlers.Context, err error) error {
 
 // classify returns no code for an error that is worded as at any OAuth endpoint.
 func classify(err error) (code string, status int) {
-	if own, ok := errors.AsType[*session.Error](err); ok {
-		if own.Code == session.InvalidGrant || own.Code == session.InvalidClient {
+	if own, ok := errors.AsType[*oauth.Error](err); ok {
+		if own.Code == oauth.InvalidGrant || own.Code == oauth.InvalidClient {
 			return invalidCredentials, http.StatusUnauthorized
 		}
 		return string(own.Code), own.Status()
@@ -92,7 +92,7 @@ func classify(err error) (code string, status int) {
 	case fault.FlowNotFound:
 		return "invalid_state", http.StatusUnauthorized
 	case fault.DisabledUser, fault.Forbidden:
-		return string(session.AccessDenied), http.StatusUnauthorized
+		return string(oauth.AccessDenied), http.StatusUnauthorized
 	case fault.ReauthRequired:
 		return "insufficient_user_authentication", http.StatusUnauthorized
 	case fault.PolicyViolated:

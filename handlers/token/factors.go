@@ -10,6 +10,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/internal/signin"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
 	"authflow/store"
@@ -27,7 +28,7 @@ type factorRequest struct {
 	Target     string         `json:"target"`
 	Channel    notify.Channel `json:"channel"`
 	Index      *int           `json:"index"`
-	Scope      session.Scope  `json:"scope"`
+	Scope      oauth.Scope    `json:"scope"`
 }
 
 // readFactor takes either name for the factor. A refusal uses the one that is documented for the route.
@@ -41,7 +42,7 @@ func readFactor(c *handlers.Context, field string) (*factorRequest, signin.Attem
 		Channel: r.Channel, Index: r.Index, Target: r.Target, Secret: string(r.Value),
 	}
 	if !a.Factor.Known() {
-		return nil, a, session.Refuse(session.InvalidRequest, field+" must be passkey, totp, otp or link")
+		return nil, a, oauth.Refuse(oauth.InvalidRequest, field+" must be passkey, totp, otp or link")
 	}
 	return &r, a, nil
 }
@@ -105,7 +106,7 @@ type enrolment struct {
 	driver signin.Driver
 	// session is nil in a login.
 	session *session.Session
-	scope   session.Scope
+	scope   oauth.Scope
 }
 
 func readEnrolment(c *handlers.Context) (*enrolment, error) {
@@ -121,15 +122,15 @@ func readEnrolment(c *handlers.Context) (*enrolment, error) {
 }
 
 // bearer takes only this API's client's tokens: another app that a user signs in to must not add ways into the account.
-func bearer(c *handlers.Context) (*session.Access, error) {
-	access, err := c.Tenant.Sessions.CheckAccess(c.Ctx(), c.BearerToken())
+func bearer(c *handlers.Context) (*oauth.Access, error) {
+	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), c.BearerToken())
 	switch {
 	case errors.Is(err, session.ErrEnded):
-		return nil, session.Refuse(session.InvalidToken, "the bearer token is missing, has expired or has been ended")
+		return nil, oauth.Refuse(oauth.InvalidToken, "the bearer token is missing, has expired or has been ended")
 	case err != nil:
 		return nil, err
 	case access.User == nil || access.Client.ID != ownClient(c).ID:
-		return nil, session.Refuse(session.InsufficientScope, "the token must be a user's, issued to the client in apis.token.client_id")
+		return nil, oauth.Refuse(oauth.InsufficientScope, "the token must be a user's, issued to the client in apis.token.client_id")
 	}
 	return access, nil
 }

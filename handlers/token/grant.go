@@ -9,17 +9,17 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/internal/signin"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 	"authflow/internal/wire/fault"
 )
 
 // defaultScope is what a user's tokens get when the request names none.
-const defaultScope session.Scope = "openid offline_access profile email phone"
+const defaultScope oauth.Scope = "openid offline_access profile email phone"
 
 type grantRequest struct {
-	GrantType  string        `json:"grant_type"`
-	Scope      session.Scope `json:"scope"`
-	StateToken string        `json:"state_token"`
+	GrantType  string      `json:"grant_type"`
+	Scope      oauth.Scope `json:"scope"`
+	StateToken string      `json:"state_token"`
 
 	Username    string     `json:"username"`
 	Password    string     `json:"password"`
@@ -43,22 +43,22 @@ func (s *jsonString) UnmarshalJSON(value []byte) error {
 	return json.Unmarshal(value, (*string)(s))
 }
 
-// tokens is session.Tokens as this API spells them: the type in lower case, and the scope even if empty.
+// tokens is oauth.Tokens as this API spells them: the type in lower case, and the scope even if empty.
 type tokens struct {
-	session.Tokens
-	Scope session.Scope `json:"scope"`
+	oauth.Tokens
+	Scope oauth.Scope `json:"scope"`
 	// RecoveryCodes come with the tokens that follow the user's first second factor.
 	RecoveryCodes []string `json:"recovery_codes,omitempty"`
 }
 
-func respell(issued *session.Tokens) *tokens {
+func respell(issued *oauth.Tokens) *tokens {
 	issued.TokenType = strings.ToLower(issued.TokenType)
 	return &tokens{Tokens: *issued, Scope: issued.Scope}
 }
 
 // tokensFor returns the tokens of a finished flow.
-func tokensFor(c *handlers.Context, p *signin.Progress, scope session.Scope) (*tokens, error) {
-	issued, err := c.Tenant.Sessions.Issue(c.Ctx(), ownClient(c), p.Outcome.Session, scope)
+func tokensFor(c *handlers.Context, p *signin.Progress, scope oauth.Scope) (*tokens, error) {
+	issued, err := c.Tenant.OAuth.Issue(c.Ctx(), ownClient(c), p.Outcome.Session, scope)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func tokensFor(c *handlers.Context, p *signin.Progress, scope session.Scope) (*t
 
 // refuseTokens answers an error of tokensFor. The flow has finished all the same, so its recovery codes must not be lost.
 func refuseTokens(c *handlers.Context, p *signin.Progress, err error) error {
-	if own, ok := errors.AsType[*session.Error](err); ok && own.Code == session.ConsentRequired {
+	if own, ok := errors.AsType[*oauth.Error](err); ok && own.Code == oauth.ConsentRequired {
 		return refusal{Code: string(own.Code), Description: own.Description, RecoveryCodes: p.RecoveryCodes}.send(c, own.Status())
 	}
 	return err
@@ -81,9 +81,9 @@ func grant(c *handlers.Context) error {
 		return err
 	}
 	exchange := refresh
-	switch session.GrantType(r.GrantType) {
-	case session.GrantRefresh:
-	case session.GrantClientCredentials:
+	switch oauth.GrantType(r.GrantType) {
+	case oauth.GrantRefresh:
+	case oauth.GrantClientCredentials:
 		exchange = clientCredentials
 	default:
 		return signIn(c, &r)
@@ -95,24 +95,24 @@ func grant(c *handlers.Context) error {
 	return c.JSON(http.StatusOK, respell(issued))
 }
 
-func clientCredentials(c *handlers.Context, r *grantRequest) (*session.Tokens, error) {
+func clientCredentials(c *handlers.Context, r *grantRequest) (*oauth.Tokens, error) {
 	client, err := c.AuthenticateClient(r.ClientID, r.ClientSecret)
 	if err != nil {
 		return nil, err
 	}
-	return c.Tenant.Sessions.ClientCredentials(client, r.Scope)
+	return c.Tenant.OAuth.ClientCredentials(client, r.Scope)
 }
 
-func refresh(c *handlers.Context, r *grantRequest) (*session.Tokens, error) {
+func refresh(c *handlers.Context, r *grantRequest) (*oauth.Tokens, error) {
 	if r.RefreshToken == "" {
 		return nil, errMissing("refresh_token")
 	}
-	client, sessions := ownClient(c), c.Tenant.Sessions
+	client, server := ownClient(c), c.Tenant.OAuth
 	// What the client got by a code it got with its secret, and this route must not be a way round that.
-	if err := checkClient(c, r, !client.Public() && !sessions.IssuedDirectly(r.RefreshToken)); err != nil {
+	if err := checkClient(c, r, !client.Public() && !server.IssuedDirectly(r.RefreshToken)); err != nil {
 		return nil, err
 	}
-	return sessions.Refresh(c.Ctx(), client, r.RefreshToken, r.Scope, c.IP)
+	return server.Refresh(c.Ctx(), client, r.RefreshToken, r.Scope, c.IP)
 }
 
 // checkClient refuses a request that names another client or a wrong secret. It need give neither, unless required.
@@ -127,7 +127,7 @@ func checkClient(c *handlers.Context, r *grantRequest, required bool) error {
 		id = client.ID
 	}
 	if id != own {
-		return session.Refuse(session.InvalidClient, "users' tokens are issued only to the client in apis.token.client_id")
+		return oauth.Refuse(oauth.InvalidClient, "users' tokens are issued only to the client in apis.token.client_id")
 	}
 	return nil
 }
@@ -138,7 +138,7 @@ func signIn(c *handlers.Context, r *grantRequest) error {
 	}
 	progress, err := r.advance(c)
 	if errors.Is(err, signin.ErrNotOffered) {
-		return session.Refuse(session.UnsupportedGrantType, fault.From(err).Message)
+		return oauth.Refuse(oauth.UnsupportedGrantType, fault.From(err).Message)
 	}
 	if err != nil {
 		return err
@@ -160,7 +160,7 @@ func (r *grantRequest) advance(c *handlers.Context) (*signin.Progress, error) {
 	case r.GrantType == "":
 		return nil, errMissing("grant_type")
 	case !a.Factor.Known():
-		return nil, session.Refuse(session.UnsupportedGrantType,
+		return nil, oauth.Refuse(oauth.UnsupportedGrantType,
 			"grant_type must be password, otp, totp, link, passkey, recovery_code, refresh_token or client_credentials")
 	case a.Factor == signin.Password && r.NewPassword != "" && r.StateToken != "":
 		return driver(c, nil).ChangePassword(c.Ctx(), r.StateToken, r.NewPassword)

@@ -8,6 +8,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/internal/signin"
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/tenant"
 )
@@ -37,6 +38,6 @@ func driver(c *handlers.Context, s *session.Session) signin.Driver {
 }
 
 // ownClient is the client to which users' tokens are issued. The configuration's check has found it.
-func ownClient(c *handlers.Context) *session.Client {
-	return c.Tenant.Settings.Session.Client(c.Tenant.Settings.APIs.Token.ClientID)
+func ownClient(c *handlers.Context) *oauth.Client {
+	return c.Tenant.Settings.OAuth.Client(c.Tenant.Settings.APIs.Token.ClientID)
 }

@@ -5,12 +5,12 @@ import (
 	"net/http"
 
 	"authflow/handlers"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 )
 
 // Respond takes an answer to the client's redirect URI.
-func Respond(c *handlers.Context, response *session.Response) error {
-	if response.Mode == session.ModeFormPost {
+func Respond(c *handlers.Context, response *oauth.Response) error {
+	if response.Mode == oauth.ModeFormPost {
 		return FormPost(c, response.RedirectURI, response.Params)
 	}
 	return Redirect(c, response.URL())
@@ -27,12 +27,12 @@ func Redirect(c *handlers.Context, target string) error {
 
 // AuthorizationError sends a refusal back to the client if its address is known to be sound, and else shows it.
 func AuthorizationError(c *handlers.Context, err error) error {
-	refusal, ours := errors.AsType[*session.Error](err)
+	refusal, ours := errors.AsType[*oauth.Error](err)
 	if !ours {
 		return Error(c, err)
 	}
 	c.Refuse(err)
-	if denial := c.Tenant.Sessions.Denial(refusal); denial != nil {
+	if denial := c.Tenant.OAuth.Denial(refusal); denial != nil {
 		return Respond(c, denial)
 	}
 	return OAuthError(c, Refusal{Code: string(refusal.Code), Description: refusal.Description})

@@ -15,7 +15,7 @@ import (
 	"authflow/internal/account"
 	"authflow/internal/dev/testkit/pgtest"
 	"authflow/internal/dev/testkit/servertest"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 )
 
 const withAppAndTOTP = `
@@ -29,7 +29,7 @@ type holdings struct {
 	s       *servertest.Server
 	browser *servertest.Client
 	halfway *servertest.State
-	tokens  *session.Tokens
+	tokens  *oauth.Tokens
 	// resetCode is from a recovery link.
 	resetCode string
 }
@@ -47,10 +47,10 @@ func acquire(t *testing.T, s *servertest.Server, email string) *holdings {
 	}
 	h.resetCode = link.Query().Get("code")
 
-	sessions := s.Tenant("default").Sessions
-	visit, err := sessions.OpenCookie(t.Context(), h.browser.Cookie("session"))
+	server := s.Tenant("default").OAuth
+	visit, err := server.Sessions.OpenCookie(t.Context(), h.browser.Cookie("session"))
 	if err == nil {
-		h.tokens, err = sessions.Issue(t.Context(), sessions.Settings.Client("app"), visit.Session, "openid offline_access")
+		h.tokens, err = server.Issue(t.Context(), server.Settings.Client("app"), visit.Session, "openid offline_access")
 	}
 	if err != nil {
 		t.Fatal(err)

@@ -96,9 +96,9 @@ oauth: {clients: [{client_id: My.App, redirect_uris: [https://app.example.com/CB
 	same(t, s.Notify.SMS.Twilio.From, "+15005550006")
 	same(t, s.Notify.SMS.AllowedCountryCodes, []string{"NO", "44"})
 	same(t, s.Branding.Name, "2026-01-02")
-	same(t, s.Session.OAuth.Clients[0].ID, "My.App")
-	same(t, s.Session.OAuth.Clients[1].ID, "12345678901234567890123")
-	same(t, s.Session.OAuth.Clients[1].RedirectURIs, []string{"https://a.example/1", "https://a.example/2"})
+	same(t, s.OAuth.Clients[0].ID, "My.App")
+	same(t, s.OAuth.Clients[1].ID, "12345678901234567890123")
+	same(t, s.OAuth.Clients[1].RedirectURIs, []string{"https://a.example/1", "https://a.example/2"})
 }
 
 func TestSpellings(t *testing.T) {
@@ -107,7 +107,7 @@ func TestSpellings(t *testing.T) {
 		"300s": 5 * time.Minute, "20m": 20 * time.Minute, "1h30m": 90 * time.Minute, "1.5h": 90 * time.Minute,
 		"300": 5 * time.Minute, "30d": 720 * time.Hour, "1d 12h": 36 * time.Hour,
 	} {
-		same(t, top(mustLoad(t, "session: {idle_timeout: "+text+"}")).Session.Session.IdleTimeout, want)
+		same(t, top(mustLoad(t, "session: {idle_timeout: "+text+"}")).Session.IdleTimeout, want)
 	}
 	for text, want := range map[string]bool{"True": true, "yes": true, "ON": true, "1": true, `"false"`: false, "no": false} {
 		same(t, top(mustLoad(t, "forgot_password: {enabled: "+text+"}")).Flow.ForgotPassword.Enabled, want)
@@ -288,7 +288,7 @@ tenants:
 	acme := cfg.Tenants[1].Settings
 	same(t, []any{acme.Notify.SMTP.Host, acme.Notify.SMTP.Sender, acme.Notify.SMTP.Port, string(acme.Notify.SMTP.TLS)},
 		[]any{"new.example.com", "a@example.com", 25, "none"})
-	same(t, acme.Session.Client("job").Secret, "a-secret-of-a-good-length-0123456789")
+	same(t, acme.OAuth.Client("job").Secret, "a-secret-of-a-good-length-0123456789")
 
 	_, err := load(t, "", "AUTHFLOW_SMTP_PORT=smtp", "AUTHFLOW_OAUTH_CLIENTS=[{")
 	expectFaults(t, err, `smtp.port: "smtp" is not a number`, "AUTHFLOW_OAUTH_CLIENTS: is not a valid list")

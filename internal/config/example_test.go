@@ -62,7 +62,7 @@ func TestTheExamplesInItsCommentsLoad(t *testing.T) {
 		return regexp.MustCompile(`(?m)^( *)# `).ReplaceAllString(commented, "$1")
 	})
 	cfg := mustLoad(t, uncommented)
-	if len(cfg.Tenants) < 3 || len(top(cfg).Session.OAuth.Clients) == 0 || len(top(cfg).Flow.Flows.Login) == 0 {
+	if len(cfg.Tenants) < 3 || len(top(cfg).OAuth.Clients) == 0 || len(top(cfg).Flow.Flows.Login) == 0 {
 		t.Errorf("the examples were not found in:\n%s", uncommented)
 	}
 }

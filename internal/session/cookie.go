@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"authflow/crypto"
@@ -41,7 +42,7 @@ func (m *Manager) OpenCookie(ctx context.Context, value string) (*Visit, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Visit{Session: s, User: user, Renew: idle > m.Settings.Session.IdleTimeout/renewalsPerIdleTimeout}, nil
+	return &Visit{Session: s, User: user, Renew: idle > m.Settings.IdleTimeout/renewalsPerIdleTimeout}, nil
 }
 
 // Renewed returns what a cookie's session has become now that a flow has renewed it, or nil if the
@@ -65,8 +66,18 @@ func (m *Manager) unseal(value string) (s *Session, idle time.Duration) {
 	if err != nil || json.Unmarshal(payload, &opened) != nil {
 		return nil, 0
 	}
-	if idle = now.Sub(time.Unix(opened.Issued, 0)); idle >= m.Settings.Session.IdleTimeout {
+	if idle = now.Sub(time.Unix(opened.Issued, 0)); idle >= m.Settings.IdleTimeout {
 		return nil, 0
 	}
 	return &opened.Session, idle
+}
+
+func union[T comparable](first, second []T) []T {
+	all := append([]T{}, first...)
+	for _, item := range second {
+		if !slices.Contains(all, item) {
+			all = append(all, item)
+		}
+	}
+	return all
 }

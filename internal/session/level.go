@@ -2,6 +2,7 @@ package session
 
 import (
 	"slices"
+	"strings"
 
 	"authflow/store"
 )
@@ -10,6 +11,17 @@ import (
 const MaxLevel = 4
 
 const amrPasskey = "x_passkey"
+
+// MethodsIn reverses AMR.
+func MethodsIn(amr []string) []store.Method {
+	var methods []store.Method
+	for _, value := range amr {
+		if method, named := strings.CutPrefix(value, "x_"); named && value != amrPasskey {
+			methods = append(methods, store.Method(method))
+		}
+	}
+	return methods
+}
 
 // Level is the assurance that a set of proofs gives, stated in tokens as acr.
 //

@@ -44,9 +44,9 @@ func TestProofsOnlyAddAndSurviveAToken(t *testing.T) {
 		if level := Level(methods); level < Level(methods[1:]) || level > MaxLevel {
 			t.Errorf("the level is %d, and %d without the first proof", level, Level(methods[1:]))
 		}
-		claims := claimsOf(&Session{Methods: methods})
-		if !slices.Equal(claims.methods(), slices.Sorted(slices.Values(methods))) {
-			t.Errorf("amr %v gives back %v", claims.AMR, claims.methods())
+		amr := AMR(methods)
+		if !slices.Equal(MethodsIn(amr), slices.Sorted(slices.Values(methods))) {
+			t.Errorf("amr %v gives back %v", amr, MethodsIn(amr))
 		}
 	})
 }

@@ -10,21 +10,19 @@ import (
 	"authflow/store"
 )
 
-// Manager makes and checks one tenant's sessions and tokens.
+// Manager makes and checks one tenant's sessions.
 type Manager struct {
 	Settings *Settings
-	// Issuer is the tenant's base URL, with no trailing slash.
-	Issuer string
-	Keys   *crypto.Keys
-	Store  *store.Store
-	Events *events.Recorder
-	Now    func() time.Time
+	Keys     *crypto.Keys
+	Store    *store.Store
+	Events   *events.Recorder
+	Now      func() time.Time
 }
 
 func newID() string { return crypto.RandomText(26) }
 
-// mark records, until a time, something that happens once, and reports whether this was the first time.
-func (m *Manager) mark(ctx context.Context, purpose crypto.Purpose, id string, until time.Time) (first bool, err error) {
+// Mark records, until a time, something that happens once, and reports whether this was the first time.
+func (m *Manager) Mark(ctx context.Context, purpose crypto.Purpose, id string, until time.Time) (first bool, err error) {
 	err = m.Store.Write(ctx, func(tx *store.Tx) (err error) {
 		_, first, err = tx.Take(ctx, m.Keys.MAC(purpose, id), 1, m.Now(), until)
 		return err
@@ -32,12 +30,14 @@ func (m *Manager) mark(ctx context.Context, purpose crypto.Purpose, id string, u
 	return first, err
 }
 
-func (m *Manager) marked(ctx context.Context, purpose crypto.Purpose, id string) (bool, error) {
+// Marked reports whether a Mark stands.
+func (m *Manager) Marked(ctx context.Context, purpose crypto.Purpose, id string) (bool, error) {
 	_, found, err := m.Store.Counter(ctx, m.Keys.MAC(purpose, id), m.Now())
 	return found, err
 }
 
-func (m *Manager) emit(kind events.Type, userID, clientID string, from netip.Addr) {
+// Emit records an event of a user and a client.
+func (m *Manager) Emit(kind events.Type, userID, clientID string, from netip.Addr) {
 	event := events.Event{Type: kind, UserID: userID, ClientID: clientID}
 	if from.IsValid() {
 		event.IP = from.String()

@@ -1,19 +1,17 @@
-// Package session is what a finished flow becomes: a session, and the authorization codes and
-// tokens that hang from it.
+// Package session is what a finished flow becomes: one sign-in, its cookie, and its assurance level.
 //
-// None of them is stored. Each is sealed or signed, names its session and the user's credential
-// version, and is live while that version stands and no counter marks the session as ended.
-//
-// The rules of OAuth and OpenID Connect are here too, free of HTTP, for every surface to share:
-//
-//	ReadRequest → Need → (a flow) → ConsentDue → Approve → Redeem → Refresh, CheckAccess, Revoke
+// A session is not stored. It is sealed into the cookie and the tokens that hang from it, names the
+// user's credential version, and is live while that version stands and no counter marks it as ended.
 package session
 
 import (
 	"context"
 	"errors"
+	"net/netip"
+	"time"
 
 	"authflow/crypto"
+	"authflow/internal/outbound/events"
 	"authflow/store"
 )
 
@@ -43,7 +41,7 @@ func (m *Manager) Begin(user *store.User, methods []store.Method) *Session {
 	now := m.Now()
 	return &Session{
 		ID: newID(), UserID: user.ID, Version: user.Version,
-		AuthTime: now.Unix(), Expires: now.Add(m.Settings.Session.Lifetime).Unix(), Methods: methods,
+		AuthTime: now.Unix(), Expires: now.Add(m.Settings.Lifetime).Unix(), Methods: methods,
 	}
 }
 
@@ -58,4 +56,13 @@ func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
 		return nil, ErrEnded
 	}
 	return user, err
+}
+
+// SignOut ends a session at the user's wish, and records that.
+func (m *Manager) SignOut(ctx context.Context, s *Session, from netip.Addr) error {
+	first, err := m.Mark(ctx, purposeEnded, s.ID, time.Unix(s.Expires, 0))
+	if err == nil && first {
+		m.Emit(events.SignedOut, s.UserID, s.Client, from)
+	}
+	return err
 }

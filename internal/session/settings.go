@@ -1,111 +1,31 @@
 package session
 
 import (
-	"fmt"
-	"net/url"
-	"slices"
-	"strings"
 	"time"
 
-	"authflow/crypto"
 	"authflow/internal/base/validate"
 )
 
-const day = 24 * time.Hour
+const maxLifetime = 364 * 24 * time.Hour
 
-// Settings are the sections session and oauth.
+// Settings is the section session.
 type Settings struct {
-	Session Lifetimes     `mapstructure:"session"`
-	OAuth   OAuthSettings `mapstructure:"oauth"`
-}
-
-// Lifetimes bound a session.
-type Lifetimes struct {
 	Lifetime time.Duration `mapstructure:"lifetime"`
 	// IdleTimeout ends a cookie or a refresh token that has gone unused.
 	IdleTimeout time.Duration `mapstructure:"idle_timeout"`
 }
 
-// OAuthSettings is the section oauth.
-type OAuthSettings struct {
-	Clients []Client `mapstructure:"clients"`
-	// AccessTokenLifetime applies to ID tokens too.
-	AccessTokenLifetime time.Duration `mapstructure:"access_token_lifetime"`
-}
-
 // DefaultSettings returns the settings in force when nothing is configured.
 func DefaultSettings() Settings {
-	return Settings{
-		Session: Lifetimes{Lifetime: 364 * day, IdleTimeout: 30 * day},
-		OAuth:   OAuthSettings{AccessTokenLifetime: 30 * time.Minute},
-	}
+	return Settings{Lifetime: maxLifetime, IdleTimeout: 30 * 24 * time.Hour}
 }
 
 // Check notes what is wrong with the settings.
 func (s *Settings) Check(faults *validate.Faults) {
-	if s.Session.Lifetime <= 0 || s.Session.Lifetime > 364*day {
+	if s.Lifetime <= 0 || s.Lifetime > maxLifetime {
 		faults.Addf("session.lifetime", "must be more than 0 and at most 364 days")
 	}
-	if s.Session.IdleTimeout <= 0 {
+	if s.IdleTimeout <= 0 {
 		faults.Addf("session.idle_timeout", "must be more than 0")
 	}
-	if lifetime := s.OAuth.AccessTokenLifetime; lifetime < time.Second || lifetime > crypto.MaxJWTLifetime {
-		faults.Addf("oauth.access_token_lifetime", "must be from 1 second to 24 hours")
-	}
-	for i := range s.OAuth.Clients {
-		client, key := &s.OAuth.Clients[i], fmt.Sprintf("oauth.clients[%d].", i)
-		if client.ID != "" && s.Client(client.ID) != client {
-			faults.Addf(key+"client_id", "%q is declared twice", client.ID)
-		}
-		client.check(faults, key)
-	}
 }
-
-// Client returns the client with an ID, or nil.
-func (s *Settings) Client(id string) *Client {
-	for i := range s.OAuth.Clients {
-		if client := &s.OAuth.Clients[i]; client.ID == id {
-			return client
-		}
-	}
-	return nil
-}
-
-// ClientOrigins returns the web origins that the operator's own clients are redirected to. A third
-// party's are left out, as its pages must not call the APIs with the user's cookies.
-func (s *Settings) ClientOrigins() []string {
-	var uris []string
-	for i := range s.OAuth.Clients {
-		if client := &s.OAuth.Clients[i]; client.Type != ThirdParty {
-			uris = append(uris, client.RedirectURIs...)
-		}
-	}
-	return webOrigins(uris)
-}
-
-// CustomUIOrigins returns the web origins of the clients' own sign-in pages.
-func (s *Settings) CustomUIOrigins() []string {
-	var uris []string
-	for i := range s.OAuth.Clients {
-		uris = append(uris, s.OAuth.Clients[i].CustomUIURI)
-	}
-	return webOrigins(uris)
-}
-
-// webOrigins spells origins as browsers do, and leaves out what is not a web address.
-func webOrigins(uris []string) []string {
-	var origins []string
-	for _, uri := range uris {
-		if u, err := url.Parse(uri); err == nil && isWeb(u) {
-			defaultPort := ":80"
-			if u.Scheme == "https" {
-				defaultPort = ":443"
-			}
-			origins = append(origins, u.Scheme+"://"+strings.TrimSuffix(strings.ToLower(u.Host), defaultPort))
-		}
-	}
-	slices.Sort(origins)
-	return slices.Compact(origins)
-}
-
-func isWeb(u *url.URL) bool { return (u.Scheme == "https" || u.Scheme == "http") && u.Hostname() != "" }

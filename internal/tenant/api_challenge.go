@@ -39,7 +39,7 @@ func (s *Settings) checkChallengeAPI(faults *validate.Faults) {
 
 // uiOrigins are those of the sign-in pages that the operator serves, which may call us and use passkeys.
 func (s *Settings) uiOrigins() []string {
-	origins, api := s.Session.CustomUIOrigins(), &s.APIs.Challenge
+	origins, api := s.OAuth.CustomUIOrigins(), &s.APIs.Challenge
 	for _, page := range []string{api.LoginURL, api.ConsentURL, api.HomeURL} {
 		if u, err := url.Parse(page); api.Enabled && page != "" && err == nil {
 			origins = append(origins, u.Scheme+"://"+CanonicalHost(u.Scheme, u.Host))

@@ -2,7 +2,7 @@ package tenant
 
 import (
 	"authflow/internal/base/validate"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 )
 
 // TokenAPI is the section apis.token.
@@ -15,13 +15,13 @@ type TokenAPI struct {
 func (s *Settings) checkTokenAPI(faults *validate.Faults) {
 	const key = "apis.token.client_id"
 	api := s.APIs.Token
-	switch client := s.Session.Client(api.ClientID); {
+	switch client := s.OAuth.Client(api.ClientID); {
 	case !api.Enabled:
 	case api.ClientID == "":
 		faults.Addf(key, "must name the client whose tokens this API issues")
 	case client == nil:
 		faults.Addf(key, "%q is not in oauth.clients", api.ClientID)
-	case client.Type == session.ThirdParty || client.Type == session.Machine:
+	case client.Type == oauth.ThirdParty || client.Type == oauth.Machine:
 		faults.Addf(key, "%q is of type %s, but must be an app of your own that users sign in to", client.ID, client.Type)
 	}
 }

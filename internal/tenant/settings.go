@@ -3,6 +3,7 @@ package tenant
 import (
 	"authflow/flow"
 	"authflow/internal/base/validate"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
@@ -13,7 +14,8 @@ import (
 type Settings struct {
 	Flow     flow.Settings    `mapstructure:",squash"`
 	Notify   notify.Settings  `mapstructure:",squash"`
-	Session  session.Settings `mapstructure:",squash"`
+	Session  session.Settings `mapstructure:"session"`
+	OAuth    oauth.Settings   `mapstructure:"oauth"`
 	Events   events.Settings  `mapstructure:",squash"`
 	HTTP     HTTP             `mapstructure:"http"`
 	Branding Branding         `mapstructure:"branding"`
@@ -28,6 +30,7 @@ func DefaultSettings() Settings {
 		Flow:     flow.DefaultSettings(),
 		Notify:   notify.DefaultSettings(),
 		Session:  session.DefaultSettings(),
+		OAuth:    oauth.DefaultSettings(),
 		Events:   events.DefaultSettings(),
 		Branding: defaultBranding(),
 	}
@@ -46,6 +49,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.Flow.Check(faults)
 	s.Notify.Check(faults)
 	s.Session.Check(faults)
+	s.OAuth.Check(faults)
 	s.Events.Check(faults)
 	s.Branding.check(faults)
 	s.Admin.check(faults)

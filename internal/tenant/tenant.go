@@ -12,6 +12,7 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/internal/account"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/outbound/social"
@@ -56,6 +57,7 @@ type Tenant struct {
 	Store     *store.Store
 	Flows     *flow.Engine
 	Sessions  *session.Manager
+	OAuth     *oauth.Server
 	Accounts  *account.Service
 	Events    *events.Recorder
 	Providers *social.Registry
@@ -81,15 +83,14 @@ func New(definition Definition, shared *Shared) *Tenant {
 
 		dataDir: shared.DataDir,
 		trustedOrigins: slices.Concat([]Origin{origin}, settings.HTTP.AllowedOrigins,
-			originsOf(settings.Session.ClientOrigins()), originsOf(settings.uiOrigins())),
+			originsOf(settings.OAuth.ClientOrigins()), originsOf(settings.uiOrigins())),
 	}
-	t.Sessions = &session.Manager{
-		Settings: &settings.Session, Issuer: t.BaseURL, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now,
-	}
+	t.Sessions = &session.Manager{Settings: &settings.Session, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now}
+	t.OAuth = &oauth.Server{Settings: &settings.OAuth, Issuer: t.BaseURL, Sessions: t.Sessions, Keys: t.Keys, Store: t.Store, Now: t.Now}
 	t.Flows = flow.New(flow.Parts{
 		Shared: shared.Flows, Settings: &settings.Flow,
 		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.uiOrigins(),
-		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, Sender: t.newSender(shared.Terminal),
+		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, OAuth: t.OAuth, Sender: t.newSender(shared.Terminal),
 		Providers: t.Providers, Events: t.Events, Now: t.Now,
 	})
 	t.Accounts = account.New(t.Flows)

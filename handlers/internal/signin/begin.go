@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"authflow/flow"
-	"authflow/internal/session"
+	"authflow/internal/oauth"
 	"authflow/internal/wire/fault"
 )
 
@@ -46,7 +46,7 @@ func (d Driver) login(ctx context.Context, challenge []byte, answers ...flow.Ans
 	start := flow.Start{Type: flow.Login, Name: flow.DefaultName, Challenge: challenge}
 	if r := d.Request; r != nil {
 		// The surface holds the whole request, so the state token carries only what the flow reads.
-		start.Request, start.Languages = &session.Request{ClientID: r.ClientID, Level: r.Level}, r.Languages
+		start.Request, start.Languages = &oauth.Request{ClientID: r.ClientID, Level: r.Level}, r.Languages
 	}
 	inputs := make([]flow.Input, len(answers))
 	for i, answer := range answers {

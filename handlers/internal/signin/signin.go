@@ -9,6 +9,7 @@ import (
 	"context"
 
 	"authflow/flow"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
 	"authflow/internal/text/password"
@@ -21,7 +22,7 @@ type Driver struct {
 	// Caller needs a Binding, which also ties passkey challenges to the surface.
 	Caller flow.Caller
 	// Request, if set, gives a login its client and the level to step up to.
-	Request *session.Request
+	Request *oauth.Request
 }
 
 // Attempt is one use of a factor.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
 
@@ -61,7 +62,7 @@ func renameKeys(root place) {
 func endlessIdling(root place) {
 	enabled := root.at("session.idle_timeout_enabled")
 	if enabled.remove(); enabled.isFalse() {
-		lifetime := cmp.Or(root.at("session.lifetime").text(), session.DefaultSettings().Session.Lifetime.String())
+		lifetime := cmp.Or(root.at("session.lifetime").text(), session.DefaultSettings().Lifetime.String())
 		root.put("session.idle_timeout", scalar(lifetime))
 	}
 }
@@ -84,7 +85,7 @@ func (r *Result) client(client place) {
 	switch kind := client.child("x_application_type"); kind.text() {
 	case "traditional_webapp":
 		r.leaveOut(kind, "traditional_webapp becomes a plain public client; apps on sibling hosts use http.cookie_domain and /forward-auth")
-	case string(session.ThirdParty):
+	case string(oauth.ThirdParty):
 		r.ToDo = append(r.ToDo, client.key+": "+client.child("client_id").text()+" is a public client until it gets its client_secret")
 	}
 	isExtension := func(name string) bool {

@@ -1,4 +1,6 @@
-package session
+package oauth
+
+import "authflow/internal/session"
 
 // Need is what a user has yet to do before a request can be answered.
 type Need string
@@ -14,22 +16,22 @@ const (
 )
 
 // Need says whether a live session, which may be nil, answers a request. Consent is judged apart.
-func (m *Manager) Need(r *Request, held *Session) Need {
+func (o *Server) Need(r *Request, held *session.Session) Need {
 	switch {
 	case r.Prompt.Has(PromptCreate):
 		return NeedSignup
 	case held == nil || r.NoCookie || r.Prompt.Has(PromptSelectAccount) || !r.admits(held):
 		return NeedLogin
-	case r.Prompt.Has(PromptLogin) || (r.MaxAge > 0 && m.Now().Unix()-held.AuthTime >= r.MaxAge):
+	case r.Prompt.Has(PromptLogin) || (r.MaxAge > 0 && o.Now().Unix()-held.AuthTime >= r.MaxAge):
 		return NeedReauth
-	case Level(held.Methods) < r.Level:
+	case session.Level(held.Methods) < r.Level:
 		return NeedStepUp
 	}
 	return NeedNothing
 }
 
 // Await notes in the request what the user is sent off to do, and with which session.
-func (r *Request) Await(need Need, held *Session) {
+func (r *Request) Await(need Need, held *session.Session) {
 	r.Need = need
 	if need == NeedReauth || need == NeedStepUp {
 		r.Subject = held
@@ -37,7 +39,7 @@ func (r *Request) Await(need Need, held *Session) {
 }
 
 // admits reports whether a session is of the user asked for, and may be granted to the client.
-func (r *Request) admits(s *Session) bool {
+func (r *Request) admits(s *session.Session) bool {
 	return (r.UserID == "" || r.UserID == s.UserID) && (s.Client == "" || s.Client == r.ClientID)
 }
 

@@ -1,10 +1,11 @@
-package session
+package oauth
 
 import (
 	"context"
 	"net/url"
 	"strings"
 
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -48,38 +49,38 @@ func WithQuery(address string, params url.Values) string {
 
 // Approve answers a request with a code for a live session and its user. The caller has settled
 // the request's Need; a wrong user or a missing consent is refused here.
-func (m *Manager) Approve(ctx context.Context, r *Request, s *Session, user *store.User) (*Response, error) {
+func (o *Server) Approve(ctx context.Context, r *Request, s *session.Session, user *store.User) (*Response, error) {
 	switch {
 	case !r.admits(s):
 		return nil, r.refuseUser()
-	case m.lacksConsent(r, user):
+	case o.lacksConsent(r, user):
 		return nil, r.Refuse(ConsentRequired, "the user has not given consent")
 	}
-	if err := m.spendPush(ctx, r); err != nil {
+	if err := o.spendPush(ctx, r); err != nil {
 		return nil, err
 	}
-	response := m.response(r)
+	response := o.response(r)
 	if r.NoCode {
 		return response, nil
 	}
-	code, err := m.sealCode(r, s, user)
+	code, err := o.sealCode(r, s, user)
 	response.Params.Set("code", code)
 	return response, err
 }
 
 // Denial returns the answer that takes a refusal back to the client, or nil if it must not go there.
-func (m *Manager) Denial(refusal *Error) *Response {
+func (o *Server) Denial(refusal *Error) *Response {
 	if refusal.Request == nil {
 		return nil
 	}
-	response := m.response(refusal.Request)
+	response := o.response(refusal.Request)
 	response.Params.Set("error", string(refusal.Code))
 	response.Params.Set("error_description", refusal.Description)
 	return response
 }
 
-func (m *Manager) response(r *Request) *Response {
-	params := url.Values{"iss": {m.Issuer}}
+func (o *Server) response(r *Request) *Response {
+	params := url.Values{"iss": {o.Issuer}}
 	if r.State != "" {
 		params.Set("state", r.State)
 	}

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -11,6 +11,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"authflow/internal/session"
 )
 
 const (
@@ -40,13 +42,13 @@ func (p Prompt) Has(prompts Prompt) bool { return p&prompts != 0 }
 
 // ParseRequest checks the parameters of an authorization request. A refusal is an *Error, which
 // names a request to send it back to only if the client and its redirect URI are sound.
-func (m *Manager) ParseRequest(ctx context.Context, params url.Values) (*Request, error) {
-	client, err := m.addressee(params)
+func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request, error) {
+	client, err := o.addressee(params)
 	if err != nil {
 		return nil, err
 	}
 	r := &Request{
-		ClientID: client.ID, RedirectURI: params.Get("redirect_uri"), State: params.Get("state"), Issued: m.Now().Unix(),
+		ClientID: client.ID, RedirectURI: params.Get("redirect_uri"), State: params.Get("state"), Issued: o.Now().Unix(),
 		Nonce: params.Get("nonce"), LoginHint: params.Get("login_hint"), Languages: params.Get("ui_locales"),
 		UIState: params.Get("x_state"), NoCookie: params.Get("x_sso_enabled") == "false",
 	}
@@ -61,15 +63,15 @@ func (m *Manager) ParseRequest(ctx context.Context, params url.Values) (*Request
 	if !r.fits() {
 		return nil, r.Refuse(InvalidRequest, "the parameters are too long once their special characters are escaped")
 	}
-	if err := m.readHint(ctx, r, params.Get("id_token_hint")); err != nil {
+	if err := o.readHint(ctx, r, params.Get("id_token_hint")); err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
 // addressee checks all that must be right before an answer of any kind can go to a client.
-func (m *Manager) addressee(params url.Values) (*Client, error) {
-	client, state := m.Settings.Client(params.Get("client_id")), params.Get("state")
+func (o *Server) addressee(params url.Values) (*Client, error) {
+	client, state := o.Settings.Client(params.Get("client_id")), params.Get("state")
 	switch {
 	case len(params["client_id"]) > 1 || len(params["redirect_uri"]) > 1:
 		return nil, Refuse(InvalidRequest, "client_id and redirect_uri must each be given once")
@@ -183,7 +185,7 @@ func (r *Request) readPrompt(_ *Client, params url.Values) error {
 // readAssurance ignores acr_values that are not on our scale, as they are only a wish.
 func (r *Request) readAssurance(_ *Client, params url.Values) error {
 	for value := range strings.FieldsSeq(params.Get("acr_values")) {
-		if level, err := strconv.Atoi(value); err == nil && level <= MaxLevel {
+		if level, err := strconv.Atoi(value); err == nil && level <= session.MaxLevel {
 			r.Level = max(r.Level, level)
 		}
 	}
@@ -200,18 +202,18 @@ func (r *Request) readAssurance(_ *Client, params url.Values) error {
 	return nil
 }
 
-func (m *Manager) readHint(ctx context.Context, r *Request, token string) error {
+func (o *Server) readHint(ctx context.Context, r *Request, token string) error {
 	if token == "" {
 		return nil
 	}
-	hinted, err := m.sessionIn(token)
+	hinted, err := o.sessionIn(token)
 	if err != nil || hinted.Client != r.ClientID {
 		return r.Refuse(InvalidRequest, "id_token_hint is not an ID token issued to this client")
 	}
 	r.UserID = hinted.UserID
-	if _, err = m.Check(ctx, hinted); err == nil {
+	if _, err = o.Sessions.Check(ctx, hinted); err == nil {
 		r.Subject = hinted
-	} else if !errors.Is(err, ErrEnded) {
+	} else if !errors.Is(err, session.ErrEnded) {
 		return err
 	}
 	return nil

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/session"
 )
 
 const (
 	purposeRequest crypto.Purpose = "authorization-request"
 
 	// requestLifetime outlasts many flows, so that a page left open can start again and still return to the app.
-	requestLifetime = day
+	requestLifetime = 24 * time.Hour
 )
 
 // Request is a checked authorization request. A flow carries it from start to finish, so it is kept small.
@@ -46,7 +47,7 @@ type Request struct {
 	// UserID is the user named by id_token_hint. Nobody else can answer the request.
 	UserID string `json:"u,omitempty"`
 	// Subject is the session that a Reauth flow would authenticate again.
-	Subject *Session `json:"ses,omitempty"`
+	Subject *session.Session `json:"ses,omitempty"`
 	// Need is what the user was sent to the sign-in pages for.
 	Need Need `json:"do,omitempty"`
 	// Browser is the secret of the browser that began the request. It is empty if none did.
@@ -58,7 +59,7 @@ type Request struct {
 // Opening is what a flow that answers a request starts with.
 type Opening struct {
 	// Session and Languages are for flow.Start, and LoginHint fills the first field.
-	Session   *Session
+	Session   *session.Session
 	Languages string
 	LoginHint string
 	Need      Need
@@ -82,18 +83,18 @@ func (r *Request) Description() url.Values {
 }
 
 // SealRequest returns the x_ref of a request.
-func (m *Manager) SealRequest(r *Request) (string, error) {
-	return crypto.SealJSON(m.Keys, purposeRequest, r, m.Now())
+func (o *Server) SealRequest(r *Request) (string, error) {
+	return crypto.SealJSON(o.Keys, purposeRequest, r, o.Now())
 }
 
 // OpenRequest returns the request in an x_ref, or ErrEnded.
-func (m *Manager) OpenRequest(ctx context.Context, ref string) (*Request, error) {
-	r, err := crypto.OpenJSON[Request](m.Keys, purposeRequest, ref, m.Now())
-	if err != nil || !m.stands(&r, requestLifetime) {
-		return nil, ErrEnded
+func (o *Server) OpenRequest(ctx context.Context, ref string) (*Request, error) {
+	r, err := crypto.OpenJSON[Request](o.Keys, purposeRequest, ref, o.Now())
+	if err != nil || !o.stands(&r, requestLifetime) {
+		return nil, session.ErrEnded
 	}
 	if r.Subject != nil {
-		if _, err = m.Check(ctx, r.Subject); errors.Is(err, ErrEnded) {
+		if _, err = o.Sessions.Check(ctx, r.Subject); errors.Is(err, session.ErrEnded) {
 			r.Subject, r.Need, err = nil, NeedLogin, nil
 		}
 	}
@@ -101,17 +102,17 @@ func (m *Manager) OpenRequest(ctx context.Context, ref string) (*Request, error)
 }
 
 // stands reports whether a request is young enough, and the configuration still allows its redirect.
-func (m *Manager) stands(r *Request, lifetime time.Duration) bool {
-	client := m.Settings.Client(r.ClientID)
-	return m.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)) && client != nil && client.redirectsTo(r.RedirectURI)
+func (o *Server) stands(r *Request, lifetime time.Duration) bool {
+	client := o.Settings.Client(r.ClientID)
+	return o.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)) && client != nil && client.redirectsTo(r.RedirectURI)
 }
 
 // RequestIn returns the request that a hand-over query names by x_ref, or that a native client
 // spells out in it. It returns nil if there is none; an unknown x_ref counts as none.
-func (m *Manager) RequestIn(ctx context.Context, query url.Values) (*Request, error) {
+func (o *Server) RequestIn(ctx context.Context, query url.Values) (*Request, error) {
 	if ref := query.Get("x_ref"); ref != "" {
-		r, err := m.OpenRequest(ctx, ref)
-		if errors.Is(err, ErrEnded) {
+		r, err := o.OpenRequest(ctx, ref)
+		if errors.Is(err, session.ErrEnded) {
 			return nil, nil //nolint:nilnil // A flow needs no request.
 		}
 		return r, err
@@ -119,10 +120,10 @@ func (m *Manager) RequestIn(ctx context.Context, query url.Values) (*Request, er
 	if !query.Has("response_type") && !query.Has("code_challenge") {
 		return nil, nil //nolint:nilnil // A flow needs no request.
 	}
-	if client := m.Settings.Client(query.Get("client_id")); client != nil && client.Type != Native {
+	if client := o.Settings.Client(query.Get("client_id")); client != nil && client.Type != Native {
 		return nil, Refuse(UnauthorizedClient, "only a native client may skip /oauth2/authorize; pass on the query that has x_ref")
 	}
-	r, err := m.ParseRequest(ctx, query)
+	r, err := o.ParseRequest(ctx, query)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/outbound/events"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -32,43 +33,43 @@ type Redemption struct {
 	Code, RedirectURI, Verifier string
 }
 
-func (m *Manager) sealCode(r *Request, s *Session, user *store.User) (string, error) {
-	now := m.Now()
-	return crypto.SealJSON(m.Keys, purposeCode, code{
+func (o *Server) sealCode(r *Request, s *session.Session, user *store.User) (string, error) {
+	now := o.Now()
+	return crypto.SealJSON(o.Keys, purposeCode, code{
 		grant: newGrant(r.ClientID, r.Scope, s, user), Expires: now.Add(codeLifetime).Unix(),
 		RedirectDigest: digest(r.RedirectURI), Challenge: r.Challenge, Nonce: r.Nonce,
 	}, now)
 }
 
 // Redeem gives tokens for a code, once. A second use fails, and ends the tokens of the first.
-func (m *Manager) Redeem(ctx context.Context, client *Client, given Redemption, from netip.Addr) (*Tokens, error) {
-	c, err := m.openCode(client, given)
+func (o *Server) Redeem(ctx context.Context, client *Client, given Redemption, from netip.Addr) (*Tokens, error) {
+	c, err := o.openCode(client, given)
 	if err != nil {
 		return nil, err
 	}
-	if m.Now().Unix() >= c.Expires {
-		return nil, m.refuseReuse(ctx, &c.grant, from, "the code has expired")
+	if o.Now().Unix() >= c.Expires {
+		return nil, o.refuseReuse(ctx, &c.grant, from, "the code has expired")
 	}
-	user, err := m.grantor(ctx, &c.grant)
+	user, err := o.grantor(ctx, &c.grant)
 	if err != nil {
 		return nil, asInvalidGrant(err)
 	}
-	begun, err := m.beginGrant(ctx, &c.grant)
+	begun, err := o.beginGrant(ctx, &c.grant)
 	if err != nil {
 		return nil, err
 	}
 	if !begun {
-		return nil, m.refuseReuse(ctx, &c.grant, from, "the code has been used before")
+		return nil, o.refuseReuse(ctx, &c.grant, from, "the code has been used before")
 	}
-	return m.tokens(client, user, issue{grant: &c.grant, scope: c.Scope, generation: firstGeneration, nonce: c.Nonce})
+	return o.tokens(client, user, issue{grant: &c.grant, scope: c.Scope, generation: firstGeneration, nonce: c.Nonce})
 }
 
 // openCode spends and ends nothing, so that whoever merely sees a code cannot harm its owner.
-func (m *Manager) openCode(client *Client, given Redemption) (*code, error) {
+func (o *Server) openCode(client *Client, given Redemption) (*code, error) {
 	if err := client.require(GrantCode); err != nil {
 		return nil, err
 	}
-	c, err := crypto.OpenJSON[code](m.Keys, purposeCode, given.Code, m.Now())
+	c, err := crypto.OpenJSON[code](o.Keys, purposeCode, given.Code, o.Now())
 	switch {
 	case given.Code == "":
 		return nil, Refuse(InvalidRequest, "code is missing")
@@ -89,14 +90,14 @@ func (m *Manager) openCode(client *Client, given Redemption) (*code, error) {
 }
 
 // refuseReuse ends the grant, if it has begun: two parties hold its secret, and either may be the thief.
-func (m *Manager) refuseReuse(ctx context.Context, g *grant, from netip.Addr, description string) error {
+func (o *Server) refuseReuse(ctx context.Context, g *grant, from netip.Addr, description string) error {
 	// A thief must not keep the grant alive by hanging up.
-	ended, err := m.endGrant(context.WithoutCancel(ctx), g)
+	ended, err := o.endGrant(context.WithoutCancel(ctx), g)
 	if err != nil {
 		return err
 	}
 	if ended {
-		m.emit(events.TokenReused, g.Session.UserID, g.ClientID, from)
+		o.Sessions.Emit(events.TokenReused, g.Session.UserID, g.ClientID, from)
 	}
 	return Refuse(InvalidGrant, description)
 }

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -11,47 +11,47 @@ import (
 
 // ConsentDue reports whether the user must be asked before a request is answered, and about which scopes.
 // A third party needs consent to everything, even with no scope; the operator's own apps only to the legal scopes.
-func (m *Manager) ConsentDue(r *Request, user *store.User) (scopes []string, due bool) {
-	scopes, required := m.consentTo(r)
-	return scopes, m.lacksConsent(r, user) || (required && r.Prompt.Has(PromptConsent))
+func (o *Server) ConsentDue(r *Request, user *store.User) (scopes []string, due bool) {
+	scopes, required := o.consentTo(r)
+	return scopes, o.lacksConsent(r, user) || (required && r.Prompt.Has(PromptConsent))
 }
 
-func (m *Manager) consentTo(r *Request) (scopes []string, required bool) {
-	if client := m.Settings.Client(r.ClientID); client != nil && client.Type == ThirdParty {
+func (o *Server) consentTo(r *Request) (scopes []string, required bool) {
+	if client := o.Settings.Client(r.ClientID); client != nil && client.Type == ThirdParty {
 		return r.Scope.List(), true
 	}
 	scopes = r.Scope.keep(IsLegal).List()
 	return scopes, len(scopes) > 0
 }
 
-func (m *Manager) lacksConsent(r *Request, user *store.User) bool {
-	scopes, required := m.consentTo(r)
+func (o *Server) lacksConsent(r *Request, user *store.User) bool {
+	scopes, required := o.consentTo(r)
 	given := consentOf(user, r.ClientID)
 	return required && (given == nil ||
 		slices.ContainsFunc(scopes, func(scope string) bool { return !slices.Contains(given.Scopes, scope) }))
 }
 
 // GrantConsent remembers that the user allows what ConsentDue lists, and returns the user as saved.
-func (m *Manager) GrantConsent(ctx context.Context, r *Request, userID string, from netip.Addr) (*store.User, error) {
-	scopes, _ := m.consentTo(r)
-	user, err := m.Store.UpdateUser(ctx, userID, func(user *store.User) error {
+func (o *Server) GrantConsent(ctx context.Context, r *Request, userID string, from netip.Addr) (*store.User, error) {
+	scopes, _ := o.consentTo(r)
+	user, err := o.Store.UpdateUser(ctx, userID, func(user *store.User) error {
 		if consentOf(user, r.ClientID) == nil {
-			user.Consents = append(user.Consents, store.Consent{ClientID: r.ClientID, GrantedAt: m.Now().UTC()})
+			user.Consents = append(user.Consents, store.Consent{ClientID: r.ClientID, GrantedAt: o.Now().UTC()})
 		}
 		given := consentOf(user, r.ClientID)
 		given.Scopes = union(given.Scopes, scopes)
 		return nil
 	})
 	if err == nil {
-		m.emit(events.ConsentGranted, userID, r.ClientID, from)
+		o.Sessions.Emit(events.ConsentGranted, userID, r.ClientID, from)
 	}
 	return user, err
 }
 
 // RevokeConsent forgets what the user allowed a client, which ends the tokens given under it.
 // It returns store.ErrNotFound if there is no such user or consent.
-func (m *Manager) RevokeConsent(ctx context.Context, userID, clientID string, from netip.Addr) (*store.User, error) {
-	user, err := m.Store.UpdateUser(ctx, userID, func(user *store.User) error {
+func (o *Server) RevokeConsent(ctx context.Context, userID, clientID string, from netip.Addr) (*store.User, error) {
+	user, err := o.Store.UpdateUser(ctx, userID, func(user *store.User) error {
 		if consentOf(user, clientID) == nil {
 			return store.ErrNotFound
 		}
@@ -59,7 +59,7 @@ func (m *Manager) RevokeConsent(ctx context.Context, userID, clientID string, fr
 		return nil
 	})
 	if err == nil {
-		m.emit(events.ConsentRevoked, userID, clientID, from)
+		o.Sessions.Emit(events.ConsentRevoked, userID, clientID, from)
 	}
 	return user, err
 }

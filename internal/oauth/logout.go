@@ -1,13 +1,10 @@
-package session
+package oauth
 
 import (
-	"context"
-	"net/netip"
 	"net/url"
 	"slices"
-	"time"
 
-	"authflow/internal/outbound/events"
+	"authflow/internal/session"
 )
 
 // Logout is a checked request from a client to sign its user out.
@@ -15,22 +12,22 @@ type Logout struct {
 	// Client is nil if the request names none.
 	Client *Client
 	// Session is the one that id_token_hint names, live or not, or nil.
-	Session *Session
+	Session *session.Session
 	// ReturnTo is where the browser goes afterwards, with the client's state. It may be empty.
 	ReturnTo string
 }
 
 // ParseLogout checks the parameters of OpenID Connect RP-Initiated Logout.
-func (m *Manager) ParseLogout(params url.Values) (*Logout, error) {
+func (o *Server) ParseLogout(params url.Values) (*Logout, error) {
 	logout, clientID := new(Logout), params.Get("client_id")
 	if hint := params.Get("id_token_hint"); hint != "" {
-		hinted, err := m.sessionIn(hint)
+		hinted, err := o.sessionIn(hint)
 		if err != nil || (clientID != "" && clientID != hinted.Client) {
 			return nil, Refuse(InvalidRequest, "id_token_hint is not an ID token issued to this client")
 		}
 		logout.Session, clientID = hinted, hinted.Client
 	}
-	logout.Client = m.Settings.Client(clientID)
+	logout.Client = o.Settings.Client(clientID)
 	uri, state := params.Get("post_logout_redirect_uri"), params.Get("state")
 	switch {
 	case uri == "":
@@ -46,13 +43,4 @@ func (m *Manager) ParseLogout(params url.Values) (*Logout, error) {
 		logout.ReturnTo = WithQuery(uri, url.Values{"state": {state}})
 	}
 	return logout, nil
-}
-
-// SignOut is End at the user's wish, which is recorded as an event.
-func (m *Manager) SignOut(ctx context.Context, s *Session, from netip.Addr) error {
-	first, err := m.mark(ctx, purposeEnded, s.ID, time.Unix(s.Expires, 0))
-	if err == nil && first {
-		m.emit(events.SignedOut, s.UserID, s.Client, from)
-	}
-	return err
 }

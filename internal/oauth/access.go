@@ -1,10 +1,11 @@
-package session
+package oauth
 
 import (
 	"cmp"
 	"context"
 
 	"authflow/crypto"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -28,18 +29,18 @@ type Access struct {
 	Client *Client
 	Scope  Scope
 	// Session and User are nil if the client acts for itself.
-	Session *Session
+	Session *session.Session
 	User    *store.User
 
 	claims *accessClaims
 }
 
-func (m *Manager) newAccessClaims(client *Client, scope Scope) *accessClaims {
-	now := m.Now()
+func (o *Server) newAccessClaims(client *Client, scope Scope) *accessClaims {
+	now := o.Now()
 	return &accessClaims{
 		registeredClaims: registeredClaims{
-			Issuer: m.Issuer, Subject: client.ID, Audience: cmp.Or(client.Audience, m.Issuer),
-			IssuedAt: now.Unix(), Expires: now.Add(m.Settings.OAuth.AccessTokenLifetime).Unix(),
+			Issuer: o.Issuer, Subject: client.ID, Audience: cmp.Or(client.Audience, o.Issuer),
+			IssuedAt: now.Unix(), Expires: now.Add(o.Settings.AccessTokenLifetime).Unix(),
 		},
 		ID: newID(), ClientID: client.ID, Scope: scope,
 	}
@@ -51,8 +52,8 @@ func (c *accessClaims) onBehalfOf(user *store.User, g *grant) {
 	c.GrantID, c.Consent = g.ID, g.Consent
 }
 
-func (m *Manager) accessToken(client *Client, claims *accessClaims) (*Tokens, error) {
-	token, err := sign(m, client, typeAccess, *claims, func(c *accessClaims) { c.Groups = nil })
+func (o *Server) accessToken(client *Client, claims *accessClaims) (*Tokens, error) {
+	token, err := sign(o, client, typeAccess, *claims, func(c *accessClaims) { c.Groups = nil })
 	if err != nil {
 		return nil, err
 	}
@@ -60,28 +61,28 @@ func (m *Manager) accessToken(client *Client, claims *accessClaims) (*Tokens, er
 }
 
 // CheckAccess returns what a live access token stands for, or ErrEnded.
-func (m *Manager) CheckAccess(ctx context.Context, token string) (*Access, error) {
-	claims, err := verify[accessClaims](m, typeAccess, token)
+func (o *Server) CheckAccess(ctx context.Context, token string) (*Access, error) {
+	claims, err := verify[accessClaims](o, typeAccess, token)
 	if err != nil {
 		return nil, err
 	}
-	access := &Access{Client: m.Settings.Client(claims.ClientID), Scope: claims.Scope, claims: claims}
-	if access.Client == nil || m.Now().Unix() >= claims.Expires {
-		return nil, ErrEnded
+	access := &Access{Client: o.Settings.Client(claims.ClientID), Scope: claims.Scope, claims: claims}
+	if access.Client == nil || o.Now().Unix() >= claims.Expires {
+		return nil, session.ErrEnded
 	}
-	revoked, err := m.marked(ctx, purposeRevoked, claims.ID)
+	revoked, err := o.Sessions.Marked(ctx, purposeRevoked, claims.ID)
 	switch {
 	case err != nil:
 		return nil, err
 	case revoked:
-		return nil, ErrEnded
+		return nil, session.ErrEnded
 	case claims.GrantID == "":
 		return access, nil
 	}
 	access.Session = claims.session(claims.Subject, claims.ClientID)
-	access.Session.AuthTime, access.Session.Methods = claims.AuthTime, claims.methods()
+	access.Session.AuthTime, access.Session.Methods = claims.AuthTime, session.MethodsIn(claims.AMR)
 	g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Session: *access.Session, Consent: claims.Consent}
-	if access.User, _, err = m.checkGrant(ctx, &g); err != nil {
+	if access.User, _, err = o.checkGrant(ctx, &g); err != nil {
 		return nil, err
 	}
 	return access, nil

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"errors"
@@ -24,33 +24,33 @@ func FuzzAuthorizationRequest(f *testing.F) {
 	} {
 		f.Add(seed)
 	}
-	m := newFixture(f)
+	o := newFixture(f)
 
 	f.Fuzz(func(t *testing.T, query string) {
 		params, _ := url.ParseQuery(query)
-		r, err := m.ReadRequest(t.Context(), params)
+		r, err := o.ReadRequest(t.Context(), params)
 		if refusal, ours := errors.AsType[*Error](err); ours {
 			if !isWord(strings.ReplaceAll(refusal.Description, " ", "")) {
 				t.Errorf("RFC 6749 does not allow the description %q", refusal.Description)
 			}
-			if denial := m.Denial(refusal); denial != nil {
+			if denial := o.Denial(refusal); denial != nil {
 				checkResponse(t, denial, params)
 			}
 			return
 		}
 		must(t, err)
-		checkResponse(t, m.response(r), params)
+		checkResponse(t, o.response(r), params)
 		if r.ClientID == "mobile" && r.Challenge == "" {
 			t.Error("a public client passed without PKCE")
 		}
 
-		ref, err := m.SealRequest(r)
+		ref, err := o.SealRequest(r)
 		must(t, err)
-		opened, err := m.OpenRequest(t.Context(), ref)
+		opened, err := o.OpenRequest(t.Context(), ref)
 		if err != nil || !reflect.DeepEqual(opened, r) {
 			t.Errorf("%+v came back as %+v, %v", r, opened, err)
 		}
-		_, err = m.SealTicket(r, m.Begin(m.user, []store.Method{store.PrimaryPassword}), true)
+		_, err = o.SealTicket(r, o.Sessions.Begin(o.user, []store.Method{store.PrimaryPassword}), true)
 		must(t, err)
 	})
 }

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"cmp"
@@ -122,8 +122,8 @@ func withoutLoopbackPort(uri string) (portless string, loopback bool) {
 }
 
 // Authenticate returns the client whose credentials these are. A public client gives no secret.
-func (m *Manager) Authenticate(id, secret string) (*Client, error) {
-	client := m.Settings.Client(id)
+func (o *Server) Authenticate(id, secret string) (*Client, error) {
+	client := o.Settings.Client(id)
 	// Digests are compared, so that the time taken does not tell the secret's length.
 	if client == nil || !crypto.Equal(digest(secret), digest(string(client.Secret))) {
 		return nil, Refuse(InvalidClient, "the client is unknown, or its secret is missing or wrong")

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"authflow/crypto"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -32,15 +33,15 @@ type issue struct {
 }
 
 // Exchange answers the form that an authenticated client posts to a token endpoint.
-func (m *Manager) Exchange(ctx context.Context, client *Client, form url.Values, from netip.Addr) (*Tokens, error) {
+func (o *Server) Exchange(ctx context.Context, client *Client, form url.Values, from netip.Addr) (*Tokens, error) {
 	switch GrantType(form.Get("grant_type")) {
 	case GrantCode:
 		given := Redemption{Code: form.Get("code"), RedirectURI: form.Get("redirect_uri"), Verifier: form.Get("code_verifier")}
-		return m.Redeem(ctx, client, given, from)
+		return o.Redeem(ctx, client, given, from)
 	case GrantRefresh:
-		return m.Refresh(ctx, client, form.Get("refresh_token"), Scope(form.Get("scope")), from)
+		return o.Refresh(ctx, client, form.Get("refresh_token"), Scope(form.Get("scope")), from)
 	case GrantClientCredentials:
-		return m.ClientCredentials(client, Scope(form.Get("scope")))
+		return o.ClientCredentials(client, Scope(form.Get("scope")))
 	case "":
 		return nil, Refuse(InvalidRequest, "grant_type is missing")
 	}
@@ -49,8 +50,8 @@ func (m *Manager) Exchange(ctx context.Context, client *Client, form url.Values,
 
 // Issue gives a client tokens for a live session, with no code between. As anywhere, an ID token needs
 // the scope openid and a refresh token offline_access. Scopes that the client cannot have are dropped.
-func (m *Manager) Issue(ctx context.Context, client *Client, s *Session, asked Scope) (*Tokens, error) {
-	user, err := m.Check(ctx, s)
+func (o *Server) Issue(ctx context.Context, client *Client, s *session.Session, asked Scope) (*Tokens, error) {
+	user, err := o.Sessions.Check(ctx, s)
 	if err != nil {
 		return nil, asInvalidGrant(err)
 	}
@@ -58,19 +59,19 @@ func (m *Manager) Issue(ctx context.Context, client *Client, s *Session, asked S
 	switch {
 	case !r.admits(s):
 		return nil, Refuse(InvalidGrant, "the session comes from a token of another client")
-	case m.lacksConsent(r, user):
+	case o.lacksConsent(r, user):
 		return nil, Refuse(ConsentRequired, "the user has not given consent")
 	}
 	g := newGrant(client.ID, r.Scope, s, user)
 	g.Direct = true
-	if _, err := m.beginGrant(ctx, &g); err != nil {
+	if _, err := o.beginGrant(ctx, &g); err != nil {
 		return nil, err
 	}
-	return m.tokens(client, user, issue{grant: &g, scope: g.Scope, generation: firstGeneration})
+	return o.tokens(client, user, issue{grant: &g, scope: g.Scope, generation: firstGeneration})
 }
 
 // ClientCredentials gives a client an access token of its own, for the scope asked or else all of its scopes. It writes nothing.
-func (m *Manager) ClientCredentials(client *Client, asked Scope) (*Tokens, error) {
+func (o *Server) ClientCredentials(client *Client, asked Scope) (*Tokens, error) {
 	if err := client.require(GrantClientCredentials); err != nil {
 		return nil, err
 	}
@@ -78,18 +79,18 @@ func (m *Manager) ClientCredentials(client *Client, asked Scope) (*Tokens, error
 	if err != nil {
 		return nil, err
 	}
-	return m.accessToken(client, m.newAccessClaims(client, scope))
+	return o.accessToken(client, o.newAccessClaims(client, scope))
 }
 
-func (m *Manager) tokens(client *Client, user *store.User, i issue) (*Tokens, error) {
-	claims := m.newAccessClaims(client, i.scope)
+func (o *Server) tokens(client *Client, user *store.User, i issue) (*Tokens, error) {
+	claims := o.newAccessClaims(client, i.scope)
 	claims.onBehalfOf(user, i.grant)
-	tokens, err := m.accessToken(client, claims)
+	tokens, err := o.accessToken(client, claims)
 	if err == nil && i.scope.Has(ScopeOpenID) {
-		tokens.IDToken, err = m.idToken(client, user, claims, i.nonce, tokens.AccessToken)
+		tokens.IDToken, err = o.idToken(client, user, claims, i.nonce, tokens.AccessToken)
 	}
 	if err == nil && i.grant.Scope.Has(ScopeOffline) {
-		tokens.RefreshToken, err = crypto.SealJSON(m.Keys, purposeRefresh, refreshToken{*i.grant, i.generation}, m.Now())
+		tokens.RefreshToken, err = crypto.SealJSON(o.Keys, purposeRefresh, refreshToken{*i.grant, i.generation}, o.Now())
 	}
 	if err != nil {
 		return nil, err

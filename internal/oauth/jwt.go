@@ -1,11 +1,10 @@
-package session
+package oauth
 
 import (
 	"encoding/json"
 	"strconv"
-	"strings"
 
-	"authflow/store"
+	"authflow/internal/session"
 )
 
 // The typ header keeps the two kinds of JWT apart.
@@ -36,31 +35,20 @@ type sessionClaims struct {
 	SessionExpires int64    `json:"session_exp,omitempty"`
 }
 
-func claimsOf(s *Session) sessionClaims {
+func claimsOf(s *session.Session) sessionClaims {
 	return sessionClaims{
-		SessionID: s.ID, AuthTime: s.AuthTime, ACR: strconv.Itoa(Level(s.Methods)), AMR: AMR(s.Methods),
+		SessionID: s.ID, AuthTime: s.AuthTime, ACR: strconv.Itoa(session.Level(s.Methods)), AMR: session.AMR(s.Methods),
 		Version: s.Version, SessionExpires: s.Expires,
 	}
 }
 
 // session returns the session that the claims name, with none of its proofs.
-func (c *sessionClaims) session(userID, clientID string) *Session {
-	return &Session{ID: c.SessionID, UserID: userID, Version: c.Version, Expires: c.SessionExpires, Client: clientID}
-}
-
-// methods reverses AMR.
-func (c *sessionClaims) methods() []store.Method {
-	var methods []store.Method
-	for _, value := range c.AMR {
-		if method, named := strings.CutPrefix(value, "x_"); named && value != amrPasskey {
-			methods = append(methods, store.Method(method))
-		}
-	}
-	return methods
+func (c *sessionClaims) session(userID, clientID string) *session.Session {
+	return &session.Session{ID: c.SessionID, UserID: userID, Version: c.Version, Expires: c.SessionExpires, Client: clientID}
 }
 
 // sign signs the claims. If they are too long, shorten first drops those that userinfo also gives.
-func sign[T any](m *Manager, client *Client, typ string, claims T, shorten func(*T)) (string, error) {
+func sign[T any](o *Server, client *Client, typ string, claims T, shorten func(*T)) (string, error) {
 	payload, err := json.Marshal(claims)
 	if len(payload) > maxClaimsBytes {
 		shorten(&claims)
@@ -69,15 +57,15 @@ func sign[T any](m *Manager, client *Client, typ string, claims T, shorten func(
 	if err != nil {
 		return "", err
 	}
-	return m.Keys.SignJWT(client.algorithm(), typ, payload)
+	return o.Keys.SignJWT(client.algorithm(), typ, payload)
 }
 
 // verify returns the claims of one of our JWTs, expired or not, or ErrEnded.
-func verify[T any](m *Manager, typ, token string) (*T, error) {
+func verify[T any](o *Server, typ, token string) (*T, error) {
 	claims := new(T)
-	payload, err := m.Keys.VerifyJWT(typ, token, m.Now())
+	payload, err := o.Keys.VerifyJWT(typ, token, o.Now())
 	if err != nil || json.Unmarshal(payload, claims) != nil {
-		return nil, ErrEnded
+		return nil, session.ErrEnded
 	}
 	return claims, nil
 }

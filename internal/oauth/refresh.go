@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -27,14 +28,14 @@ type refreshToken struct {
 
 // Refresh replaces a refresh token and gives new tokens, for the scope asked or else all that was
 // granted. A token that was replaced longer ago than the grace ends its whole family.
-func (m *Manager) Refresh(ctx context.Context, client *Client, token string, asked Scope, from netip.Addr) (*Tokens, error) {
+func (o *Server) Refresh(ctx context.Context, client *Client, token string, asked Scope, from netip.Addr) (*Tokens, error) {
 	if err := client.require(GrantRefresh); err != nil {
 		return nil, err
 	}
 	if token == "" {
 		return nil, Refuse(InvalidRequest, "refresh_token is missing")
 	}
-	t, err := m.openRefresh(token)
+	t, err := o.openRefresh(token)
 	if err != nil || t.ClientID != client.ID {
 		return nil, Refuse(InvalidGrant, "the refresh token was not issued to this client")
 	}
@@ -42,40 +43,40 @@ func (m *Manager) Refresh(ctx context.Context, client *Client, token string, ask
 	if err != nil {
 		return nil, err
 	}
-	user, err := m.grantor(ctx, &t.grant)
+	user, err := o.grantor(ctx, &t.grant)
 	if err == nil {
-		err = m.Store.Write(ctx, func(tx *store.Tx) error { return m.rotate(ctx, tx, &t) })
+		err = o.Store.Write(ctx, func(tx *store.Tx) error { return o.rotate(ctx, tx, &t) })
 	}
 	if errors.Is(err, errReplaced) {
-		return nil, m.refuseReuse(ctx, &t.grant, from, "the refresh token has been used before")
+		return nil, o.refuseReuse(ctx, &t.grant, from, "the refresh token has been used before")
 	}
 	if err != nil {
 		return nil, asInvalidGrant(err)
 	}
-	return m.tokens(client, user, issue{grant: &t.grant, scope: client.grantable(scope), generation: t.Generation + 1})
+	return o.tokens(client, user, issue{grant: &t.grant, scope: client.grantable(scope), generation: t.Generation + 1})
 }
 
 // IssuedDirectly reports whether a refresh token descends from Issue rather than from a code.
-func (m *Manager) IssuedDirectly(token string) bool {
-	t, err := m.openRefresh(token)
+func (o *Server) IssuedDirectly(token string) bool {
+	t, err := o.openRefresh(token)
 	return err == nil && t.Direct
 }
 
-func (m *Manager) openRefresh(token string) (refreshToken, error) {
-	return crypto.OpenJSON[refreshToken](m.Keys, purposeRefresh, token, m.Now())
+func (o *Server) openRefresh(token string) (refreshToken, error) {
+	return crypto.OpenJSON[refreshToken](o.Keys, purposeRefresh, token, o.Now())
 }
 
 // rotate succeeds if the generation after the token's is now the newest.
-func (m *Manager) rotate(ctx context.Context, tx *store.Tx, t *refreshToken) error {
-	now := m.Now()
-	counter, found, err := tx.Counter(ctx, m.grantKey(&t.grant), now)
+func (o *Server) rotate(ctx context.Context, tx *store.Tx, t *refreshToken) error {
+	now := o.Now()
+	counter, found, err := tx.Counter(ctx, o.grantKey(&t.grant), now)
 	switch {
 	case err != nil:
 		return err
-	case !found || counter.Count == endedGeneration || !now.Before(m.idleAt(counter)):
-		return ErrEnded
+	case !found || counter.Count == endedGeneration || !now.Before(o.idleAt(counter)):
+		return session.ErrEnded
 	case t.Generation == counter.Count:
-		_, err = tx.Swap(ctx, counter, m.grantCounter(&t.grant, t.Generation+1, now))
+		_, err = tx.Swap(ctx, counter, o.grantCounter(&t.grant, t.Generation+1, now))
 		return err
 	case t.Generation+1 == counter.Count && now.Sub(counter.TouchedAt) <= refreshGrace:
 		return nil
@@ -84,6 +85,6 @@ func (m *Manager) rotate(ctx context.Context, tx *store.Tx, t *refreshToken) err
 }
 
 // idleAt is when a grant's newest refresh token lapses if it is not used.
-func (m *Manager) idleAt(counter store.Counter) time.Time {
-	return counter.TouchedAt.Add(m.Settings.Session.IdleTimeout)
+func (o *Server) idleAt(counter store.Counter) time.Time {
+	return counter.TouchedAt.Add(o.Sessions.Settings.IdleTimeout)
 }

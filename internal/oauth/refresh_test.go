@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"net/netip"
@@ -11,27 +11,27 @@ import (
 // Whatever is presented and whenever, a family has one line of tokens, and once ended it stays so.
 func TestARefreshFamilyFollowsItsModel(t *testing.T) {
 	t.Parallel()
-	m := newFixture(t)
-	client := m.Settings.Client("web")
+	o := newFixture(t)
+	client := o.Settings.Client("web")
 
 	rapid.Check(t, func(t *rapid.T) {
-		first, err := m.Issue(t.Context(), client, m.Begin(m.user, nil), ScopeOffline)
+		first, err := o.Issue(t.Context(), client, o.Sessions.Begin(o.user, nil), ScopeOffline)
 		must(t, err)
-		line, rotated, ended := []*Tokens{first}, m.now, false
+		line, rotated, ended := []*Tokens{first}, o.now, false
 		for range 8 {
-			m.now = m.now.Add(rapid.SampledFrom([]time.Duration{0, refreshGrace, time.Millisecond}).Draw(t, "wait"))
+			o.now = o.now.Add(rapid.SampledFrom([]time.Duration{0, refreshGrace, time.Millisecond}).Draw(t, "wait"))
 			age := min(rapid.SampledFrom([]int{0, 0, 0, 1, 1, 2}).Draw(t, "age"), len(line)-1)
-			ended = ended || age > 1 || (age == 1 && m.now.Sub(rotated) > refreshGrace)
+			ended = ended || age > 1 || (age == 1 && o.now.Sub(rotated) > refreshGrace)
 
-			tokens, err := m.Refresh(t.Context(), client, line[len(line)-1-age].RefreshToken, "", netip.Addr{})
-			_, accessErr := m.CheckAccess(t.Context(), first.AccessToken)
+			tokens, err := o.Refresh(t.Context(), client, line[len(line)-1-age].RefreshToken, "", netip.Addr{})
+			_, accessErr := o.CheckAccess(t.Context(), first.AccessToken)
 			if (err != nil) != ended || (accessErr != nil) != ended {
 				t.Fatalf("ended is %v, but the refresh gave %v and the first access token %v", ended, err, accessErr)
 			}
 			switch {
 			case ended:
 			case age == 0:
-				line, rotated = append(line, tokens), m.now
+				line, rotated = append(line, tokens), o.now
 			default:
 				line[len(line)-1] = tokens
 			}

@@ -1,10 +1,11 @@
-package session
+package oauth
 
 import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
 
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -18,7 +19,7 @@ type idClaims struct {
 }
 
 // idToken returns the ID token that goes with an access token.
-func (m *Manager) idToken(client *Client, user *store.User, access *accessClaims, nonce, accessToken string) (string, error) {
+func (o *Server) idToken(client *Client, user *store.User, access *accessClaims, nonce, accessToken string) (string, error) {
 	sum := sha256.Sum256([]byte(accessToken))
 	claims := idClaims{
 		registeredClaims: access.registeredClaims, sessionClaims: access.sessionClaims,
@@ -26,15 +27,15 @@ func (m *Manager) idToken(client *Client, user *store.User, access *accessClaims
 		Nonce:      nonce, AccessTokenHash: base64.RawURLEncoding.EncodeToString(sum[:len(sum)/2]),
 	}
 	claims.Audience = client.ID
-	return sign(m, client, typeID, claims, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })
+	return sign(o, client, typeID, claims, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })
 }
 
 // FromIDToken returns the live session that one of our ID tokens names, or ErrEnded. The token may
 // have expired, as it only says who is to be authenticated again; so the session has no methods.
-func (m *Manager) FromIDToken(ctx context.Context, token string) (*Session, error) {
-	s, err := m.sessionIn(token)
+func (o *Server) FromIDToken(ctx context.Context, token string) (*session.Session, error) {
+	s, err := o.sessionIn(token)
 	if err == nil {
-		_, err = m.Check(ctx, s)
+		_, err = o.Sessions.Check(ctx, s)
 	}
 	if err != nil {
 		return nil, err
@@ -43,8 +44,8 @@ func (m *Manager) FromIDToken(ctx context.Context, token string) (*Session, erro
 }
 
 // sessionIn returns the session that an ID token names, live or not.
-func (m *Manager) sessionIn(idToken string) (*Session, error) {
-	claims, err := verify[idClaims](m, typeID, idToken)
+func (o *Server) sessionIn(idToken string) (*session.Session, error) {
+	claims, err := verify[idClaims](o, typeID, idToken)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"log/slog"
@@ -8,14 +8,15 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/outbound/events"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
 const callback = "https://app.example.com/cb"
 
-// fixture is a manager on a real database, with one user and a clock that a test may set.
+// fixture is a server on a real database, with one user and a clock that a test may set.
 type fixture struct {
-	*Manager
+	*Server
 	now  time.Time
 	user *store.User
 }
@@ -26,15 +27,16 @@ func newFixture(t testing.TB) *fixture {
 	must(t, err)
 	t.Cleanup(func() { _ = db.Close() })
 	settings := DefaultSettings()
-	settings.OAuth.Clients = []Client{
+	settings.Clients = []Client{
 		{ID: "web", Secret: "secret", RedirectURIs: []string{callback}, Algorithm: crypto.ES256},
 		{ID: "mobile", Type: Native, RedirectURIs: []string{"http://127.0.0.1/cb"}, Algorithm: crypto.ES256},
 	}
 	f := &fixture{now: time.Unix(1_800_000_000, 0), user: &store.User{ID: "jo", Version: 1}}
 	clock := func() time.Time { return f.now }
-	f.Manager = &Manager{
-		Settings: &settings, Issuer: "https://auth.example.com", Now: clock,
-		Keys: crypto.NewKeyring(f.now).Tenant("default"), Store: db.Tenant("default"),
+	keys, users := crypto.NewKeyring(f.now).Tenant("default"), db.Tenant("default")
+	f.Server = &Server{Settings: &settings, Issuer: "https://auth.example.com", Now: clock, Keys: keys, Store: users}
+	f.Sessions = &session.Manager{
+		Settings: new(session.DefaultSettings()), Now: clock, Keys: keys, Store: users,
 		Events: events.NewHub(slog.New(slog.DiscardHandler), nil).Tenant("default", events.DefaultSettings()),
 	}
 	must(t, f.Store.Write(t.Context(), func(tx *store.Tx) error { return tx.CreateUser(t.Context(), f.user) }))

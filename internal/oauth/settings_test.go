@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/session"
 )
 
 func TestEachFaultNamesItsKey(t *testing.T) {
@@ -31,14 +32,15 @@ func TestEachFaultNamesItsKey(t *testing.T) {
 		"tos_uri:":                                {ID: "c", TermsURI: "javascript:1"},
 	} {
 		settings, faults := DefaultSettings(), validate.Faults{}
-		settings.OAuth.Clients = []Client{{ID: "first"}, client}
+		settings.Clients = []Client{{ID: "first"}, client}
 		settings.Check(&faults)
 		if len(faults) != 1 || !strings.HasPrefix(faults[0].Error(), "oauth.clients[1]."+want) {
 			t.Errorf("got %v, want one fault: %s", faults, want)
 		}
 	}
 
-	settings, faults := Settings{OAuth: OAuthSettings{AccessTokenLifetime: 25 * time.Hour}}, validate.Faults{}
+	settings, faults := Settings{AccessTokenLifetime: 25 * time.Hour}, validate.Faults{}
+	new(session.Settings).Check(&faults)
 	if settings.Check(&faults); len(faults) != 3 {
 		t.Errorf("got %v, want a fault for each lifetime", faults)
 	}
@@ -46,11 +48,11 @@ func TestEachFaultNamesItsKey(t *testing.T) {
 
 func TestOriginsAreSpelledAsBrowsersDo(t *testing.T) {
 	t.Parallel()
-	settings := Settings{OAuth: OAuthSettings{Clients: []Client{
+	settings := Settings{Clients: []Client{
 		{RedirectURIs: []string{"https://App.example.com:443/a", "https://app.example.com/b", "com.example.app://cb"}},
 		{RedirectURIs: []string{"http://localhost:8080/cb"}, CustomUIURI: "https://login.example.com/#/in"},
 		{RedirectURIs: []string{"https://partner.example.com/cb"}, Type: ThirdParty},
-	}}}
+	}}
 	got := slices.Concat(settings.ClientOrigins(), settings.CustomUIOrigins())
 	if want := []string{"http://localhost:8080", "https://app.example.com", "https://login.example.com"}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)

@@ -1,4 +1,4 @@
-package session
+package oauth
 
 import (
 	"context"
@@ -20,28 +20,28 @@ const (
 )
 
 // Push checks the request of an authenticated client and returns its request_uri (RFC 9126). It writes nothing.
-func (m *Manager) Push(ctx context.Context, client *Client, params url.Values) (requestURI string, err error) {
+func (o *Server) Push(ctx context.Context, client *Client, params url.Values) (requestURI string, err error) {
 	if params.Has("request_uri") {
 		return "", Refuse(InvalidRequest, "a pushed request cannot hold a request_uri")
 	}
 	params.Set("client_id", client.ID)
-	r, err := m.ParseRequest(ctx, params)
+	r, err := o.ParseRequest(ctx, params)
 	if err != nil {
 		return "", err
 	}
 	r.PushID = newID()
-	sealed, err := crypto.SealJSON(m.Keys, purposePushed, r, m.Now())
+	sealed, err := crypto.SealJSON(o.Keys, purposePushed, r, o.Now())
 	return pushPrefix + sealed, err
 }
 
 // OpenPushed returns the request under a request_uri. It can be opened until a code has been issued for it.
-func (m *Manager) OpenPushed(ctx context.Context, requestURI string) (*Request, error) {
+func (o *Server) OpenPushed(ctx context.Context, requestURI string) (*Request, error) {
 	sealed, ours := strings.CutPrefix(requestURI, pushPrefix)
-	r, err := crypto.OpenJSON[Request](m.Keys, purposePushed, sealed, m.Now())
-	if !ours || err != nil || !m.stands(&r, PushLifetime) {
+	r, err := crypto.OpenJSON[Request](o.Keys, purposePushed, sealed, o.Now())
+	if !ours || err != nil || !o.stands(&r, PushLifetime) {
 		return nil, errPushGone()
 	}
-	answered, err := m.marked(ctx, purposeAnswered, r.PushID)
+	answered, err := o.Sessions.Marked(ctx, purposeAnswered, r.PushID)
 	if err != nil {
 		return nil, err
 	}
@@ -52,23 +52,23 @@ func (m *Manager) OpenPushed(ctx context.Context, requestURI string) (*Request, 
 }
 
 // ReadRequest returns the request that a browser brings to an authorization endpoint, spelled out or pushed before.
-func (m *Manager) ReadRequest(ctx context.Context, params url.Values) (*Request, error) {
+func (o *Server) ReadRequest(ctx context.Context, params url.Values) (*Request, error) {
 	requestURI := params.Get("request_uri")
 	if !strings.HasPrefix(requestURI, pushPrefix) {
-		return m.ParseRequest(ctx, params)
+		return o.ParseRequest(ctx, params)
 	}
-	r, err := m.OpenPushed(ctx, requestURI)
+	r, err := o.OpenPushed(ctx, requestURI)
 	if err == nil && r.ClientID != params.Get("client_id") {
 		return nil, Refuse(InvalidRequest, "client_id is not the client that pushed the request")
 	}
 	return r, err
 }
 
-func (m *Manager) spendPush(ctx context.Context, r *Request) error {
+func (o *Server) spendPush(ctx context.Context, r *Request) error {
 	if r.PushID == "" {
 		return nil
 	}
-	first, err := m.mark(ctx, purposeAnswered, r.PushID, time.Unix(r.Issued, 0).Add(requestLifetime))
+	first, err := o.Sessions.Mark(ctx, purposeAnswered, r.PushID, time.Unix(r.Issued, 0).Add(requestLifetime))
 	if err == nil && !first {
 		return errPushGone()
 	}

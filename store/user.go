@@ -1,6 +1,8 @@
 package store
 
 import (
+	"crypto/rand"
+	"encoding/binary"
 	"slices"
 	"time"
 )
@@ -25,6 +27,14 @@ type User struct {
 	Consents        []Consent      `json:"consents,omitempty"`
 }
 
+// FirstVersion returns the credential version of a new user. It is random, so that a user who is
+// deleted and made again under the same ID does not revive the tokens of the first.
+func FirstVersion() int64 {
+	var random [4]byte
+	rand.Read(random[:])
+	return 1<<32 + int64(binary.BigEndian.Uint32(random[:]))
+}
+
 // IdentityType says how a user is found.
 type IdentityType string
 
@@ -46,6 +56,10 @@ type Identity struct {
 	// Value is what is shown and where messages go. For a provider it is the address it gave, if any.
 	Value    string `json:"value,omitempty"`
 	Verified bool   `json:"verified,omitempty"`
+	// Claimed marks an address that was typed at signup and that nobody has proved. Whoever proves it takes the account.
+	Claimed bool `json:"claimed,omitempty"`
+	// MustVerify marks an address under which nobody signs in until it is proved.
+	MustVerify bool `json:"must_verify,omitempty"`
 	// Provider is the provider's alias.
 	Provider     string `json:"provider,omitempty"`
 	ProviderType string `json:"provider_type,omitempty"`

@@ -39,7 +39,7 @@ type Config struct {
 	Process
 	// Tenants begins with the top level.
 	Tenants []tenant.Definition
-	// Warnings are about what was ignored.
+	// Warnings are about what was ignored, and what is likely not meant.
 	Warnings []string
 }
 
@@ -94,7 +94,7 @@ func Load(source Source) (*Config, error) {
 	if len(d.faults) > 0 {
 		return nil, &Error{Path: source.Path, Faults: d.faults}
 	}
-	return &Config{Process: doc.Process, Tenants: tenants, Warnings: warnings}, nil
+	return &Config{Process: doc.Process, Tenants: tenants, Warnings: append(warnings, doubts(tenants)...)}, nil
 }
 
 // localOrigin is the public origin of a server that names none.

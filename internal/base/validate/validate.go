@@ -62,3 +62,9 @@ func OneOf[T ~string](f *Faults, key string, value T, allowed ...T) bool {
 	f.Addf(key, "%q is not one of %s", value, strings.Join(names, ", "))
 	return false
 }
+
+// Warnings collects what is allowed, but is likely not what the operator means. None stops a start.
+type Warnings []Fault
+
+// Addf notes a warning under its key.
+func (w *Warnings) Addf(key, format string, args ...any) { (*Faults)(w).Addf(key, format, args...) }

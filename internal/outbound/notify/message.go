@@ -35,6 +35,8 @@ const (
 	SecondFactorAdded     Kind = "second_factor_added"
 	SecondFactorRemoved   Kind = "second_factor_removed"
 	RecoveryCodesReplaced Kind = "recovery_codes_replaced"
+	RecoveryCodeUsed      Kind = "recovery_code_used"
+	AccountClaimed        Kind = "account_claimed"
 	AccountDeleted        Kind = "account_deleted"
 )
 
@@ -43,7 +45,7 @@ func Kinds() []Kind {
 	return []Kind{
 		Verification, Login, Recovery,
 		PasswordChanged, IdentityAdded, IdentityRemoved, PasskeyAdded, PasskeyRemoved,
-		SecondFactorAdded, SecondFactorRemoved, RecoveryCodesReplaced, AccountDeleted,
+		SecondFactorAdded, SecondFactorRemoved, RecoveryCodesReplaced, RecoveryCodeUsed, AccountClaimed, AccountDeleted,
 	}
 }
 

@@ -208,6 +208,14 @@ ui:
   forgot_password:
     email: [{channel: email, otp_form: link}]
     phone: [{channel: sms, otp_form: code}]
+  phone_input:
+    default_region: ""                   # such as GB: where a number with no country code is dialled
+    allowlist: []                        # countries of new numbers, such as [GB, IE]; empty allows all
+    pinned_list: []                      # countries that a picker shows first
+    preselect_by_ip_disabled: false      # no effect: nobody is located by IP address
+    validation:                          # unset, only a number's length is checked
+      implementation: ""                 # libphonenumber
+      libphonenumber: {validation_method: ""}  # isValidNumber or isPossibleNumber
 
 # Flows of your own. One named "default" replaces the generated one.
 authentication_flow:

@@ -30,6 +30,7 @@ type Settings struct {
 			Email []Delivery `mapstructure:"email"`
 			Phone []Delivery `mapstructure:"phone"`
 		} `mapstructure:"forgot_password"`
+		PhoneInput loginid.PhoneSettings `mapstructure:"phone_input"`
 	} `mapstructure:"ui"`
 	Flows      Definitions `mapstructure:"authentication_flow"`
 	RateLimits RateLimits  `mapstructure:"rate_limits"`

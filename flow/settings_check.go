@@ -11,6 +11,9 @@ import (
 
 // Check notes what is wrong with the settings and with the flows that they define.
 func (s *Settings) Check(faults *validate.Faults) {
+	// Authgear files these rules under ui, but they bind every surface.
+	s.Identity.LoginID.Phone = s.UI.PhoneInput
+	s.UI.PhoneInput.Check(faults)
 	s.Identity.LoginID.Check(faults)
 	s.Identity.OAuth.Check(faults)
 	s.Authenticator.Password.Policy.Check(faults)

@@ -58,4 +58,8 @@ hook:
   blocking_handlers: [{event: user.pre_create, url: "https://app.example.com/hook"}]
 ui:
   dark_theme_disabled: true
-  phone_input: {allowlist: [HK, "NO"]}
+  phone_input:
+    allowlist: [HK, "NO"]
+    pinned_list: [HK]
+    preselect_by_ip_disabled: true
+    validation: {implementation: libphonenumber, libphonenumber: {validation_method: isPossibleNumber}}

@@ -85,6 +85,7 @@ func TestSettingsKeepTheirMeaning(t *testing.T) {
 		{s.Session, "{24h0m0s 24h0m0s}"},
 		{[]any{site.Name, site.RedirectURIs, site.GrantTypes}, "[Café Zoë [https://app.example.com/cb] [authorization_code refresh_token]]"},
 		{s.Notify.SMS.AllowedCountryCodes, "[HK NO]"},
+		{s.Flow.Identity.LoginID.Phone, "{ [HK NO] [HK] true {libphonenumber {isPossibleNumber}}}"},
 	} {
 		if got := fmt.Sprint(c.got); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)

@@ -14,6 +14,7 @@ const notOffered = "is not offered"
 // respell applies what differs from Authgear in more than being absent.
 func (r *Result) respell(root place) {
 	renameKeys(root)
+	limitMessages(root)
 	endlessIdling(root)
 	r.dropItems(root.at("authentication.identities"), notOffered, oneOf("anonymous", "biometric", "ldap", "siwe"))
 	r.dropItems(root.at("http.allowed_origins"), "is not one whole origin, such as https://app.example.com", func(origin string) bool {
@@ -43,7 +44,6 @@ func renameKeys(root place) {
 		{"forgot_password.reset_code_expiry_seconds", "forgot_password.valid_periods.link", "s"},
 		{"authenticator.oob_otp.email.code_valid_period", "authenticator.oob_otp.email.valid_periods.code", ""},
 		{"authenticator.oob_otp.sms.code_valid_period", "authenticator.oob_otp.sms.valid_periods.code", ""},
-		{"ui.phone_input.allowlist", "sms.allowed_country_codes", ""},
 	} {
 		old := root.at(rename.from)
 		if old.remove(); old.exists() && !root.at(rename.to).exists() {
@@ -53,8 +53,12 @@ func renameKeys(root place) {
 			root.put(rename.to, old.node)
 		}
 	}
-	if phone := root.at("ui.phone_input"); len(phone.keys()) == 0 {
-		phone.remove()
+}
+
+// limitMessages keeps messages within the countries whose numbers may sign up.
+func limitMessages(root place) {
+	if allowlist := root.at("ui.phone_input.allowlist"); allowlist.exists() && !root.at("sms.allowed_country_codes").exists() {
+		root.put("sms.allowed_country_codes", allowlist.node)
 	}
 }
 
@@ -142,7 +146,7 @@ func reasonFor(key string) string {
 		return "the list is not in this file, and is not enforced until you copy it into " + strings.TrimSuffix(name, "_enabled")
 	case strings.HasPrefix(key, "oauth.clients.") && strings.Contains(name, "_token_"):
 		return "see oauth.access_token_lifetime and session, which hold for all clients"
-	case strings.HasPrefix(key, "ui."):
+	case strings.HasPrefix(key, "ui.") && !strings.HasPrefix(key, "ui.phone_input."):
 		return "see branding"
 	default:
 		return "no such setting"

@@ -6,11 +6,12 @@ import (
 	"strings"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/text/loginid"
 )
 
 func checkCountries(faults *validate.Faults, entries []string) {
 	for i, entry := range entries {
-		if _, ok := callingPrefix(entry); !ok && !isCountry(entry) {
+		if _, ok := callingPrefix(entry); !ok && !loginid.IsRegion(entry) {
 			faults.Addf(fmt.Sprintf("sms.allowed_country_codes[%d]", i),
 				"%q is neither a calling code such as 44 nor a country such as GB", entry)
 		}
@@ -26,7 +27,7 @@ func (s *SMSSettings) admit(number string) error {
 		if prefix, ok := callingPrefix(entry); ok {
 			return strings.HasPrefix(number, prefix)
 		}
-		return inCountry(number, entry)
+		return loginid.InRegion(number, entry)
 	}
 	if len(s.AllowedCountryCodes) > 0 && !slices.ContainsFunc(s.AllowedCountryCodes, covers) {
 		return ErrCountryNotAllowed

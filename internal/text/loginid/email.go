@@ -10,7 +10,35 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-func (s *EmailSettings) normalize(typed string) (value, key string, ok bool) {
+func (s *EmailSettings) normalize(typed string) (id ID, ok bool) {
+	mended := mendEmail(typed)
+	id.Value, id.Key, ok = s.spell(mended)
+	if mended != typed {
+		if _, literal, _ := s.spell(typed); literal != id.Key {
+			id.Literal = literal
+		}
+	}
+	return id, ok
+}
+
+// mendEmail leaves a domain's dashes alone, as they may spell somebody else's domain.
+func mendEmail(typed string) string {
+	if scheme, rest, ok := strings.Cut(typed, ":"); ok && strings.EqualFold(scheme, "mailto") {
+		typed = rest
+	}
+	if strings.HasPrefix(typed, "<") && strings.HasSuffix(typed, ">") {
+		typed = typed[1 : len(typed)-1]
+	}
+	if !strings.ContainsFunc(typed, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return typed
+	}
+	// NFKC takes one of the quotes apart, and makes another out of ŉ.
+	typed = smartQuotes.Replace(norm.NFKC.String(smartQuotes.Replace(typed)))
+	local, domain, _ := strings.Cut(hyphensAndBreaks.Replace(typed), "@")
+	return smartDashes.Replace(local) + "@" + domain
+}
+
+func (s *EmailSettings) spell(typed string) (value, key string, ok bool) {
 	local, domain, _ := strings.Cut(norm.NFKC.String(typed), "@")
 	key = local
 	if !s.CaseSensitive {

@@ -32,6 +32,17 @@ type ID struct {
 	Value string
 	// Key is the same for every spelling that means the same account.
 	Key string
+	// Literal is the key of the spelling as typed, where that was mended and differs from Key: a
+	// curly apostrophe, or a trunk prefix after the country code. Release 1 stored such keys.
+	Literal string
+}
+
+// Keys lists the keys under which the ID's user may be stored, in the order to try them.
+func (id ID) Keys() []string {
+	if id.Literal == "" {
+		return []string{id.Key}
+	}
+	return []string{id.Literal, id.Key}
 }
 
 // The kinds of Error, spelled as in the flow API's validation causes.
@@ -79,6 +90,10 @@ func (t Type) noun() string {
 
 // Parse normalises a login ID, whether or not its type is enabled. The error is an *Error.
 func (s *Settings) Parse(t Type, typed string) (ID, error) {
+	return s.parse(t, typed, s.Phone.Region())
+}
+
+func (s *Settings) parse(t Type, typed, region string) (ID, error) {
 	typed = strings.TrimFunc(typed, isPadding)
 	if typed == "" {
 		return ID{}, &Error{Kind: KindRequired, Type: t}
@@ -91,14 +106,15 @@ func (s *Settings) Parse(t Type, typed string) (ID, error) {
 	if len(typed) > typedLimit {
 		return ID{}, &Error{Kind: KindMaxLength, Type: t, Actual: len(typed), Limit: limit}
 	}
-	value, key, ok := s.normalize(t, typed)
+	id, ok := s.normalize(t, typed, region)
 	if !ok {
 		return ID{}, &Error{Kind: KindFormat, Type: t}
 	}
-	if len(value) > limit {
-		return ID{}, &Error{Kind: KindMaxLength, Type: t, Actual: len(value), Limit: limit}
+	if len(id.Value) > limit {
+		return ID{}, &Error{Kind: KindMaxLength, Type: t, Actual: len(id.Value), Limit: limit}
 	}
-	return ID{Type: t, Value: value, Key: key}, nil
+	id.Type = t
+	return id, nil
 }
 
 // ParseNew is Parse for an ID that is about to be registered.
@@ -111,6 +127,10 @@ func (s *Settings) ParseNew(t Type, typed string) (ID, error) {
 	switch t {
 	case Email:
 		reason = s.Types.Email.blockReason(id)
+	case Phone:
+		if err := s.Phone.admit(id.Value); err != nil {
+			return ID{}, err
+		}
 	case Username:
 		reason = s.Types.Username.blockReason(id)
 	}
@@ -120,20 +140,28 @@ func (s *Settings) ParseNew(t Type, typed string) (ID, error) {
 	return id, nil
 }
 
-func (s *Settings) normalize(t Type, typed string) (value, key string, ok bool) {
+func (s *Settings) normalize(t Type, typed, region string) (ID, bool) {
 	if !utf8.ValidString(typed) || strings.ContainsFunc(typed, unicode.IsControl) {
-		return "", "", false
+		return ID{}, false
 	}
 	switch t {
 	case Email:
 		return s.Types.Email.normalize(typed)
 	case Phone:
-		value, ok = normalizePhone(typed)
+		return normalizePhone(typed, region)
 	case Username:
-		value, ok = s.Types.Username.normalize(typed)
+		name, ok := s.Types.Username.normalize(typed)
+		return ID{Value: name, Key: name}, ok
 	}
-	return value, value, ok
+	return ID{}, false
 }
+
+// Keyboards and word processors put these in place of what was meant, or slip them in unseen.
+var (
+	hyphensAndBreaks = strings.NewReplacer("\u2010", "-", "\u2011", "-", "\u00ad", "", "\u200b", "", "\u2060", "", "\ufeff", "")
+	smartDashes      = strings.NewReplacer("‒", "-", "–", "-", "−", "-", "—", "--")
+	smartQuotes      = strings.NewReplacer("’", "'", "‘", "'", "ʼ", "'", "′", "'", "´", "'")
+)
 
 // isPadding matches spaces and the invisible marks that come along when text is copied.
 func isPadding(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) }

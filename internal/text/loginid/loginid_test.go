@@ -15,21 +15,40 @@ import (
 func TestSpellingsOfOneID(t *testing.T) {
 	s := DefaultSettings()
 	for want, spellings := range map[ID][]string{
-		{Email, "jo.doe@example.com", "jo.doe@example.com"}: {
+		{Email, "jo.doe@example.com", "jo.doe@example.com", ""}: {
 			"Jo.Doe@Example.com", " jo.doe@example.com \r\n", "\u200bjo.doe@example.com\u00a0", "ｊｏ.doe＠example。com",
 		},
-		{Email, "jo+shop@example.com", "jo+shop@example.com"}:         {"jo+shop@example.com"},
-		{Email, "o'neil@b", "o'neil@b"}:                               {"O'Neil@B"},
-		{Email, "josé@bücher.example", "josé@xn--bcher-kva.example"}:  {"JOSE\u0301@BÜCHER.example", "josé@xn--bcher-kva.example"},
-		{Email, "weiß@straße.example", "weiss@xn--strae-oqa.example"}: {"Weiß@straße.example"},
-		{Phone, "+85240000000", "+85240000000"}:                       {"+852 4000 0000", "(+852) 4000–0000", "＋８５２　４０００　００００", "\u202a+852.4000.0000\u202c"},
-		{Phone, "+442079460000", "+442079460000"}:                     {"+44 (0)20 7946 0000", "+44 (20) 7946/0000"},
-		{Username, "jo_doe-1.x", "jo_doe-1.x"}:                        {" Jo_Doe-1.X", "ｊｏ_doe-1.x"},
+		{Email, "jo+shop@example.com", "jo+shop@example.com", ""}:         {"jo+shop@example.com"},
+		{Email, "o'neil@b", "o'neil@b", ""}:                               {"O'Neil@B"},
+		{Email, "josé@bücher.example", "josé@xn--bcher-kva.example", ""}:  {"JOSE\u0301@BÜCHER.example", "josé@xn--bcher-kva.example"},
+		{Email, "weiß@straße.example", "weiss@xn--strae-oqa.example", ""}: {"Weiß@straße.example"},
+		{Phone, "+85240000000", "+85240000000", ""}:                       {"+852 4000 0000", "(+852) 4000–0000", "＋８５２　４０００　００００", "\u202a+852.4000.0000\u202c"},
+		{Phone, "+442079460000", "+442079460000", ""}:                     {"+44 (0)20 7946 0000", "+44 (20) 7946/0000"},
+		{Username, "jo_doe-1.x", "jo_doe-1.x", ""}:                        {" Jo_Doe-1.X", "ｊｏ_doe-1.x"},
 	} {
 		for _, typed := range spellings {
 			if got, err := s.ParseNew(want.Type, typed); err != nil || got != want {
 				t.Errorf("%q = %v, %v; want %v", typed, got, err, want)
 			}
+		}
+	}
+}
+
+func TestMendedSpellingsKeepTheirLiteralKey(t *testing.T) {
+	s := DefaultSettings()
+	for typed, want := range map[string]ID{
+		"Jo.O’Neil@example.com":         {Email, "jo.o'neil@example.com", "jo.o'neil@example.com", "jo.o’neil@example.com"},
+		"o´neil@example.com":            {Email, "o'neil@example.com", "o'neil@example.com", ""},
+		"jo–ann@example.com":            {Email, "jo-ann@example.com", "jo-ann@example.com", "jo–ann@example.com"},
+		"jo\u00adann@exam\u200bple.com": {Email, "joann@example.com", "joann@example.com", ""},
+		"mailto:jo@example.com":         {Email, "jo@example.com", "jo@example.com", ""},
+		"<jo@example.com>":              {Email, "jo@example.com", "jo@example.com", ""},
+		"+44 07400 123999":              {Phone, "+447400123999", "+447400123999", "+4407400123999"},
+		"+54 11 15 2345 6789":           {Phone, "+5491123456789", "+5491123456789", "+54111523456789"},
+		"jo–ann٤٢":                      {Username, "jo-ann42", "jo-ann42", ""},
+	} {
+		if got, err := s.Parse(want.Type, typed); err != nil || got != want {
+			t.Errorf("%q = %v, %v; want %v", typed, got, err, want)
 		}
 	}
 }
@@ -112,7 +131,7 @@ func TestBlockRulesApplyToSignupOnly(t *testing.T) {
 
 func TestCaseAndDotSettings(t *testing.T) {
 	s := Settings{Types: TypeSettings{EmailSettings{CaseSensitive: true, IgnoreDotSign: true}, UsernameSettings{CaseSensitive: true}}}
-	if id, _ := s.Parse(Email, "Jo.Doe@Example.com"); id != (ID{Email, "Jo.Doe@example.com", "JoDoe@example.com"}) {
+	if id, _ := s.Parse(Email, "Jo.Doe@Example.com"); id != (ID{Email, "Jo.Doe@example.com", "JoDoe@example.com", ""}) {
 		t.Errorf("email = %v", id)
 	}
 	if id, _ := s.Parse(Username, "Jose\u0301"); id.Key != "José" {
@@ -132,6 +151,7 @@ func TestAParsedIDIsStableAndSafeInHeaders(t *testing.T) {
 		if err != nil {
 			return
 		}
+		id.Literal = ""
 		if again, err := s.Parse(kind, id.Value); err != nil || again != id {
 			t.Fatalf("%+q parses again as %+q, %v", id, again, err)
 		}

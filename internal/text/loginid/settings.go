@@ -17,6 +17,8 @@ const (
 type Settings struct {
 	Keys  []Key        `mapstructure:"keys"`
 	Types TypeSettings `mapstructure:"types"`
+	// Phone is a copy of ui.phone_input, which is where Authgear keeps the rules of that type.
+	Phone PhoneSettings `mapstructure:"-"`
 }
 
 // Key enables one type of login ID.

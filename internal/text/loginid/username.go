@@ -6,6 +6,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"authflow/internal/text/typed"
 )
 
 // reservedUsernames could pass for the operator, a role mailbox or a page of the site.
@@ -14,8 +16,11 @@ const reservedUsernames = `abuse account accounts admin administrator anonymous 
 	nobody noreply null oauth official operator owner postmaster privacy register root sales security
 	settings signin signup smtp ssladmin staff superuser support sysadmin system undefined webmaster www`
 
-func (s *UsernameSettings) normalize(typed string) (string, bool) {
-	name := norm.NFKC.String(typed)
+func (s *UsernameSettings) normalize(text string) (string, bool) {
+	name := norm.NFKC.String(smartDashes.Replace(hyphensAndBreaks.Replace(text)))
+	if s.ASCIIOnly {
+		name = typed.ASCIIDigits(name)
+	}
 	if !s.CaseSensitive {
 		name = fold(name)
 	}

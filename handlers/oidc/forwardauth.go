@@ -27,14 +27,21 @@ type visitor struct {
 
 // forwardAuth tells a proxy whether to let a request through, and whose it is.
 func forwardAuth(c *handlers.Context) error {
+	q := readQuestion(c)
 	who, err := identify(c)
 	if errors.Is(err, session.ErrEnded) {
-		return turnAway(c)
+		return turnAway(c, q)
 	}
 	if err != nil {
 		return err
 	}
-	if query := c.QueryString(); query != "" && !who.meets(query) {
+	lists, err := q.demands()
+	if err != nil {
+		// nginx shows a page of its own, so only the log tells the operator.
+		c.Log().Warn("forward-auth lets nobody in by this address", "cause", err.Error())
+		return c.String(http.StatusForbidden, "The proxy's question to the sign-in server is refused: "+err.Error()+".\n")
+	}
+	if !who.meets(lists) {
 		return c.String(http.StatusForbidden, "You are signed in, but not in a group that may see this page.\n")
 	}
 	who.describe(c.Response().Header())
@@ -62,14 +69,9 @@ func identify(c *handlers.Context) (visitor, error) {
 	return visitor{user: access.User, session: access.Session, clientID: access.Client.ID}, nil
 }
 
-// meets reports whether the user is in one group of each comma-separated list in the query. Should a
-// proxy pass on the visitor's own query too, that can only add demands. One that cannot be read is not met.
-func (v visitor) meets(query string) bool {
-	params, err := url.ParseQuery(query)
-	if err != nil && strings.Contains(query, "group=") {
-		return false
-	}
-	for _, list := range params["group"] {
+// meets reports whether the user is in one group of each comma-separated list.
+func (v visitor) meets(lists []string) bool {
+	for _, list := range lists {
 		if v.user == nil || !slices.ContainsFunc(strings.Split(list, ","), func(group string) bool {
 			return slices.Contains(v.user.Groups, strings.TrimSpace(group))
 		}) {
@@ -136,20 +138,19 @@ func headerText(text, reserved string) string {
 
 // turnAway says where to sign in. Caddy and Traefik pass the answer on, so there a browser is
 // redirected; nginx takes only a 401, and redirects by itself.
-func turnAway(c *handlers.Context) error {
+func turnAway(c *handlers.Context, q question) error {
 	request, header := c.Request(), c.Response().Header()
-	asked, passedOn := originalURL(request.Header)
 	login, message := c.URL(loginPath), "Sign in to see this page.\n"
-	returnTo := c.Tenant.ReturnAddress(asked)
+	returnTo := c.Tenant.ReturnAddress(q.page)
 	if !withinCookiePath(c, returnTo) {
 		returnTo = "" // The visitor would go round between the site and the login page.
 	}
 	if returnTo != "" {
 		login = oauth.WithQuery(login, url.Values{"return_to": {shortened(returnTo)}})
-	} else if asked != "" {
+	} else if q.page != "" {
 		message = "This site is outside http.cookie_domain, so the session cookie does not reach it.\n"
 	}
-	if passedOn && returnTo != "" && isPageLoad(request.Header) {
+	if q.relayed && returnTo != "" && q.isPageLoad(request.Header) {
 		return c.Redirect(http.StatusFound, login)
 	}
 	header.Set("Location", login)
@@ -161,26 +162,6 @@ func turnAway(c *handlers.Context) error {
 func withinCookiePath(c *handlers.Context, address string) bool {
 	u, err := url.Parse(address)
 	return err == nil && (c.Tenant.Settings.HTTP.CookieDomain != "" || strings.HasPrefix(u.Path+"/", c.Tenant.Prefix+"/"))
-}
-
-// originalURL returns what the visitor asked the proxy for, and whether the proxy is one that passes our answer on.
-func originalURL(header http.Header) (address string, passedOn bool) {
-	if address := header.Get("X-Original-URL"); address != "" {
-		return address, false
-	}
-	scheme, host, path := header.Get("X-Forwarded-Proto"), header.Get("X-Forwarded-Host"), header.Get("X-Forwarded-Uri")
-	if scheme == "" || host == "" {
-		return "", false
-	}
-	if nginxPath := header.Get("X-Original-URI"); nginxPath != "" {
-		return scheme + "://" + host + nginxPath, false
-	}
-	return scheme + "://" + host + path, path != ""
-}
-
-func isPageLoad(header http.Header) bool {
-	method := header.Get("X-Forwarded-Method")
-	return (method == "" || method == http.MethodGet || method == http.MethodHead) && strings.Contains(header.Get("Accept"), "text/html")
 }
 
 // shortened falls back on the site's front page for an address that is too long to carry.

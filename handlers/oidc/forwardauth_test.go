@@ -71,12 +71,40 @@ func TestForwardAuthCanDemandAGroup(t *testing.T) {
 	s.changeUser(func(user *store.User) { user.Groups = []string{"ops"} })
 
 	for query, status := range map[string]int{
-		"group=ops": 200, "group=admins,+ops": 200, "page=2": 200,
+		"group=ops": 200, "group=admins,+ops": 200, "&group=ops&": 200,
 		"group=admins": 403, "group=admins&group=ops": 403, "group=": 403, "group=admins;ops": 403, "group=%zz": 403,
 	} {
 		equal(t, "the answer to "+query, s.browser.Get("/forward-auth?"+query).Status, status)
 	}
 	s.Client(t).Get("/forward-auth?group=ops").ExpectStatus(http.StatusUnauthorized)
+}
+
+func TestForwardAuthRefusesAQueryThatItDoesNotUnderstand(t *testing.T) {
+	t.Parallel()
+	s := start(t, "")
+	s.changeUser(func(user *store.User) { user.Groups = []string{"ops"} })
+	ask := func(query, visited string) int {
+		return s.browser.With("X-Forwarded-Uri", visited).Get("/forward-auth?" + query).Status
+	}
+
+	for _, query := range []string{
+		"groups=admins", "Group=admins", "GROUPS=admins", "group[]=admins", "group%5B0%5D=admins", "group:admins", "group%3Dadmins",
+		"?group=admins", "+group=admins", "group+=admins", "group=ops&amp;group=admins", "group=ops&groups=admins", "groups=ops",
+	} {
+		equal(t, "the answer to "+query, ask(query, ""), 403)
+		equal(t, "the answer to a visitor who repeats "+query, ask(query, "/page?"+query), 403)
+	}
+	for _, query := range []string{"role=admins", "admins", "gruop=admins", "group=ops&acr=3", "allowed_groups=admins", "%zz"} {
+		equal(t, "the answer to "+query, ask(query, "/page?page=2"), 403)
+	}
+	contains(t, s.browser.Get("/forward-auth?groups=admins").Body, `"groups" is unknown`)
+	s.Stderr.Await(t, `WARN.*forward-auth lets nobody in.*groups`)
+
+	for _, query := range []string{"page=2", "q=100%&a;b", "group_id=7&groupBy=day", "next=/a?group=b", "workgroup=%zz"} {
+		equal(t, "the answer to the visitor's own "+query, ask(query, "/page?"+query), 200)
+		equal(t, "the same beside a demand that is met", ask("group=ops&"+query, "/page?"+query), 200)
+		equal(t, "the same beside one that is not", ask(query+"&group=admins", "/page?"+query+"&group=admins"), 403)
+	}
 }
 
 func TestAStrangerIsSentToSignInAndOnlyBackToOurHosts(t *testing.T) {

@@ -24,6 +24,8 @@ const (
 	jwksPath       = "/oauth2/jwks"
 	endSessionPath = "/oauth2/end_session"
 	loginPath      = "/login"
+
+	forwardAuthPath = "/forward-auth"
 )
 
 // Mount adds the routes.
@@ -48,7 +50,7 @@ func Mount(r *handlers.Router) {
 	clients.GET(userinfoPath, userinfo)
 	clients.POST(userinfoPath, userinfo)
 
-	r.Group(handlers.Surface{AnyHost: true}).Any("/forward-auth", forwardAuth)
+	r.Group(handlers.Surface{AnyHost: true}).Any(forwardAuthPath, forwardAuth)
 }
 
 // lacksCookies reports whether this is a POST from another site, with which browsers withhold our cookies.

@@ -115,7 +115,7 @@ func userInfo(c *handlers.Context) error {
 		info.AccountID = &user.ID
 	}
 	if !ofThirdParty(access) || access.Scope.Has(oauth.ScopeEmail) {
-		info.Email, _ = user.Email()
+		info.Email = user.ReliableEmail()
 	}
 	return c.JSON(http.StatusOK, info)
 }

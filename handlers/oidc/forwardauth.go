@@ -85,23 +85,13 @@ func (v visitor) meets(lists []string) bool {
 func (v visitor) describe(header http.Header) {
 	var id, email, name, groups, level string
 	if user := v.user; user != nil {
-		id, email, name = headerText(user.ID, ""), headerText(emailOf(user), ""), headerText(nameOf(user), "")
+		id, email, name = headerText(user.ID, ""), headerText(user.ReliableEmail(), ""), headerText(nameOf(user), "")
 		groups, level = groupList(user.Groups), strconv.Itoa(session.Level(v.session.Methods))
 	}
 	values := [...]string{id, email, name, groups, level, v.clientID}
 	for i, name := range [...]string{"Remote-User", "Remote-Email", "Remote-Name", "Remote-Groups", "Remote-Acr", "Remote-Client"} {
 		header[name] = values[i : i+1 : i+1]
 	}
-}
-
-// emailOf leaves out an address that a provider gave unverified. Anyone could claim another's that
-// way, and many sites know their users by this header alone.
-func emailOf(user *store.User) string {
-	address, verified := user.Email()
-	if !verified && user.FirstIdentity(store.ByEmail) == nil {
-		return ""
-	}
-	return address
 }
 
 func nameOf(user *store.User) string {

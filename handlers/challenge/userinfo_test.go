@@ -1,0 +1,23 @@
+package challenge_test
+
+import (
+	"net/http"
+	"testing"
+
+	"authflow/store"
+)
+
+func TestAProvidersUnverifiedAddressIsNotGivenAsTheUsers(t *testing.T) {
+	s := start(t, "")
+	id := s.account(jo, nil)
+	browser, _ := s.frontEnd(jo)
+	claimed := store.Identity{Type: store.ByProvider, Key: "idp:1", Value: "boss@example.com", EmailKey: "boss@example.com"}
+	proved := store.Identity{Type: store.ByProvider, Key: "idp:2", Value: "jo@corp.example", EmailKey: "jo@corp.example", Verified: true}
+	own := store.Identity{Type: store.ByEmail, Key: jo, Value: jo}
+
+	for want, identities := range map[string][]store.Identity{"": {claimed}, proved.Value: {claimed, proved}, jo: {claimed, own}} {
+		s.change(id, func(user *store.User) { user.Identities = identities })
+		browser.Get("/auth/userinfo").ExpectStatus(http.StatusOK).ExpectField("email", want)
+		expect(t, "Remote-Email", browser.Get("/forward-auth").ExpectStatus(http.StatusOK).Header.Get("Remote-Email"), want)
+	}
+}

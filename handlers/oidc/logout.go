@@ -55,7 +55,7 @@ func confirmLogout(c *handlers.Context) error {
 }
 
 func readLogout(c *handlers.Context, params url.Values) (*oauth.Logout, *session.Visit, error) {
-	logout, err := c.Tenant.OAuth.ParseLogout(params)
+	logout, err := c.Tenant.OAuth.ParseLogout(c.Ctx(), params)
 	if err != nil {
 		return nil, nil, err
 	}

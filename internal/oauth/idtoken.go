@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
+	"time"
 
 	"authflow/internal/session"
 	"authflow/store"
@@ -16,6 +17,7 @@ type idClaims struct {
 	userClaims
 	Nonce           string `json:"nonce,omitempty"`
 	AccessTokenHash string `json:"at_hash"`
+	Consent         int64  `json:"consent,omitempty"`
 }
 
 // idToken returns the ID token that goes with an access token.
@@ -26,28 +28,43 @@ func (o *Server) idToken(client *Client, user *store.User, access *accessClaims,
 		userClaims: disclose(user, client, access.Scope),
 		Nonce:      nonce, AccessTokenHash: base64.RawURLEncoding.EncodeToString(sum[:len(sum)/2]),
 	}
-	claims.Audience = client.ID
+	claims.Audience, claims.Consent = client.ID, access.Consent
 	return sign(o, client, typeID, claims, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })
 }
 
 // FromIDToken returns the live session that one of our ID tokens names, or ErrEnded. The token may
 // have expired, as it only says who is to be authenticated again; so the session has no methods.
+// It is void once its client's consent is withdrawn.
 func (o *Server) FromIDToken(ctx context.Context, token string) (*session.Session, error) {
-	s, err := o.sessionIn(token)
-	if err == nil {
-		_, err = o.Sessions.Check(ctx, s)
-	}
+	claims, err := verify[idClaims](o, typeID, token)
 	if err != nil {
 		return nil, err
+	}
+	return o.liveSessionOf(ctx, claims)
+}
+
+// liveSessionOf returns the live session of an ID token that is not void, or ErrEnded.
+func (o *Server) liveSessionOf(ctx context.Context, claims *idClaims) (*session.Session, error) {
+	s := claims.session(claims.Subject, claims.Audience)
+	user, err := o.Sessions.Check(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	if o.void(claims, user) {
+		return nil, session.ErrEnded
 	}
 	return s, nil
 }
 
-// sessionIn returns the session that an ID token names, live or not.
-func (o *Server) sessionIn(idToken string) (*session.Session, error) {
-	claims, err := verify[idClaims](o, typeID, idToken)
-	if err != nil {
-		return nil, err
+// void reports whether an ID token's client is gone, or the user has withdrawn the consent that it was issued under.
+func (o *Server) void(claims *idClaims, user *store.User) bool {
+	client, current := o.Settings.Client(claims.Audience), consentStamp(user, claims.Audience)
+	switch {
+	case client == nil:
+		return true
+	case claims.Consent != 0:
+		return claims.Consent != current
 	}
-	return claims.session(claims.Subject, claims.Audience), nil
+	// Release 1 stamped no ID token. A third party's was issued under a consent, which cannot be a later one.
+	return client.Type == ThirdParty && (current == 0 || time.UnixMicro(current).Unix() > claims.IssuedAt)
 }

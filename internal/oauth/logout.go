@@ -1,31 +1,41 @@
 package oauth
 
 import (
+	"context"
+	"errors"
 	"net/url"
 	"slices"
 
 	"authflow/internal/session"
+	"authflow/store"
 )
 
 // Logout is a checked request from a client to sign its user out.
 type Logout struct {
 	// Client is nil if the request names none.
 	Client *Client
-	// Session is the one that id_token_hint names, live or not, or nil.
+	// Session is the one that id_token_hint names, live or not. It is nil if the token is void.
 	Session *session.Session
 	// ReturnTo is where the browser goes afterwards, with the client's state. It may be empty.
 	ReturnTo string
 }
 
 // ParseLogout checks the parameters of OpenID Connect RP-Initiated Logout.
-func (o *Server) ParseLogout(params url.Values) (*Logout, error) {
+func (o *Server) ParseLogout(ctx context.Context, params url.Values) (*Logout, error) {
 	logout, clientID := new(Logout), params.Get("client_id")
 	if hint := params.Get("id_token_hint"); hint != "" {
-		hinted, err := o.sessionIn(hint)
-		if err != nil || (clientID != "" && clientID != hinted.Client) {
+		claims, err := verify[idClaims](o, typeID, hint)
+		if err != nil || (clientID != "" && clientID != claims.Audience) {
 			return nil, Refuse(InvalidRequest, "id_token_hint is not an ID token issued to this client")
 		}
-		logout.Session, clientID = hinted, hinted.Client
+		clientID = claims.Audience
+		switch user, err := o.Store.User(ctx, claims.Subject); {
+		case errors.Is(err, store.ErrNotFound):
+		case err != nil:
+			return nil, err
+		case !o.void(claims, user):
+			logout.Session = claims.session(user.ID, clientID)
+		}
 	}
 	logout.Client = o.Settings.Client(clientID)
 	uri, state := params.Get("post_logout_redirect_uri"), params.Get("state")

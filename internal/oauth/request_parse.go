@@ -206,17 +206,16 @@ func (o *Server) readHint(ctx context.Context, r *Request, token string) error {
 	if token == "" {
 		return nil
 	}
-	hinted, err := o.sessionIn(token)
-	if err != nil || hinted.Client != r.ClientID {
+	hint, err := verify[idClaims](o, typeID, token)
+	if err != nil || hint.Audience != r.ClientID {
 		return r.Refuse(InvalidRequest, "id_token_hint is not an ID token issued to this client")
 	}
-	r.UserID = hinted.UserID
-	if _, err = o.Sessions.Check(ctx, hinted); err == nil {
-		r.Subject = hinted
-	} else if !errors.Is(err, session.ErrEnded) {
-		return err
+	// A void token still narrows who may answer, which gives its holder nothing.
+	r.UserID = hint.Subject
+	if r.Subject, err = o.liveSessionOf(ctx, hint); errors.Is(err, session.ErrEnded) {
+		return nil
 	}
-	return nil
+	return err
 }
 
 func (r *Request) fits() bool {

@@ -74,7 +74,10 @@ func (s *site) doors(tenantID, clientID string, c collection) []door {
 		{"the finish URL", "ticket", func(token string) bool { return ok(browser.Get("/oauth2/consent?code=" + token)) }},
 		{"redemption", "code", func(token string) bool { return ok(app.Request().Redeem(token, "code_verifier", c.request.Verifier)) }},
 		{"refresh", "refresh", func(token string) bool { return ok(app.Refresh(token)) }},
-		{"logout", "id", func(token string) bool { return ok(endSession(fresh(), "id_token_hint", token, "client_id", clientID)) }},
+		{"logout", "id", func(token string) bool {
+			answer := endSession(fresh(), "id_token_hint", token, "post_logout_redirect_uri", byeURI)
+			return ok(answer) && apptest.Destination(answer) == byeURI
+		}},
 	}
 }
 

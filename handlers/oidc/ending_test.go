@@ -2,6 +2,7 @@ package oidc_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -78,8 +79,38 @@ func TestAFaultyLogoutEndsNothingAndGoesNowhere(t *testing.T) {
 	stopped(t, endSession(s.browser, "id_token_hint", tokens.ID, "post_logout_redirect_uri", apptest.RedirectURI), "post_logout_redirect_uris")
 	stopped(t, endSession(s.browser, "post_logout_redirect_uri", byeURI), "known client")
 	stopped(t, endSession(s.browser, "id_token_hint", tokens.ID, "client_id", "spa"), "id_token_hint")
-	stopped(t, endSession(s.browser, "id_token_hint", tokens.ID+"x"), "id_token_hint")
 	s.expectLive(tokens)
+}
+
+func TestALogoutHintThatIsNoIDTokenCountsAsNone(t *testing.T) {
+	t.Parallel()
+	s := start(t, "")
+	tokens := s.web.SignIn(s.browser)
+	for _, junk := range []string{"undefined", "a.b.c", tokens.ID + "x", tokens.Access, strings.Repeat("x", 9000)} {
+		endSession(s.Client(t), "id_token_hint", junk).ExpectStatus(http.StatusOK)
+		page := endSession(s.browser, "id_token_hint", junk, "client_id", "web", "post_logout_redirect_uri", byeURI)
+		equal(t, "the destination on staying", apptest.Destination(apptest.Decide(s.browser, page, "deny")), byeURI)
+		stopped(t, endSession(s.browser, "id_token_hint", junk, "client_id", "web", "post_logout_redirect_uri", "https://example.org/"), "post_logout_redirect_uris")
+	}
+	tokens = s.expectLive(tokens)
+
+	page := endSession(s.browser, "id_token_hint", "undefined", "post_logout_redirect_uri", "https://example.org/")
+	equal(t, "the destination with no client", apptest.Destination(apptest.Decide(s.browser, page, "allow").ExpectStatus(http.StatusOK)), "")
+	s.expectEnded(tokens)
+}
+
+func TestANativeAppsLogoutReturnsToAnyLoopbackPort(t *testing.T) {
+	t.Parallel()
+	s := start(t, "")
+	leave := func(uri string) *servertest.Response {
+		return endSession(s.Client(t), "client_id", "mobile", "post_logout_redirect_uri", uri)
+	}
+	for _, uri := range []string{"http://127.0.0.1:53124/out", "http://[::1]:53124/out"} {
+		equal(t, "the destination", apptest.Destination(leave(uri)), uri)
+	}
+	for _, uri := range []string{"http://127.0.0.1:53124/cb", "http://127.0.0.1:1@example.org/out", "http://127.0.0.1.example.org:1/out"} {
+		stopped(t, leave(uri), "post_logout_redirect_uris")
+	}
 }
 
 func TestAChangeToTheUserEndsEverythingAtOnce(t *testing.T) {

@@ -34,7 +34,7 @@ oauth:
     - {client_id: web, client_secret: &secret "` + secret + `", redirect_uris: *back, post_logout_redirect_uris: *bye, id_token_signed_response_alg: ES256}
     - {client_id: rsa, client_secret: *secret, redirect_uris: *back, post_logout_redirect_uris: *bye}
     - {client_id: partner, name: "Partner <b>&", x_application_type: third_party_app, client_secret: *secret, redirect_uris: *back, id_token_signed_response_alg: ES256}
-    - {client_id: mobile, x_application_type: native, redirect_uris: ["com.example.app:/cb", "http://127.0.0.1/cb"], id_token_signed_response_alg: ES256}
+    - {client_id: mobile, x_application_type: native, redirect_uris: ["com.example.app:/cb", "http://127.0.0.1/cb"], post_logout_redirect_uris: ["http://127.0.0.1/out", "http://[::1]:80/out"], id_token_signed_response_alg: ES256}
     - {client_id: api, x_application_type: m2m, client_secret: *secret, scopes: [read, write], redirect_uris: *back, id_token_signed_response_alg: ES256}
     - {client_id: brief, grant_types: [authorization_code], redirect_uris: *back, id_token_signed_response_alg: ES256}
 `

@@ -95,13 +95,15 @@ func (c *Client) allowsResponse(responseType string) bool {
 
 func (c *Client) algorithm() crypto.Algorithm { return cmp.Or(c.Algorithm, crypto.RS256) }
 
-// redirectsTo matches exactly, but for the port on loopback: an installed app listens wherever it can (RFC 8252).
-func (c *Client) redirectsTo(uri string) bool {
-	if slices.Contains(c.RedirectURIs, uri) {
+func (c *Client) redirectsTo(uri string) bool { return c.matches(c.RedirectURIs, uri) }
+
+// matches compares exactly, but for the port on loopback: an installed app listens wherever it can (RFC 8252).
+func (c *Client) matches(entries []string, uri string) bool {
+	if slices.Contains(entries, uri) {
 		return true
 	}
 	portless, loopback := withoutLoopbackPort(uri)
-	return loopback && slices.ContainsFunc(c.RedirectURIs, func(registered string) bool {
+	return loopback && slices.ContainsFunc(entries, func(registered string) bool {
 		if c.Type == Native {
 			registered, _ = withoutLoopbackPort(registered)
 		}

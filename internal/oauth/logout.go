@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/url"
-	"slices"
 
 	"authflow/internal/session"
 	"authflow/store"
@@ -20,12 +19,12 @@ type Logout struct {
 	ReturnTo string
 }
 
-// ParseLogout checks the parameters of OpenID Connect RP-Initiated Logout.
+// ParseLogout checks the parameters of OpenID Connect RP-Initiated Logout. An id_token_hint that
+// cannot be verified counts as none: after a change of keys, it must not keep a user from signing out.
 func (o *Server) ParseLogout(ctx context.Context, params url.Values) (*Logout, error) {
-	logout, clientID := new(Logout), params.Get("client_id")
-	if hint := params.Get("id_token_hint"); hint != "" {
-		claims, err := verify[idClaims](o, typeID, hint)
-		if err != nil || (clientID != "" && clientID != claims.Audience) {
+	logout, clientID, hint := new(Logout), params.Get("client_id"), params.Get("id_token_hint")
+	if claims, err := verify[idClaims](o, typeID, hint); err == nil {
+		if clientID != "" && clientID != claims.Audience {
 			return nil, Refuse(InvalidRequest, "id_token_hint is not an ID token issued to this client")
 		}
 		clientID = claims.Audience
@@ -41,9 +40,11 @@ func (o *Server) ParseLogout(ctx context.Context, params url.Values) (*Logout, e
 	uri, state := params.Get("post_logout_redirect_uri"), params.Get("state")
 	switch {
 	case uri == "":
+	case logout.Client == nil && hint != "":
+		// The hint was to name the client. The user can sign out all the same, and is sent nowhere.
 	case logout.Client == nil:
 		return nil, Refuse(InvalidRequest, "post_logout_redirect_uri needs the id_token_hint or client_id of a known client")
-	case !slices.Contains(logout.Client.PostLogoutRedirectURIs, uri):
+	case !logout.Client.matches(logout.Client.PostLogoutRedirectURIs, uri):
 		return nil, Refuse(InvalidRequest, "post_logout_redirect_uri is not one of the client's post_logout_redirect_uris")
 	case len(state) > maxParameterBytes:
 		return nil, Refuse(InvalidRequest, "state is longer than 2 KiB")

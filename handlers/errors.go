@@ -29,9 +29,18 @@ func (c *Context) Refuse(err error) Refusal {
 	if refusal.Internal() && c.Ctx().Err() == nil {
 		level = slog.LevelError
 	}
-	if c.server.options.Log.Enabled(c.Ctx(), level) {
+	if !c.server.options.Log.Enabled(c.Ctx(), level) {
+		return refusal
+	}
+	log := func(status int) {
 		c.Log().Log(c.Ctx(), level, "request failed",
-			"status", refusal.Status, "reason", refusal.Reason, "tracking_id", refusal.TrackingID, "error", refusal.Error.Error())
+			"status", status, "reason", refusal.Reason, "tracking_id", refusal.TrackingID, "error", refusal.Error.Error())
+	}
+	// Each surface answers with a status of its own choosing, so the line waits for that.
+	if response := c.Response(); response.Committed {
+		log(refusal.Status)
+	} else {
+		response.Before(func() { log(response.Status) })
 	}
 	return refusal
 }

@@ -24,6 +24,8 @@ type Surface struct {
 	CORS    CORS
 	// AnyHost spares the routes the redirect to the public origin, for callers inside the network.
 	AnyHost bool
+	// BackChannel does so only for private addresses, such as an app's container. It suits routes that use no cookie.
+	BackChannel bool
 	// BodyLimit, if set, replaces MaxBodyBytes.
 	BodyLimit int64
 	// Before, if set, runs ahead of each handler, and may refuse in its place.
@@ -149,7 +151,11 @@ func choose(routes []route, c *Context) route {
 }
 
 func (r route) serve(c *Context) error {
-	if !r.surface.AnyHost && !c.atPublicOrigin() {
+	marked := c.dropMark()
+	if !c.answersHere(r.surface) {
+		if marked {
+			return c.stopLoop()
+		}
 		return c.redirectToPublicOrigin()
 	}
 	r.surface.CORS.allow(c, r.method)

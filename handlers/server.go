@@ -2,13 +2,14 @@
 // mounts its routes on a Router.
 //
 // A request goes one way: find who is really asking (proxy.go) and which tenant is meant
-// (tenants.go), match a route, send it to the public origin if it came by another, answer CORS, and
-// call the handler with a Context. A handler returns its error, which its group renders once.
+// (tenants.go), match a route, send it to the public origin if it came by another (origin.go), answer
+// CORS, and call the handler with a Context. A handler returns its error, which its group renders once.
 package handlers
 
 import (
 	"context"
 	"fmt"
+	"hash/maphash"
 	"log/slog"
 	"net/http"
 	"net/netip"
@@ -41,12 +42,16 @@ type Server struct {
 	options   Options
 	router    *Router
 	directory atomic.Pointer[directory]
+	redirects recentRedirects
 	proxyHint sync.Once
+	// loopWarned is the minute in which a redirect loop was last logged.
+	loopWarned atomic.Int64
 }
 
 // NewServer returns a server with the routes of the given surfaces. It needs a Site before its first request.
 func NewServer(options Options, surfaces ...func(*Router)) *Server {
 	s := &Server{options: options, router: newRouter()}
+	s.redirects.seed = maphash.MakeSeed()
 	s.mountHealth()
 	for _, mount := range surfaces {
 		mount(s.router)

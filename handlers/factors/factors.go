@@ -27,7 +27,7 @@ func Mount(r *handlers.Router) {
 }
 
 func mount(r *handlers.Router, root string, enabled func(*tenant.Tenant) bool) {
-	g := r.Group(handlers.Surface{Enabled: enabled, CORS: handlers.TrustedOrigins, RenderError: render})
+	g := r.Group(handlers.Surface{Enabled: enabled, CORS: handlers.TrustedOrigins, BackChannel: true, RenderError: render})
 	g.POST(root+"/par", push)
 	g.GET(root+"/login", hostedLogin)
 	g.GET(root+"/flow", forLogin(describe))

@@ -38,8 +38,8 @@ func Mount(r *handlers.Router) {
 	browsers.Handle(endSessionPath, endSession, http.MethodGet, http.MethodPost)
 	browsers.POST(confirmLogoutPath, confirmLogout)
 
-	// No cookie counts here, so any origin may call.
-	clients := r.Group(handlers.Surface{CORS: handlers.AnyOrigin, RenderError: handlers.RenderOAuth})
+	// No cookie counts here, so any origin may call, and an app inside the network by any host.
+	clients := r.Group(handlers.Surface{CORS: handlers.AnyOrigin, BackChannel: true, RenderError: handlers.RenderOAuth})
 	clients.GET("/.well-known/openid-configuration", discovery)
 	clients.GET("/.well-known/oauth-authorization-server", discovery)
 	clients.GET(jwksPath, jwks)

@@ -20,6 +20,7 @@ func Mount(r *handlers.Router) {
 	g := r.Group(handlers.Surface{
 		Enabled:     func(t *tenant.Tenant) bool { return t.Settings.APIs.Token.Enabled },
 		CORS:        handlers.TrustedOrigins,
+		BackChannel: true,
 		RenderError: render,
 	})
 	g.POST("/identity/authorize/token", grant)

@@ -10,8 +10,9 @@ var (
 	errArgon2Variant  = errors.New("the Argon2 hash is not of the variant argon2i or argon2id")
 )
 
-// ParseForeignHash returns the form to store of a hash from another product: bcrypt; Argon2,
-// PBKDF2 and scrypt as PHC strings or as Django writes them; $fbscrypt$ and $firescrypt$.
+// ParseForeignHash returns the form to store of a hash from another product: bcrypt, also as
+// Authgear wraps it; Argon2, PBKDF2 and scrypt as PHC strings or as Django writes them;
+// $fbscrypt$ and $firescrypt$.
 // A stored form is returned as it is. Errors name the fault and never quote the hash.
 func ParseForeignHash(text string) (stored string, err error) {
 	text = strings.TrimSpace(text)

@@ -19,7 +19,7 @@ const saltAndDigest = "$c2FsdHNhbHQ$AAAAAAAAAAAAAAAAAAAAAA"
 var long = strings.Repeat("x", 100)
 
 // foreignHashes come from the tests of Argon2's reference code and of Django, from Firebase,
-// and from libxcrypt and OpenSSL.
+// and from libxcrypt, OpenSSL and another bcrypt.
 var foreignHashes = []struct{ password, hash string }{
 	{"password", "$argon2i$v=19$m=256,t=2,p=1$c29tZXNhbHQ$iekCn0Y3spW+sCcFanM2xBT63UP2sghkUoHLIUpWRS8"},
 	{"password", "argon2$argon2id$v=19$m=256,t=2,p=2$c29tZXNhbHQ$bQk8UB/VmZZF4Oo79iDXuL5/0ttZwg2f/5U52iv1cDc"},
@@ -27,6 +27,7 @@ var foreignHashes = []struct{ password, hash string }{
 	{"lètmein", "scrypt$16384$seasalt$8$5$ECMIUp+LMxMSK8xB/IVyba+KYGTI7FTnet025q/1f/vBAVnnP3hdYqJuRi+mJn6ji6ze3Fbb7JEFPKGpuEf5vw=="},
 	{"user1password", firescrypt},
 	{"user1password", "$fbscrypt$v=1,n=14,r=8,p=1,ss=Bw==,sk=" + firebaseKey + "$" + firebaseSalt + "$" + firebaseDigest},
+	{"walnut-Lantern-47", "$bcrypt-sha512$$2a$10$Qm7vT1xLr8ZkPw3sHd5nBeDxHXV9pwQ2k5HjSNYnPxChiYE6bjgVG"},
 	{"secret", "$2b$04$abcdefghijklmnopqrstuu2r9OfJnfCsdneAXAGHnS4UpFFP8WIrW"},
 	{"secret", "$2y$04$abcdefghijklmnopqrstuu2r9OfJnfCsdneAXAGHnS4UpFFP8WIrW"},
 	{"secret", "bcrypt$$2a$04$abcdefghijklmnopqrstuu2r9OfJnfCsdneAXAGHnS4UpFFP8WIrW"},

@@ -103,12 +103,16 @@ func (h argon2Hash) String() string {
 	return fmt.Sprintf("$%s$v=%d$m=%d,t=%d,p=%d$%s", h.variant, argon2.Version, h.memory, h.iterations, h.parallelism, h.encoded())
 }
 
-const djangoBcryptSHA256 = "bcrypt_sha256$"
+// These stand before a whole bcrypt hash that was made of a digest of the password.
+const (
+	djangoBcryptSHA256   = "bcrypt_sha256$"
+	authgearBcryptSHA512 = "$bcrypt-sha512$"
+)
 
 type bcryptHash struct {
-	text      string
-	cost      int
-	prehashed bool // as Django's bcrypt_sha256
+	text   string
+	cost   int
+	prefix string
 }
 
 func (h bcryptHash) bounds() []bound {
@@ -118,20 +122,19 @@ func (h bcryptHash) bounds() []bound {
 func (h bcryptHash) memoryKiB() int { return 4 }
 
 func (h bcryptHash) matches(password []byte) bool {
-	if h.prehashed {
+	switch h.prefix {
+	case djangoBcryptSHA256:
 		sum := sha256.Sum256(password)
 		password = hex.AppendEncode(nil, sum[:])
+	case authgearBcryptSHA512:
+		sum := sha512.Sum512(password)
+		password = sum[:]
 	}
 	// The products that made these hashes ignored all but the first 72 bytes.
 	return bcrypt.CompareHashAndPassword([]byte(h.text), password[:min(len(password), 72)]) == nil
 }
 
-func (h bcryptHash) String() string {
-	if h.prehashed {
-		return djangoBcryptSHA256 + h.text
-	}
-	return h.text
-}
+func (h bcryptHash) String() string { return h.prefix + h.text }
 
 type pbkdf2Hash struct {
 	salted

@@ -33,9 +33,10 @@ func (f *hashFields) django() passwordHash {
 	switch name := f.next(); name {
 	case "", "argon2":
 		return f.modular()
-	case "bcrypt", "bcrypt_sha256":
-		f.require(f.next() == "", "prefix")
-		return f.bcrypt(f.next(), name == "bcrypt_sha256")
+	case "bcrypt":
+		return f.wrappedBcrypt("")
+	case "bcrypt_sha256":
+		return f.wrappedBcrypt(djangoBcryptSHA256)
 	case "pbkdf2_sha1", "pbkdf2_sha256", "pbkdf2_sha512":
 		iterations, salt := f.number(f.next(), "iteration count"), []byte(f.next())
 		return pbkdf2Hash{salted{salt, f.bytes(f.next(), "digest")}, strings.TrimPrefix(name, "pbkdf2_"), iterations}
@@ -52,7 +53,9 @@ func (f *hashFields) django() passwordHash {
 func (f *hashFields) modular() passwordHash {
 	switch name := f.next(); name {
 	case "2a", "2b", "2y":
-		return f.bcrypt(name, false)
+		return f.bcrypt(name, "")
+	case "bcrypt-sha512":
+		return f.wrappedBcrypt(authgearBcryptSHA512)
 	case argon2i, argon2id:
 		return f.argon2(name)
 	case "pbkdf2": // passlib's name for SHA-1
@@ -72,13 +75,19 @@ func (f *hashFields) modular() passwordHash {
 	return nil
 }
 
-func (f *hashFields) bcrypt(version string, prehashed bool) bcryptHash {
+// wrappedBcrypt reads a whole bcrypt hash after another name.
+func (f *hashFields) wrappedBcrypt(prefix string) bcryptHash {
+	f.require(f.next() == "", "prefix")
+	return f.bcrypt(f.next(), prefix)
+}
+
+func (f *hashFields) bcrypt(version, prefix string) bcryptHash {
 	const alphabet = "./ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
 	cost, body := f.next(), f.next()
 	f.require(version == "2a" || version == "2b" || version == "2y", "version")
 	f.require(len(cost) == 2, "bcrypt cost")
 	f.require(len(body) == 53 && strings.Trim(body, alphabet) == "", "digest")
-	return bcryptHash{"$" + version + "$" + cost + "$" + body, f.number(cost, "bcrypt cost"), prehashed}
+	return bcryptHash{"$" + version + "$" + cost + "$" + body, f.number(cost, "bcrypt cost"), prefix}
 }
 
 func (f *hashFields) argon2(variant string) argon2Hash {

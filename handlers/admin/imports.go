@@ -22,7 +22,7 @@ const (
 
 // importUsers streams the body, which is a file as `users import` takes it.
 func importUsers(c *handlers.Context) error {
-	if err := onlyParameters(c, "format", "dry_run"); err != nil {
+	if err := onlyParameters(c, "format", "dry_run", "encoding", "region", "date_order", "sheet"); err != nil {
 		return err
 	}
 	dryRun, err := strconv.ParseBool(cmp.Or(c.QueryParam("dry_run"), strconv.FormatBool(c.QueryParams().Has("dry_run"))))
@@ -33,7 +33,10 @@ func importUsers(c *handlers.Context) error {
 	if err := errors.Join(control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline)); err != nil {
 		return err
 	}
-	options := importer.Options{Format: importer.Format(c.QueryParam("format")), DryRun: dryRun}
+	options := importer.Options{
+		Format: importer.Format(c.QueryParam("format")), DryRun: dryRun, Encoding: c.QueryParam("encoding"),
+		Region: c.QueryParam("region"), DateOrder: c.QueryParam("date_order"), Sheet: c.QueryParam("sheet"),
+	}
 	summary, err := importer.Import(c.Ctx(), c.Request().Body, c.Tenant.ImportTarget(), options)
 	if !dryRun {
 		c.Log().Info("users imported", "imported", summary.Imported, "completed", summary.Completed)

@@ -205,6 +205,10 @@ paths:
       parameters:
         - {name: dry_run, in: query, schema: {type: boolean}}
         - {name: format, in: query, schema: {$ref: "#/components/schemas/ImportFormat"}, description: Detected if left out.}
+        - {name: encoding, in: query, schema: {type: string}, description: "The file's code page, such as windows-1250."}
+        - {name: region, in: query, schema: {type: string}, description: "The country of phone numbers that lack its code, such as US."}
+        - {name: date_order, in: query, schema: {type: string, enum: [dmy, mdy]}, description: For dates such as 03/04/2024.}
+        - {name: sheet, in: query, schema: {type: string}, description: The sheet of a workbook.}
       requestBody:
         required: true
         content: {application/octet-stream: {schema: {type: string, format: binary}}}
@@ -611,7 +615,7 @@ components:
         client_id: {type: string}
         scopes: {type: array, nullable: true, items: {type: string}}
         granted_at: {type: string, format: date-time}
-    ImportFormat: {type: string, enum: [authflow, authgear, auth0, firebase, keycloak, supabase, django, csv, json]}
+    ImportFormat: {type: string, enum: [authflow, authgear, auth0, firebase, keycloak, supabase, django, csv, json, xlsx]}
     ImportSummary:
       type: object
       required: [rows, imported, completed, skipped, failed, warnings]
@@ -631,3 +635,10 @@ components:
             type: object
             required: [line, message]
             properties: {line: {type: integer}, message: {type: string}}
+        causes:
+          type: array
+          description: All failures and warnings, counted by cause, each with its first report.
+          items:
+            type: object
+            required: [line, message, count]
+            properties: {line: {type: integer}, message: {type: string}, count: {type: integer}}

@@ -175,7 +175,7 @@ func TestAnExportMovesUsersToAnotherInstallation(t *testing.T) {
 	t.Parallel()
 	from := servertest.Start(t, "authentication: {secondary_authentication_mode: required}")
 	jo := from.SignUp(t, "jo@example.com")
-	for _, name := range []string{"users.ndjson", "users.CSV"} {
+	for _, name := range []string{"users.ndjson", "users.CSV", "users.xlsx"} {
 		path, to := filepath.Join(t.TempDir(), name), servertest.Start(t, "")
 		from.MustRun(t, "users", "export", path)
 		wantPrivateFile(t, path)

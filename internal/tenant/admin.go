@@ -39,12 +39,18 @@ func (a *Admin) Accepts(key string) bool {
 // ImportTarget returns the tenant as an import sees it. Of several providers of a type, the first gets the linked accounts.
 func (t *Tenant) ImportTarget() importer.Target {
 	identity := &t.Settings.Flow.Identity
-	aliases := map[string]string{}
+	aliases, entra := map[string]string{}, map[string]bool{}
 	for _, provider := range slices.Backward(identity.OAuth.Providers) {
 		aliases[provider.Type] = provider.EffectiveAlias()
+		if provider.Type == "azureadv2" {
+			// Microsoft's two names for many tenants, which may also stand in an address.
+			where := strings.Split(strings.ToLower(provider.Tenant+"/"+provider.Discovery+"/"+provider.Issuer), "/")
+			entra[provider.EffectiveAlias()] = slices.Contains(where, "common") || slices.Contains(where, "organizations")
+		}
 	}
 	return importer.Target{
 		Store: t.Store, Keys: t.Keys, ScratchDir: t.dataDir, Now: t.Now,
-		LoginIDs: &identity.LoginID, ProviderAliases: aliases, SecondFactors: t.Settings.Flow.SecondFactors(),
+		LoginIDs: &identity.LoginID, ProviderAliases: aliases, EntraAliases: entra,
+		FirstFactors: t.Settings.Flow.PrimaryMethods(), SecondFactors: t.Settings.Flow.SecondFactors(),
 	}
 }

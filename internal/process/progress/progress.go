@@ -52,8 +52,13 @@ type Meter struct {
 
 // New returns a meter that writes to out, which should be standard error.
 func New(out io.Writer, now func() time.Time) *Meter {
-	file, ok := out.(*os.File)
-	return &Meter{out: out, now: now, lastLine: now(), terminal: ok && term.IsTerminal(int(file.Fd()))}
+	return &Meter{out: out, now: now, lastLine: now(), terminal: IsTerminal(out)}
+}
+
+// IsTerminal reports whether what is written to w appears on a screen.
+func IsTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
 }
 
 // Show may be called as often as the work likes.

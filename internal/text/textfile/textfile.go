@@ -3,6 +3,7 @@
 // A byte order mark decides the encoding and is dropped. Without one, UTF-16 is recognised by its
 // zero bytes. Anything else is UTF-8, in which a byte that is not valid is read as Windows-1252;
 // deciding byte by byte lets a file stream even if its first accent comes on the last line.
+// A caller who knows the encoding can name it.
 // Line endings are left as they are.
 package textfile
 
@@ -12,12 +13,12 @@ import (
 	"errors"
 	"io"
 	"os"
-	"slices"
-	"strings"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
 )
 
@@ -41,23 +42,9 @@ func NewReader(source io.Reader) *Reader {
 // Reader reads text as UTF-8.
 type Reader struct {
 	source  io.Reader
+	stated  encoding.Encoding
 	decoded io.Reader
 	lenient lenientUTF8
-}
-
-// Guessed reports whether any byte so far was read as Windows-1252.
-func (r *Reader) Guessed() bool { return r.lenient.guessed }
-
-// LooksMisread reports whether text from the reader was likely in another code page. Cyrillic or
-// Chinese comes out as runs of accents and signs, which no Western word has.
-func (r *Reader) LooksMisread(text string) bool {
-	const shortestRun = 3
-	return r.Guessed() && slices.ContainsFunc(strings.FieldsFunc(text, func(c rune) bool { return c < utf8.RuneSelf }), func(run string) bool {
-		return utf8.RuneCountInString(run) >= shortestRun && strings.ContainsFunc(run, func(c rune) bool {
-			_, western := charmap.Windows1252.EncodeRune(c)
-			return western
-		})
-	})
 }
 
 func (r *Reader) Read(p []byte) (int, error) {
@@ -80,10 +67,16 @@ func (r *Reader) detect(sample []byte) (decoder transform.Transformer, markSize 
 	switch {
 	case bytes.HasPrefix(sample, []byte{0xEF, 0xBB, 0xBF}):
 		return &r.lenient, 3
+	case bytes.HasPrefix(sample, []byte{0xFF, 0xFE, 0, 0}):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM).NewDecoder(), 4
+	case bytes.HasPrefix(sample, []byte{0, 0, 0xFE, 0xFF}):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM).NewDecoder(), 4
 	case bytes.HasPrefix(sample, []byte{0xFF, 0xFE}):
 		return utf16(unicode.LittleEndian), 2
 	case bytes.HasPrefix(sample, []byte{0xFE, 0xFF}):
 		return utf16(unicode.BigEndian), 2
+	case r.stated != nil:
+		return r.stated.NewDecoder(), 0
 	}
 	var zeros [2]int // at even and at odd offsets
 	for i, b := range sample {

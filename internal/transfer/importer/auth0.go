@@ -40,6 +40,8 @@ type auth0User struct {
 	AppMetadata   json.RawMessage `json:"app_metadata"`
 	Multifactor   []string        `json:"multifactor"`
 	Factors       []auth0Factor   `json:"mfa_factors"`
+	EntraObject   string          `json:"oid"`
+	EntraTenant   string          `json:"tenantid"`
 
 	ObjectID struct {
 		Hex string `json:"$oid"`
@@ -73,7 +75,7 @@ func (d *draft) fromAuth0(data []byte) {
 		d.half = passwordHalf
 		d.run.note("Auth0's hash file does not say who is blocked or has a second factor; the profiles do, so import both")
 	} else {
-		d.auth0Profile(a.UserID, a.Identities)
+		d.auth0Profile(a.UserID, a.Identities, entraIDs{Object: a.EntraObject, Tenant: a.EntraTenant})
 	}
 	if a.CustomHash != nil {
 		a.ImportHash = d.storedHash(a.CustomHash.Hash.Value)
@@ -86,7 +88,7 @@ func (d *draft) fromAuth0(data []byte) {
 }
 
 // auth0Profile takes an ID such as auth0|5f7c8e or google-oauth2|1084, after the login IDs.
-func (d *draft) auth0Profile(userID string, accounts []linkedAccount) {
+func (d *draft) auth0Profile(userID string, accounts []linkedAccount, entra entraIDs) {
 	provider, subject, ok := strings.Cut(userID, "|")
 	if !ok {
 		provider, subject = auth0Database, userID
@@ -99,13 +101,13 @@ func (d *draft) auth0Profile(userID string, accounts []linkedAccount) {
 	}
 	if !isOwnConnection(provider) {
 		email, _ := d.user.Email()
-		d.link(provider, subject, email)
+		found := d.link(outsideAccount{provider: provider, subject: subject, email: email, entra: entra})
 		// Auth0 lets such a user share an address with one who has a password, to whom it is left.
-		if _, configured := d.run.ProviderAliases[providerType(provider)]; configured && d.half == "" {
+		if found && d.half == "" {
 			d.user.Identities = slices.DeleteFunc(d.user.Identities, func(i store.Identity) bool { return i.Type == store.ByEmail })
 		}
 	}
-	d.linkAll(accounts)
+	d.linkAll(slices.DeleteFunc(accounts, func(a linkedAccount) bool { return a.Provider == provider && string(a.UserID) == subject }))
 }
 
 func (d *draft) auth0Factors(factors []auth0Factor) {

@@ -2,7 +2,9 @@ package importer
 
 import (
 	"encoding/json"
+	"slices"
 
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 
@@ -21,6 +23,15 @@ type authgearUser struct {
 	Disabled      flag              `json:"disabled"`
 	ValidFrom     string            `json:"account_valid_from"`
 	ValidUntil    string            `json:"account_valid_until"`
+	PausedFrom    string            `json:"temporarily_disabled_from"`
+	PausedUntil   string            `json:"temporarily_disabled_until"`
+	IsDisabled    flag              `json:"is_disabled"`
+	Deactivated   flag              `json:"is_deactivated"`
+	DeleteAt      string            `json:"delete_at"`
+	AnonymizeAt   string            `json:"anonymize_at"`
+	Anonymized    flag              `json:"is_anonymized"`
+	Anonymous     flag              `json:"is_anonymous"`
+	CreatedAt     text              `json:"created_at"`
 	Password      *authgearPassword `json:"password"`
 	PasskeyCount  int               `json:"passkey_count"`
 	MFA           struct {
@@ -56,13 +67,18 @@ func (d *draft) fromAuthgear(data []byte) {
 	d.linkAll(a.Identities)
 	d.custom("roles", a.Roles)
 	d.groups(a.Groups...)
-	d.disableIf(bool(a.Disabled))
+	d.createdAt(string(a.CreatedAt))
+	d.notAUser = bool(a.Anonymized || a.Anonymous)
+	d.disableIf(bool(a.Disabled || a.IsDisabled || a.Deactivated) || !isNoDate(a.DeleteAt) || !isNoDate(a.AnonymizeAt))
+	d.pause = period{a.PausedFrom, a.PausedUntil}
 	d.validFrom(a.ValidFrom)
 	d.validUntil(a.ValidUntil)
 	d.authgearPassword(store.PrimaryPassword, a.Password)
 	d.authgearPassword(store.SecondaryPassword, a.MFA.Password)
-	d.codeFactors(store.ByEmail, append(a.MFA.Emails, a.MFA.Email))
-	d.codeFactors(store.ByPhone, append(a.MFA.Phones, a.MFA.Phone))
+	d.codeFactor(store.ByEmail, a.MFA.Email)
+	d.codeFactor(store.ByPhone, a.MFA.Phone)
+	d.listTargets(store.ByEmail, a.MFA.Emails)
+	d.listTargets(store.ByPhone, a.MFA.Phones)
 	if a.MFA.TOTP != nil {
 		a.MFA.TOTPs = append(a.MFA.TOTPs, *a.MFA.TOTP)
 	}
@@ -76,12 +92,10 @@ func (d *draft) fromAuthgear(data []byte) {
 // authgearColumns are the columns of its CSV export that an ordinary table lacks.
 func authgearColumns() []*column {
 	return []*column{
-		jsonColumn("mfa.emails", protectionRole, func(d *draft, targets []string) { d.codeFactors(store.ByEmail, targets) }),
-		jsonColumn("mfa.phone_numbers", protectionRole, func(d *draft, targets []string) { d.codeFactors(store.ByPhone, targets) }),
+		jsonColumn("mfa.emails", protectionRole, func(d *draft, targets []string) { d.listTargets(store.ByEmail, targets) }),
+		jsonColumn("mfa.phone_numbers", protectionRole, func(d *draft, targets []string) { d.listTargets(store.ByPhone, targets) }),
 		jsonColumn("mfa.totps", protectionRole, (*draft).authgearTOTPs),
 		jsonColumn("passkey_count", 0, (*draft).passkeyCount),
-		{name: "account_valid_from", role: protectionRole, set: (*draft).validFrom},
-		{name: "account_valid_until", role: protectionRole, set: (*draft).validUntil},
 	}
 }
 
@@ -101,29 +115,45 @@ func (d *draft) authgearTOTPs(totps []authgearTOTP) {
 	}
 }
 
-func (d *draft) codeFactors(kind store.IdentityType, targets []string) {
+// listTargets takes what Authgear's export lists under mfa, which includes where first-factor codes go.
+func (d *draft) listTargets(kind store.IdentityType, targets []string) {
 	for _, target := range targets {
-		d.codeFactor(kind, target)
+		if target == "" {
+			continue
+		}
+		id, ok := d.parse(kind, target)
+		switch {
+		case !ok:
+		case d.user.Identity(kind, id.Key) == nil:
+			d.codeFactor(kind, id.Value)
+		default:
+			d.ownTargets = append(d.ownTargets, id)
+		}
+	}
+}
+
+// judgeOwnTargets decides whether a login ID that gets codes is a second factor. It is one only where
+// it cannot be the first and the user has no other, since then a password alone might be too little.
+func (d *draft) judgeOwnTargets() {
+	hasAnother := d.user.HasSecondFactor() || len(d.lostFactors) > 0
+	for _, id := range d.ownTargets {
+		first, second := store.PrimaryEmailCode, store.SecondaryEmailCode
+		if id.Type == loginid.Phone {
+			first, second = store.PrimarySMSCode, store.SecondarySMSCode
+		}
+		switch {
+		case hasAnother || slices.Contains(d.run.FirstFactors, first) && !slices.Contains(d.run.SecondFactors, second):
+			d.run.note("Authgear lists first-factor codes under mfa too, so a user's own login ID there was not made a second factor")
+		case slices.Contains(d.run.FirstFactors, first):
+			d.warn("the login ID under mfa was taken for a first factor; if it was the second, the user has none until they enrol again")
+		case d.user.Authenticator(second) == nil:
+			d.codeFactor(store.IdentityType(id.Type), id.Value)
+		}
 	}
 }
 
 func (d *draft) passkeyCount(count int) {
 	if count > 0 {
 		d.warn(passkeysLost)
-	}
-}
-
-func (d *draft) validFrom(date string) {
-	if d.isFuture("account_valid_from", date) {
-		d.disableIf(true)
-		d.warn("the account is not valid yet, so the user is disabled until you enable them")
-	}
-}
-
-func (d *draft) validUntil(date string) {
-	if d.isFuture("account_valid_until", date) {
-		d.warn("account_valid_until is not enforced; disable the user on that date")
-	} else {
-		d.disableIf(date != "")
 	}
 }

@@ -27,6 +27,10 @@ func (r *run) writeQueue(ctx context.Context) error {
 			return err
 		}
 		c.name()
+		r.settleDate(c)
+		if r.realmVerifiesEmail {
+			r.requireProof(&c.User, store.ByEmail)
+		}
 		if batch, size = append(batch, c), size+len(value); len(batch) < batchRows && size < maxBatchBytes {
 			return nil
 		}
@@ -123,20 +127,4 @@ func (r *run) count(at place, o outcome) error {
 		}
 	}
 	return nil
-}
-
-func (r *run) giveReports() error {
-	return r.reports.drain(func(value []byte) error {
-		var report Report
-		if err := json.Unmarshal(value, &report); err != nil {
-			return err
-		}
-		if len(r.summary.Reports) < maxReports {
-			r.summary.Reports = append(r.summary.Reports, report)
-		}
-		if r.options.BadRow != nil {
-			r.options.BadRow(report)
-		}
-		return nil
-	})
 }

@@ -18,8 +18,10 @@ type column struct {
 	aliases string
 	role    role
 	// get is set for the columns of our own export, and only their set ever sees an empty cell.
-	get   func(*store.User) string
-	set   func(d *draft, cell string)
+	get func(*store.User) string
+	set func(d *draft, cell string)
+	// blank, if set, is what an empty cell means.
+	blank func(*draft)
 	order int
 }
 
@@ -40,7 +42,7 @@ const (
 
 // columns are applied in this order.
 var columns = sync.OnceValue(func() []*column {
-	all := slices.Concat(identityColumns(), profileColumns(), accessColumns(), authgearColumns(), supabaseOnlyColumns())
+	all := slices.Concat(identityColumns(), profileColumns(), accessColumns(), barrierColumns(), authgearColumns(), supabaseOnlyColumns())
 	for i, c := range all {
 		c.order = i
 	}
@@ -100,14 +102,14 @@ func verifiedColumn(kind store.IdentityType, aliases string) *column {
 
 func (d *draft) verify(kind store.IdentityType, verified bool) {
 	if identity := d.user.FirstIdentity(kind); identity != nil {
-		identity.Verified = verified
+		identity.Verified, identity.MustVerify = verified, identity.MustVerify && !verified
 	}
 }
 
 func (d *draft) idCell(id string) {
 	switch {
 	case strings.Contains(id, "|"):
-		d.auth0Profile(id, nil)
+		d.auth0Profile(id, nil, entraIDs{})
 	case len(d.user.Identities) > 0:
 		// Two tables may both number their users from 1.
 		d.identify(d.user.Identities[0].Key, id)
@@ -133,13 +135,13 @@ func profileColumns() []*column {
 	return []*column{
 		claim("name", "full_name display_name"), claim("given_name", "first_name forename"), claim("family_name", "last_name surname"),
 		importOnly("middle_name", ""), importOnly("nickname", ""), importOnly("picture", "photo_url avatar_url"),
-		importOnly("profile", ""), importOnly("website", ""), importOnly("gender", ""), importOnly("birthdate", ""),
+		importOnly("profile", ""), importOnly("website", ""), importOnly("gender", ""), {name: "birthdate", aliases: "date_of_birth", set: (*draft).birthdate},
 		importOnly("zoneinfo", "time_zone"), importOnly("locale", ""),
 		importOnly("address.formatted", ""), importOnly("address.street_address", ""), importOnly("address.locality", ""),
 		importOnly("address.region", ""), importOnly("address.postal_code", ""), importOnly("address.country", ""),
 		{name: "groups", aliases: "group", get: func(u *store.User) string { return strings.Join(u.Groups, ", ") }, set: (*draft).groupsCell},
 		{
-			name: "created_at", aliases: "created date_joined",
+			name: "created_at", aliases: "created date_joined created_on date_created creation_date registered_at user_registered",
 			get: func(u *store.User) string { return u.CreatedAt.UTC().Format(time.RFC3339) }, set: (*draft).createdAt,
 		},
 		attributeColumn("user_metadata", ""), attributeColumn("app_metadata", "raw_app_meta_data"),
@@ -147,48 +149,18 @@ func profileColumns() []*column {
 	}
 }
 
-func (d *draft) groupsCell(cell string) {
-	var names []string
-	if json.Unmarshal([]byte(cell), &names) != nil {
-		names = strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(",;|\n", r) })
-	}
-	d.user.Groups = nil
-	d.groups(names...)
-}
-
 func accessColumns() []*column {
-	disabled := flagColumn("disabled", "is_disabled blocked is_blocked banned is_banned suspended locked inactive deactivated", protectionRole,
-		func(d *draft, disabled bool) {
-			if d.restored {
-				d.user.Disabled, d.user.DisabledReason = false, ""
-			}
-			d.disableIf(disabled)
-		})
-	disabled.get = func(u *store.User) string { return strconv.FormatBool(u.Disabled) }
 	return []*column{
 		{name: "password_hash", aliases: "password hash hashed_password encrypted_password password_digest", set: func(d *draft, cell string) {
 			d.user.RemoveAuthenticators(store.PrimaryPassword)
 			d.passwordOrMark(cell)
 		}},
-		disabled,
-		flagColumn("active", "is_active enabled is_enabled", protectionRole, func(d *draft, active bool) { d.disableIf(!active) }),
-		{name: "status", aliases: "account_status", role: protectionRole, set: (*draft).statusCell},
 		{name: "totp_secret", aliases: "otp_secret mfa_secret 2fa_secret", role: protectionRole, set: func(d *draft, cell string) { d.base32TOTP(cell, "") }},
 		{name: otherFactorColumn, role: protectionRole, set: func(d *draft, cell string) {
 			if on, ok := parseFlag(cell); (on || !ok && cell != "[]") && !d.user.HasSecondFactor() {
 				d.loseFactor(factorWithoutSecret)
 			}
 		}},
-	}
-}
-
-func (d *draft) statusCell(cell string) {
-	switch strings.ToLower(cell) {
-	case "active", "enabled":
-	case "disabled", "inactive", "blocked", "banned", "suspended", "locked", "deactivated", "deleted":
-		d.disableIf(true)
-	default:
-		d.failf("the status is neither active nor disabled")
 	}
 }
 

@@ -2,6 +2,8 @@ package importer
 
 import (
 	"encoding/json"
+	"maps"
+	"slices"
 	"strings"
 
 	"authflow/store"
@@ -40,9 +42,13 @@ func (d *draft) fromDjango(data []byte) {
 	// Every site numbers its users from 1.
 	d.identify("django:"+field("date_joined")+field("username")+field("email"), string(object.PK))
 	d.passwordOrMark(field("password"))
-	if active, _ := parseFlag(field("is_active")); !active && field("is_active") != "" {
-		d.disableIf(true)
+	// A project's own user model may have more fields that keep a user out.
+	for _, name := range slices.Sorted(maps.Keys(object.Fields)) {
+		if c := columnNamed(name); c != nil && c.role == protectionRole && c.name != statusColumn && field(name) != "" {
+			c.set(d, field(name))
+		}
 	}
+	d.applyStatus(field(statusColumn))
 	// Groups have names only under --natural-foreign.
 	var groups [][]string
 	if json.Unmarshal([]byte(field("groups")), &groups) == nil {

@@ -5,11 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
-	"authflow/flow"
 	"authflow/internal/text/loginid"
 	"authflow/store"
 )
@@ -21,6 +20,8 @@ type draft struct {
 	line    int
 	user    store.User
 	records []store.Record
+	// literals are other keys under which the row's login IDs may be stored.
+	literals []store.Identity
 	// hasID is set when the user's ID follows from the file, and so can tell two people apart.
 	hasID bool
 	// restored is set when the user comes whole from our own export.
@@ -28,7 +29,13 @@ type draft struct {
 	// half names the record that marks a row from one of Auth0's two files.
 	half string
 	// notAUser is set for a deleted user, a service account and the like.
-	notAUser    bool
+	notAUser bool
+	// needsProof is set when the source lets nobody in under an address that is not verified.
+	needsProof          bool
+	pause               period
+	createdIfMonthFirst time.Time
+	// ownTargets are login IDs that get codes, as a first factor or a second.
+	ownTargets  []loginid.ID
 	lostFactors []string
 	warnings    []Warning
 	err         error
@@ -40,7 +47,11 @@ func (d *draft) failf(format string, args ...any) {
 	}
 }
 
-func (d *draft) warn(text Warning) { d.warnings = append(d.warnings, text) }
+func (d *draft) warn(text Warning) {
+	if !slices.Contains(d.warnings, text) {
+		d.warnings = append(d.warnings, text)
+	}
+}
 
 // decode reads a row's JSON, and reports whether it could. The decoder's own errors may quote a value.
 func (d *draft) decode(data []byte, into any) bool {
@@ -85,14 +96,6 @@ func (d *draft) custom(name string, value json.RawMessage) {
 	d.user.Profile.Custom[name] = value
 }
 
-func (d *draft) groups(names ...string) {
-	for _, name := range names {
-		if name = strings.TrimSpace(name); name != "" && !slices.Contains(d.user.Groups, name) {
-			d.user.Groups = append(d.user.Groups, name)
-		}
-	}
-}
-
 func (d *draft) disableIf(disabled bool) { d.user.Disabled = d.user.Disabled || disabled }
 
 // finish fills in what the row left open, and judges the whole.
@@ -105,8 +108,15 @@ func (d *draft) finish() {
 		d.failf("the row has no email address, phone number, username or linked account")
 		return
 	}
+	d.judgeOwnTargets()
+	d.applyPause()
+	d.dropBadLinks()
+	d.checkLimits()
 	if d.checkEncoding(); d.err != nil {
 		return
+	}
+	if d.needsProof {
+		d.run.requireProof(u, store.ByEmail, store.ByPhone)
 	}
 	// A user who was deleted comes back under the same ID, and their old tokens must not.
 	u.Version = d.run.started.UnixMilli()
@@ -114,7 +124,6 @@ func (d *draft) finish() {
 		u.CreatedAt = d.run.started
 	}
 	d.answerForLostFactors()
-	d.dropBadLinks()
 	if !slices.ContainsFunc(u.Identities, d.run.isEnabled) {
 		d.run.note("some users have only login IDs of a type that identity.login_id.keys does not enable")
 	}
@@ -122,34 +131,6 @@ func (d *draft) finish() {
 		if a.Method.IsSecondFactor() && !slices.Contains(d.run.SecondFactors, a.Method) {
 			d.run.note("some users have the second factor " + string(a.Method) +
 				", and sign in without it until authentication.secondary_authenticators enables it")
-		}
-	}
-}
-
-// checkEncoding refuses a garbled name, which a second import would leave as it is.
-func (d *draft) checkEncoding() {
-	if !d.run.file.Guessed() {
-		return
-	}
-	d.run.note("the file is not UTF-8, and was read as Windows-1252")
-	if p := &d.user.Profile; slices.ContainsFunc([]string{p.Name, p.GivenName, p.FamilyName, d.user.Label()}, d.run.file.LooksMisread) {
-		d.failf("the text is in neither UTF-8 nor Windows-1252; save the file as CSV UTF-8")
-	}
-}
-
-// dropBadLinks keeps what a user typed into another product, such as javascript:, from the apps that show a profile.
-func (d *draft) dropBadLinks() {
-	p := &d.user.Profile
-	for _, link := range []struct {
-		claim string
-		value *string
-	}{{"picture", &p.Picture}, {"profile", &p.Page}, {"website", &p.Website}} {
-		if *link.value == "" || d.restored {
-			continue
-		}
-		if flow.SetAttributes(new(store.Profile), []flow.Attribute{flow.TextAttribute("/"+link.claim, *link.value)}) != nil {
-			*link.value = ""
-			d.warn(Warning("the " + link.claim + " is not an http or https address of ordinary length, and was left out"))
 		}
 	}
 }

@@ -18,10 +18,12 @@ type Source struct {
 	Store *store.Store
 	Keys  *crypto.Keys
 	Now   func() time.Time
+	// Progress, if set, is told every few hundred users how many have been written.
+	Progress func(users int)
 }
 
-// Export writes every user, as JSON lines (the default) or CSV. Both forms import back whole, and so
-// both hold password hashes and TOTP secrets.
+// Export writes every user, as JSON lines (the default), CSV or a workbook. Each imports back whole,
+// and so holds password hashes and TOTP secrets.
 func Export(ctx context.Context, w io.Writer, source Source, format Format) error {
 	// The buffer keeps its first error, which ends the loop below.
 	out := bufio.NewWriter(w)
@@ -37,20 +39,25 @@ func Export(ctx context.Context, w io.Writer, source Source, format Format) erro
 			_, err := out.WriteString(csvRow(u, record))
 			return err
 		}
+	case XLSX:
+		return exportWorkbook(ctx, w, source)
 	default:
-		return fmt.Errorf("users are exported as %s or %s, not %q", JSON, CSV, format)
+		return fmt.Errorf("users are exported as %s, %s or %s, not %q", JSON, CSV, XLSX, format)
 	}
+	if err := source.each(ctx, write); err != nil {
+		return err
+	}
+	return out.Flush()
+}
 
-	for query := (store.Query{Limit: batchRows}); ; {
-		users, err := source.Store.Users(ctx, query)
-		if err != nil {
+func (s Source) each(ctx context.Context, write func(u *store.User, record []byte) error) error {
+	for query, done := (store.Query{Limit: batchRows}), 0; ; {
+		users, err := s.Store.Users(ctx, query)
+		if err != nil || len(users) == 0 {
 			return err
 		}
-		if len(users) == 0 {
-			return out.Flush()
-		}
 		for _, u := range users {
-			record, err := source.record(ctx, u)
+			record, err := s.record(ctx, u)
 			if err != nil {
 				return fmt.Errorf("export user %s: %w", u.ID, err)
 			}
@@ -58,6 +65,9 @@ func Export(ctx context.Context, w io.Writer, source Source, format Format) erro
 				return err
 			}
 			query.After = u.ID
+		}
+		if done += len(users); s.Progress != nil {
+			s.Progress(done)
 		}
 	}
 }

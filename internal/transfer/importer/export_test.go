@@ -39,7 +39,7 @@ func fullTenant(t *testing.T) *tenant {
 func TestAnExportComesBackWhole(t *testing.T) {
 	t.Parallel()
 	from := fullTenant(t)
-	for _, format := range []importer.Format{importer.JSON, importer.CSV} {
+	for _, format := range []importer.Format{importer.JSON, importer.CSV, importer.XLSX} {
 		to := newTenant(t)
 		to.Keys, to.now = from.Keys, from.now.Add(time.Minute)
 		r := to.load(from.export(format))
@@ -92,10 +92,12 @@ func TestNoCellOfAnExportIsAFormulaAndEachComesBack(t *testing.T) {
 				}
 			}
 		}
-		to.load(export)
-		if back := to.user("=1+1@example.com"); back.Profile.Name != text || back.Groups[0] != text {
-			rt.Fatalf("came back as %q in %q", back.Profile.Name, back.Groups)
+		for _, file := range []string{export, from.export(importer.XLSX)} {
+			to.load(file)
+			if back := to.user("=1+1@example.com"); back.Profile.Name != text || back.Groups[0] != text {
+				rt.Fatalf("came back as %q in %q", back.Profile.Name, back.Groups)
+			}
+			must(t, to.Store.Write(t.Context(), func(tx *store.Tx) error { return tx.DeleteUser(t.Context(), id) }))
 		}
-		must(t, to.Store.Write(t.Context(), func(tx *store.Tx) error { return tx.DeleteUser(t.Context(), id) }))
 	})
 }

@@ -11,26 +11,32 @@ import (
 // formulaStarts make a spreadsheet compute a cell. The apostrophe, which prevents that, needs escaping itself.
 const formulaStarts = "=+-@＝＋－＠'"
 
-// csvHeader starts with a byte order mark, without which Excel garbles accents.
-func csvHeader() string {
+// exportHeader names cells for people to read and edit, then the whole user as JSON.
+func exportHeader() []string {
 	var names []string
 	for _, c := range columns() {
 		if c.get != nil {
 			names = append(names, c.name)
 		}
 	}
-	return "\ufeff" + strings.Join(append(names, recordColumn), ",") + "\r\n"
+	return append(names, recordColumn)
 }
 
-// csvRow has cells for people to read and edit, then the whole user as JSON.
-func csvRow(u *store.User, record []byte) string {
+func exportCells(u *store.User) []string {
 	var cells []string
 	for _, c := range columns() {
 		if c.get != nil {
 			cells = append(cells, escapeCell(c.get(u)))
 		}
 	}
-	cells = append(cells, strings.ReplaceAll(string(record), ";", `\u003b`))
+	return cells
+}
+
+// csvHeader starts with a byte order mark, without which Excel garbles accents.
+func csvHeader() string { return "\ufeff" + strings.Join(exportHeader(), ",") + "\r\n" }
+
+func csvRow(u *store.User, record []byte) string {
+	cells := append(exportCells(u), strings.ReplaceAll(string(record), ";", `\u003b`))
 	for i, cell := range cells {
 		cells[i] = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
 	}

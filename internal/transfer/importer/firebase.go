@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strings"
 
 	"authflow/crypto"
 	"authflow/store"
@@ -69,6 +68,7 @@ type firebaseAccount struct {
 func (d *draft) fromFirebaseJSON(data []byte) {
 	var f firebaseUser
 	if d.decode(data, &f) {
+		d.run.hasFirebaseFactors = d.run.hasFirebaseFactors || len(f.Factors) > 0
 		d.fromFirebase(&f)
 	}
 }
@@ -84,8 +84,12 @@ func (d *draft) fromFirebase(f *firebaseUser) {
 	d.identify("firebase", f.ID)
 	for _, account := range f.Accounts {
 		if !isOwnConnection(account.Provider) {
-			d.link(account.Provider, account.Subject, account.Email)
+			d.link(outsideAccount{provider: account.Provider, subject: account.Subject, email: account.Email})
 		}
+	}
+	if d.err == nil && f.ID != "" && f.Hash == "" && len(d.user.Identities) == 0 {
+		d.notAUser = true
+		d.run.note("anonymous users, who have no address, phone number or linked account, were skipped")
 	}
 	for _, factor := range f.Factors {
 		if d.codeFactor(store.ByPhone, factor.Phone); factor.Phone == "" {
@@ -107,58 +111,4 @@ func (d *draft) firebasePassword(encodedHash, encodedSalt string) {
 	default:
 		d.password(store.PrimaryPassword, d.usable(crypto.FirebaseHash(*d.run.firebase, salt, digest)), false)
 	}
-}
-
-// The positions in Firebase's CSV, which has no header. Each provider has four: ID, email, name and photo.
-const (
-	firebaseID = iota
-	firebaseEmail
-	firebaseVerified
-	firebaseHash
-	firebaseSalt
-	firebaseName
-	firebasePhoto
-	firebaseProviders
-
-	firebaseCreatedAt = 23
-	firebasePhone     = 25
-	firebaseDisabled  = 26
-	firebaseClaims    = 27
-	firebaseWidth     = 28
-)
-
-func isFirebaseRow(cells []string) bool {
-	if len(cells) <= firebaseSalt || cells[firebaseID] == "" || cells[firebaseVerified] == "" {
-		return false
-	}
-	_, isFlag := parseFlag(cells[firebaseVerified])
-	return isFlag && (cells[firebaseEmail] == "" || strings.Contains(cells[firebaseEmail], "@"))
-}
-
-func (d *draft) fromFirebaseCSV(cells []string) {
-	if len(cells) > firebaseWidth && !isBlank(cells[firebaseWidth:]) {
-		d.warn("cells after the custom claims were not imported; the JSON export has every linked account")
-	}
-	cells = append(cells, make([]string, max(0, firebaseWidth-len(cells)))...)
-	verified, verifiedOK := parseFlag(cells[firebaseVerified])
-	disabled, disabledOK := parseFlag(cells[firebaseDisabled])
-	if !verifiedOK || !disabledOK {
-		d.failf("cell %d or %d is neither true nor false", firebaseVerified+1, firebaseDisabled+1)
-	}
-	f := firebaseUser{
-		ID: cells[firebaseID], Email: cells[firebaseEmail], EmailVerified: flag(verified), Hash: cells[firebaseHash],
-		Salt: cells[firebaseSalt], Name: cells[firebaseName], Photo: cells[firebasePhoto], Phone: cells[firebasePhone],
-		Disabled: flag(disabled), CreatedAt: text(cells[firebaseCreatedAt]), Claims: text(cells[firebaseClaims]),
-	}
-	for i, provider := range []string{"google", "facebook", "twitter", "github"} {
-		account := cells[firebaseProviders+4*i:]
-		if strings.Trim(account[0], "0123456789") != "" {
-			d.failf("a spreadsheet has changed the ID of the %s account; import the file as Firebase wrote it", provider)
-		}
-		if account[0] != "" {
-			f.Accounts = append(f.Accounts, firebaseAccount{Provider: provider, Subject: account[0], Email: account[1]})
-		}
-	}
-	d.run.note("Firebase's CSV does not say who has a second factor, so none was imported")
-	d.fromFirebase(&f)
 }

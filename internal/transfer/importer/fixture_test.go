@@ -127,8 +127,8 @@ func (n *tenant) users() string {
 	return strings.Join(lines, "\n")
 }
 
-// describe puts a user into words. A ! marks a verified address; "password" and "totp" appear only
-// if they are the samples' own.
+// describe puts a user into words. A ! marks a verified address, and a ? one that must be proved;
+// "password" and "totp" appear only if they are the samples' own.
 func (n *tenant) describe(u *store.User) string {
 	var words []string
 	say := func(when bool, word string) {
@@ -138,7 +138,8 @@ func (n *tenant) describe(u *store.User) string {
 	}
 	for _, i := range u.Identities {
 		say(i.Verified, i.Key+"!")
-		say(!i.Verified, i.Key)
+		say(!i.Verified && !i.MustVerify, i.Key)
+		say(i.MustVerify, i.Key+"?")
 	}
 	name := strings.TrimSpace(u.Profile.Name + u.Profile.GivenName + " " + u.Profile.FamilyName)
 	say(name != "", "<"+name+">")

@@ -13,8 +13,8 @@ func samples() []struct{ file, counts, users string } {
 	const twoUsers = ": 2 imported, 0 completed, 0 skipped, 0 failed"
 	const twoOfThree = ": 2 imported, 0 completed, 1 skipped, 0 failed"
 	authgear := lines("off@example.com disabled", "zoe@example.com! work:1084 <Zoë Müller> code:+85240000000 totp")
-	supabase := lines("off@example.com disabled",
-		"zoe@example.com! +85240000000 work:1084 <Zoë Müller> password totp custom[user_metadata] since:2024-01-31")
+	supabase := lines("off@example.com? disabled",
+		"zoe@example.com! +85240000000? work:1084 <Zoë Müller> password totp custom[user_metadata] since:2024-01-31")
 	return []struct{ file, counts, users string }{
 		{"users.csv", "csv: 3 imported, 0 completed, 0 skipped, 0 failed", lines(
 			"+442079460000 <André>",

@@ -22,40 +22,29 @@ func (d *draft) loginID(kind store.IdentityType, typed string, verified bool) {
 	}
 	if id, ok := d.parse(kind, typed); ok {
 		d.addIdentity(store.Identity{Type: kind, Key: id.Key, Value: id.Value, Verified: verified})
+		if id.Literal != "" {
+			d.literals = append(d.literals, store.Identity{Type: kind, Key: id.Literal})
+		}
 	}
 }
 
 func (d *draft) parse(kind store.IdentityType, typed string) (loginid.ID, bool) {
-	if kind == store.ByPhone {
-		typed = d.restorePlus(strings.TrimSpace(typed))
+	if kind != store.ByPhone {
+		id, err := d.run.LoginIDs.Parse(loginid.Type(kind), typed)
+		if err != nil {
+			d.failf("%w", err)
+		}
+		return id, err == nil
 	}
-	id, err := d.run.LoginIDs.Parse(loginid.Type(kind), typed)
+	id, err := d.parsePhone(typed)
 	switch {
 	case err == nil:
-	case kind == store.ByPhone && strings.Contains(strings.ToUpper(typed), "E+"):
+	case strings.Contains(strings.ToUpper(typed), "E+"):
 		d.failf("a spreadsheet has rounded the phone number; format its column as text and enter it again")
-	case kind == store.ByPhone:
-		d.failf("%w; write it with + and its country code", err)
 	default:
-		d.failf("%w", err)
+		d.failf("%w; write it with + and its country code, or name its country with --region", err)
 	}
 	return id, err == nil
-}
-
-// restorePlus undoes what a spreadsheet does to +85240000000. A number with punctuation was never
-// taken for a quantity, so without its plus it is a national number, and stays an error.
-func (d *draft) restorePlus(phone string) string {
-	if rest, ok := strings.CutPrefix(phone, "00"); ok {
-		return "+" + rest
-	}
-	digits := strings.TrimSuffix(phone, ".0")
-	if strings.Trim(digits, "0123456789") != "" {
-		return phone
-	}
-	if d.run.summary.Format != Supabase {
-		d.run.note("phone numbers without a plus were taken to begin with their country code")
-	}
-	return "+" + digits
 }
 
 // username goes after the other login IDs: many products repeat the email address here, or insist
@@ -88,15 +77,36 @@ func providerType(name string) string {
 	}
 }
 
-// link adds an account at a provider that the source calls by name.
-func (d *draft) link(name, subject, email string) {
-	kind := providerType(name)
+// outsideAccount is an account at a provider that the source calls by name.
+type outsideAccount struct {
+	provider, subject, email string
+	// alias is set where the source has aliases as we do.
+	alias string
+	entra entraIDs
+}
+
+// link reports whether a configured provider will find the account.
+func (d *draft) link(a outsideAccount) (found bool) {
+	kind := providerType(a.provider)
+	if slices.Contains([]string{entraType, "microsoft", "azure", "waad", "windowslive"}, kind) {
+		// Supabase and Auth0's enterprise connections keep the sub, the others the oid.
+		if kind != "azure" && kind != "waad" {
+			a.entra = a.entra.or(entraIDs{Object: a.subject})
+		}
+		alias := cmp.Or(a.alias, d.run.ProviderAliases[entraType])
+		if d.linkMicrosoft(alias, a) {
+			return true
+		}
+		d.linkAlias(cmp.Or(a.alias, kind), kind, a.subject, a.email)
+		return false
+	}
 	alias, configured := d.run.ProviderAliases[kind]
-	if !configured {
+	if !configured && a.alias == "" {
 		d.run.note("some linked accounts are at providers that are not configured; see docs/migrating.md for the aliases they expect")
 	}
 	// An alias holds no colon.
-	d.linkAlias(cmp.Or(alias, strings.ReplaceAll(kind, ":", "-")), kind, subject, email)
+	d.linkAlias(cmp.Or(a.alias, alias, strings.ReplaceAll(kind, ":", "-")), kind, a.subject, a.email)
+	return configured
 }
 
 func (d *draft) linkAlias(alias, kind, subject, email string) {
@@ -115,20 +125,26 @@ func (d *draft) linkAlias(alias, kind, subject, email string) {
 type linkedAccount struct {
 	Provider string `json:"provider"`
 
-	UserID      text                   `json:"user_id"`
-	ProfileData struct{ Email string } `json:"profileData"`
+	UserID      text `json:"user_id"`
+	ProfileData struct {
+		entraIDs
+		Email string
+	} `json:"profileData"`
 
 	ProviderID   text `json:"provider_id"`
 	IdentityData struct {
-		Sub   text
-		Email string
+		entraIDs
+		Sub    text
+		Email  string
+		Custom entraIDs `json:"custom_claims"`
 	} `json:"identity_data"`
 
 	LoginID *struct{ Type, Value string } `json:"login_id"`
 	OAuth   *struct {
-		Alias   string `json:"provider_alias"`
-		Type    string `json:"provider_type"`
-		Subject string `json:"provider_subject_id"`
+		Alias   string   `json:"provider_alias"`
+		Type    string   `json:"provider_type"`
+		Subject string   `json:"provider_subject_id"`
+		Profile entraIDs `json:"user_profile"`
 	} `json:"oauth"`
 	Claims struct{ Email string } `json:"claims"`
 }
@@ -138,13 +154,14 @@ func (d *draft) linkAll(accounts []linkedAccount) {
 		switch {
 		case a.LoginID != nil:
 			d.loginID(store.IdentityType(a.LoginID.Type), a.LoginID.Value, false)
-		case a.OAuth != nil && a.OAuth.Alias != "":
-			d.linkAlias(a.OAuth.Alias, a.OAuth.Type, a.OAuth.Subject, a.Claims.Email)
 		case a.OAuth != nil:
-			d.link(a.OAuth.Type, a.OAuth.Subject, a.Claims.Email)
+			d.link(outsideAccount{provider: a.OAuth.Type, alias: a.OAuth.Alias, subject: a.OAuth.Subject, email: a.Claims.Email, entra: a.OAuth.Profile})
 		case !isOwnConnection(a.Provider):
-			subject := cmp.Or(a.ProviderID, a.IdentityData.Sub, a.UserID)
-			d.link(a.Provider, string(subject), cmp.Or(a.IdentityData.Email, a.ProfileData.Email))
+			d.link(outsideAccount{
+				provider: a.Provider, subject: string(cmp.Or(a.ProviderID, a.IdentityData.Sub, a.UserID)),
+				email: cmp.Or(a.IdentityData.Email, a.ProfileData.Email),
+				entra: a.IdentityData.Custom.or(a.IdentityData.entraIDs).or(a.ProfileData.entraIDs),
+			})
 		}
 	}
 }

@@ -3,8 +3,8 @@
 // A file is cut into rows as it streams. The reader of its format turns each row into a draft of a
 // user. Those that pass are queued on disk, and then written in batches in the order of their login
 // IDs. A bad row is reported and costs no other row; a user who is already there is left alone, so
-// an import can be run again. No report repeats a value from the file, because a column that has
-// slipped may hold a hash.
+// an import can be run again. No report repeats a value from the file, beyond a word that shows its
+// encoding, because a column that has slipped may hold a hash.
 package importer
 
 import (
@@ -18,15 +18,17 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/text/dates"
 	"authflow/internal/text/loginid"
 	"authflow/internal/text/textfile"
+	"authflow/internal/transfer/workbook"
 	"authflow/store"
 )
 
 // Format names the product that wrote a file, or the form of an export.
 type Format string
 
-// The formats. JSON and CSV are also tables with ordinary column names, and the two forms of an export.
+// The formats. JSON, CSV and XLSX are also tables with ordinary column names, and the forms of an export.
 const (
 	Authflow Format = "authflow"
 	Authgear Format = "authgear"
@@ -37,11 +39,12 @@ const (
 	Django   Format = "django"
 	CSV      Format = "csv"
 	JSON     Format = "json"
+	XLSX     Format = "xlsx"
 )
 
 // Formats returns what Options.Format may name.
 func Formats() []Format {
-	return []Format{Authflow, Authgear, Auth0, Firebase, Keycloak, Supabase, Django, CSV, JSON}
+	return []Format{Authflow, Authgear, Auth0, Firebase, Keycloak, Supabase, Django, CSV, JSON, XLSX}
 }
 
 // Target is the tenant that receives the users.
@@ -51,8 +54,10 @@ type Target struct {
 	LoginIDs *loginid.Settings
 	// ProviderAliases maps a provider's type to its configured alias. A type that is missing is its own alias.
 	ProviderAliases map[string]string
-	// SecondFactors are those that a login asks for.
-	SecondFactors []store.Method
+	// EntraAliases holds each azureadv2 provider, and whether it serves many of Microsoft's tenants.
+	EntraAliases map[string]bool
+	// FirstFactors and SecondFactors are those that a login asks for.
+	FirstFactors, SecondFactors []store.Method
 	// ScratchDir holds the rows of a large file while they wait, as the system's own may be in memory.
 	ScratchDir string
 	Now        func() time.Time
@@ -62,7 +67,15 @@ type Target struct {
 type Options struct {
 	Format Format
 	// DryRun gives the reports and the summary of a real run, and changes nothing.
-	DryRun   bool
+	DryRun bool
+	// Encoding names the code page of a file that has no byte order mark.
+	Encoding string
+	// Region is the country of phone numbers that lack its code. It defaults to the tenant's.
+	Region string
+	// DateOrder is dmy or mdy, for dates such as 03/04/2024.
+	DateOrder string
+	// Sheet names the sheet of a workbook.
+	Sheet    string
 	Firebase FirebaseParams
 	// Progress is called every few hundred rows, as they are read and again as they are written.
 	Progress func(Summary)
@@ -79,9 +92,11 @@ func (w Warning) Error() string { return "warning: " + string(w) }
 type Summary struct {
 	Format Format `json:"format,omitempty"`
 	// Read runs ahead of Rows by those that wait to be written.
-	Read     int `json:"-"`
-	Rows     int `json:"rows"`
-	Imported int `json:"imported"`
+	Read int `json:"-"`
+	// Writing is set once the whole file has been read.
+	Writing  bool `json:"-"`
+	Rows     int  `json:"rows"`
+	Imported int  `json:"imported"`
 	// Completed rows added the other half to a user from one of Auth0's two files.
 	Completed int `json:"completed"`
 	// Skipped rows are known users, or not live users at all.
@@ -92,15 +107,9 @@ type Summary struct {
 	Notes []string `json:"notes,omitempty"`
 	// Reports are the first maxReports of those given to Options.BadRow.
 	Reports []Report `json:"reports,omitempty"`
+	// Causes count every report.
+	Causes []Cause `json:"causes,omitempty"`
 }
-
-// Report is a failure or a warning on one row.
-type Report struct {
-	Line    int    `json:"line"`
-	Message string `json:"message"`
-}
-
-const maxReports = 1000
 
 // maxRowBytes bounds the memory that one row can take.
 const maxRowBytes = 1 << 20
@@ -108,13 +117,21 @@ const maxRowBytes = 1 << 20
 // run is one import in progress.
 type run struct {
 	Target
-	options        Options
+	options Options
+	// Of file and book, one is set.
 	file           *textfile.Reader
+	book           *workbook.Book
+	region         string
+	dateOrder      dates.Order
 	firebase       *crypto.FirebaseParams
 	started        time.Time
 	summary        Summary
 	queue, reports sorter
 	seen           claimFilter
+	// What only the whole file can tell.
+	ordersSeen                             map[dates.Order]bool
+	samples                                []string
+	realmVerifiesEmail, hasFirebaseFactors bool
 	// restUntil is when the next batch may be written.
 	restUntil time.Time
 	// rehearsal takes the writes of a dry run.
@@ -127,13 +144,17 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 	if options.Format != "" && !slices.Contains(Formats(), options.Format) {
 		return Summary{}, fmt.Errorf("the format %q is not one of %v", options.Format, Formats())
 	}
-	firebase, err := options.Firebase.decode()
+	firebase, firebaseErr := options.Firebase.decode()
+	region, regionErr := phoneRegion(options.Region, target.LoginIDs)
+	order, orderErr := dateOrder(options.DateOrder)
+	err := errors.Join(firebaseErr, regionErr, orderErr)
 	if err != nil {
 		return Summary{}, err
 	}
 	job := &run{
 		Target: target, options: options, firebase: firebase, started: target.Now().UTC(), summary: Summary{Format: options.Format},
 		queue: sorter{dir: target.ScratchDir}, reports: sorter{dir: target.ScratchDir}, seen: newClaimFilter(),
+		region: region, dateOrder: order, ordersSeen: map[dates.Order]bool{},
 	}
 	defer job.queue.close()
 	defer job.reports.close()
@@ -145,6 +166,8 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 	}
 
 	err = job.read(ctx, bufio.NewReader(r))
+	job.noteGuess()
+	job.summary.Writing = true
 	// The rows before a break in the file are good.
 	if ctx.Err() == nil || err == nil {
 		err = errors.Join(err, job.writeQueue(ctx))
@@ -161,10 +184,19 @@ func (r *run) read(ctx context.Context, raw *bufio.Reader) error {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
-	if isPacked(string(magic)) {
-		return errors.New("the file is a workbook or an archive; save it as CSV, or unpack it")
+	switch start := string(magic); {
+	case start == "PK\x03\x04":
+		return r.readWorkbook(ctx, raw)
+	case start == "\xd0\xcf\x11\xe0":
+		return errors.New("the file is an .xls workbook, or one with a password; save it as .xlsx with none, or as CSV")
+	case strings.HasPrefix(start, "\x1f\x8b"):
+		return errors.New("the file is a gzip archive; unpack it, as in: gunzip -c FILE | authflow users import -")
+	case r.options.Sheet != "":
+		return errors.New("a sheet is named, but the file is not a workbook")
 	}
-	r.file = textfile.NewReader(raw)
+	if r.file, err = textfile.NewReaderIn(raw, r.options.Encoding); err != nil {
+		return err
+	}
 	text := bufio.NewReaderSize(r.file, 64<<10)
 	sample, err := text.Peek(text.Size())
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -179,11 +211,6 @@ func (r *run) read(ctx context.Context, raw *bufio.Reader) error {
 	default:
 		return r.readTable(ctx, text)
 	}
-}
-
-// isPacked recognises the first bytes of zip (and so of xlsx and ods), xls and gzip.
-func isPacked(magic string) bool {
-	return magic == "PK\x03\x04" || magic == "\xd0\xcf\x11\xe0" || strings.HasPrefix(magic, "\x1f\x8b")
 }
 
 // looksLikeJSON tells an array from a table whose title is in brackets.

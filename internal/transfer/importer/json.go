@@ -7,16 +7,24 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/google/uuid"
 )
 
 func (r *run) readJSON(ctx context.Context, in *bufio.Reader) error {
-	return splitJSON(in, func(row jsonRow) error {
+	switchedOn, err := splitJSON(in, func(row jsonRow) error {
 		d := &draft{run: r, line: row.line, err: row.err}
 		if d.err == nil {
 			d.fromJSON(row)
 		}
 		return r.add(ctx, d)
 	})
+	// In a realm that is cut short, the setting may have been among what is lost.
+	r.realmVerifiesEmail = r.summary.Format == Keycloak && (err != nil || slices.Contains(switchedOn, "verifyEmail"))
+	if r.summary.Format == Firebase && !r.hasFirebaseFactors {
+		r.note("no user has mfaInfo, which Firebase's CLI leaves out before version 15.22.4; if any has a second factor, export again with a later one")
+	}
+	return err
 }
 
 func (d *draft) fromJSON(row jsonRow) {
@@ -69,7 +77,8 @@ func detectJSON(fields map[string]text, list string) Format {
 	case list == "records", has("sub") && has("identities", "custom_attributes"),
 		strings.HasPrefix(string(cmp.Or(fields["password"], fields["mfa"])), "{"):
 		return Authgear
-	case has(supabaseColumns()...):
+	case has(supabaseColumns()...), has("banned_until") && has("encrypted_password"),
+		has("encrypted_password") && uuid.Validate(string(fields["id"])) == nil && !has("email_verified", confirmedColumn):
 		return Supabase
 	default:
 		return JSON

@@ -24,6 +24,7 @@ type jsonSplitter struct {
 	in           *bufio.Reader
 	emit         func(jsonRow) error
 	line, column int
+	switchedOn   []string
 }
 
 var (
@@ -31,9 +32,11 @@ var (
 	errLongRow   = fmt.Errorf("the row is longer than %d bytes", maxRowBytes)
 )
 
-func splitJSON(in *bufio.Reader, emit func(jsonRow) error) error {
+// splitJSON returns the keys that are true in an object that wraps the users.
+func splitJSON(in *bufio.Reader, emit func(jsonRow) error) (switchedOn []string, err error) {
 	s := &jsonSplitter{in: in, emit: emit, line: 1}
-	return s.rows("", true)
+	err = s.rows("", true)
+	return s.switchedOn, err
 }
 
 func (s *jsonSplitter) peek() (byte, error) {
@@ -99,8 +102,16 @@ func (s *jsonSplitter) stray(top bool) error {
 // object emits the object that begins here or, if it wraps a list of users, the rows of that.
 func (s *jsonSplitter) object(list string, top bool) error {
 	row, column := jsonRow{line: s.line, list: list}, s.column
+	const maxSwitches = 200
 	var scan objectScan
-	for wrapper := false; ; {
+	var switchedOn []string
+	wrapper := false
+	defer func() {
+		if wrapper && len(s.switchedOn) < maxSwitches {
+			s.switchedOn = append(s.switchedOn, switchedOn...)
+		}
+	}()
+	for {
 		b, err := s.peek()
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
@@ -116,6 +127,9 @@ func (s *jsonSplitter) object(list string, top bool) error {
 			}
 			wrapper, scan.last = true, ']'
 			continue
+		}
+		if b == 't' && top && scan.atOwnValue() && len(switchedOn) < maxSwitches {
+			switchedOn = append(switchedOn, string(scan.key))
 		}
 		if scan.add(b); scan.depth > 0 {
 			continue
@@ -170,8 +184,11 @@ func (o *objectScan) add(b byte) {
 	}
 }
 
+// atOwnValue reports whether the value of one of the object's own keys is due.
+func (o *objectScan) atOwnValue() bool { return o.depth == 1 && !o.inString && o.last == ':' }
+
 func (o *objectScan) atUserList() bool {
-	return o.depth == 1 && !o.inString && o.last == ':' && (string(o.key) == "users" || string(o.key) == "records")
+	return o.atOwnValue() && (string(o.key) == "users" || string(o.key) == "records")
 }
 
 // endsBeforeNextRow judges a brace in the same column as the object's own, some lines further down.

@@ -40,6 +40,12 @@ type keycloakCredential struct {
 	// Secret and Data hold JSON.
 	Secret text `json:"secretData"`
 	Data   text `json:"credentialData"`
+
+	// Before version 8 these stood in place of both.
+	OldValue                       string `json:"hashedSaltedValue"`
+	Salt, Algorithm                string
+	HashIterations, Digits, Period int
+	Temporary                      flag
 }
 
 // keycloakSecret is a credential's Secret and Data together.
@@ -71,13 +77,19 @@ func (d *draft) fromKeycloak(data []byte) {
 	d.loginID(store.ByEmail, k.Email, bool(k.EmailVerified))
 	d.username(k.Username)
 	for _, account := range k.Accounts {
-		d.link(account.Provider, account.Subject, "")
+		d.link(outsideAccount{provider: account.Provider, subject: account.Subject})
 	}
 	for _, path := range k.Groups {
 		d.groups(strings.TrimPrefix(path, "/"))
 	}
 	for _, credential := range k.Credentials {
 		d.keycloakCredential(credential, slices.Contains(k.RequiredActions, "UPDATE_PASSWORD"))
+	}
+	if slices.Contains(k.RequiredActions, "VERIFY_EMAIL") {
+		d.run.requireProof(&d.user, store.ByEmail)
+	}
+	if !d.user.HasSecondFactor() && slices.ContainsFunc(k.RequiredActions, func(action string) bool { return action == "CONFIGURE_TOTP" || action == "webauthn-register" }) {
+		d.warn("the user had to enrol a second factor, and is asked to only if secondary_authentication_mode is required")
 	}
 	if bool(k.HasTOTP) && !d.user.HasSecondFactor() {
 		d.loseFactor(factorWithoutSecret)
@@ -87,15 +99,18 @@ func (d *draft) fromKeycloak(data []byte) {
 func (d *draft) keycloakCredential(c keycloakCredential, mustChange bool) {
 	var s keycloakSecret
 	readable := json.Unmarshal([]byte(c.Secret), &s) == nil && json.Unmarshal([]byte(c.Data), &s) == nil
+	if !readable && c.OldValue != "" {
+		s, readable = keycloakSecret{Value: c.OldValue, Salt: c.Salt, Algorithm: c.Algorithm, HashIterations: c.HashIterations, Digits: c.Digits, Period: c.Period}, true
+	}
 	switch {
 	case c.Type == "password-history":
 	case c.Type == "webauthn-passwordless":
 		d.warn(passkeysLost)
 	case c.Type == "password" && readable:
-		d.password(store.PrimaryPassword, d.usable(d.keycloakHash(&s)), mustChange)
+		d.password(store.PrimaryPassword, d.usable(d.keycloakHash(&s)), mustChange || bool(c.Temporary))
 	case c.Type == "password":
 		d.failf("the password has no hash; export the realm with kc.sh export, as the admin console and API leave hashes out")
-	case c.Type != "otp":
+	case c.Type != "otp" && c.Type != "totp":
 		d.loseFactor(factorOfOtherKind)
 	case !readable:
 		d.loseFactor(factorWithoutSecret)
@@ -112,7 +127,7 @@ func (d *draft) keycloakHash(s *keycloakSecret) (string, error) {
 	salt, digest := d.saltAndDigest(s.Salt, s.Value)
 	parameter := func(name string) string { return strings.Join(s.AdditionalParameters[name], "") }
 	switch s.Algorithm {
-	case "pbkdf2":
+	case "pbkdf2", "": // The oldest versions had no other.
 		return crypto.PBKDF2Hash("sha1", s.HashIterations, salt, digest)
 	case "pbkdf2-sha256", "pbkdf2-sha512":
 		return crypto.PBKDF2Hash(strings.TrimPrefix(s.Algorithm, "pbkdf2-"), s.HashIterations, salt, digest)

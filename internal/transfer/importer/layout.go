@@ -54,7 +54,7 @@ func (r *run) layoutOf(header []string) layout {
 	for position, name := range header {
 		c := columnNamed(name)
 		switch {
-		case c != nil && (c.role == protectionRole || !l.has(c)):
+		case c != nil && (c.role == protectionRole || c.name == stateColumn || !l.has(c)):
 			l = append(l, placedColumn{c, position})
 		// Supabase's table has some twenty columns of its own bookkeeping.
 		case name != "" && r.summary.Format != Supabase:
@@ -89,6 +89,8 @@ func (d *draft) fromCells(l layout, cells []string) {
 		if c.position >= len(cells) {
 			if c.role == protectionRole {
 				d.failf("the row ends before the column %s", c.name)
+			} else if c.blank != nil {
+				c.blank(d)
 			}
 			continue
 		}
@@ -102,10 +104,21 @@ func (d *draft) fromCells(l layout, cells []string) {
 		if cell == "NULL" || cell == "null" || cell == `\N` {
 			cell = ""
 		}
-		if cell != "" || d.restored && c.get != nil {
+		switch {
+		case isSpreadsheetError(cell):
+			d.failf("the column %s holds a spreadsheet's error in place of a value", c.name)
+		case cell != "" || d.restored && c.get != nil:
 			c.set(d, cell)
+		case c.blank != nil:
+			c.blank(d)
 		}
 	}
+	// Supabase refuses a login by any address that is not confirmed, and JSON may leave out a null.
+	d.needsProof = d.needsProof || d.run.summary.Format == Supabase
+}
+
+func isSpreadsheetError(cell string) bool {
+	return strings.HasPrefix(cell, "#") && slices.Contains([]string{"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#ERROR!"}, cell)
 }
 
 // quotesEveryCell recognises, by the ID, an export that puts an apostrophe before all text to keep it

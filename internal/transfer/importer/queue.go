@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"time"
 
 	"authflow/store"
 )
@@ -14,11 +15,14 @@ import (
 // candidate is a row that passed its checks, as it waits to be written.
 type candidate struct {
 	place
-	User     store.User     `json:"u"`
-	Records  []store.Record `json:"r,omitempty"`
-	HasID    bool           `json:"i,omitempty"`
-	Half     string         `json:"h,omitempty"`
-	Warnings []Warning      `json:"w,omitempty"`
+	User     store.User       `json:"u"`
+	Records  []store.Record   `json:"r,omitempty"`
+	HasID    bool             `json:"i,omitempty"`
+	Half     string           `json:"h,omitempty"`
+	Warnings []Warning        `json:"w,omitempty"`
+	Literals []store.Identity `json:"k,omitempty"`
+	// CreatedIfMonthFirst is the other reading of a creation date that has two.
+	CreatedIfMonthFirst time.Time `json:"m,omitzero"`
 }
 
 // place is where a row stands in the file. One line of JSON may hold many.
@@ -53,7 +57,10 @@ func (r *run) add(ctx context.Context, d *draft) error {
 	case d.err != nil:
 		return r.count(at, outcome{verdict: failed, fault: d.err})
 	}
-	c := &candidate{place: at, User: d.user, Records: d.records, HasID: d.hasID, Half: d.half, Warnings: d.warnings}
+	c := &candidate{
+		place: at, User: d.user, Records: d.records, HasID: d.hasID, Half: d.half, Warnings: d.warnings,
+		Literals: d.literals, CreatedIfMonthFirst: d.createdIfMonthFirst,
+	}
 	var value bytes.Buffer
 	encoder := json.NewEncoder(&value)
 	encoder.SetEscapeHTML(false)

@@ -3,7 +3,6 @@ package importer
 import (
 	"cmp"
 	"encoding/json"
-	"strings"
 
 	"authflow/store"
 )
@@ -12,30 +11,38 @@ const supabaseFactorsColumn = "factors"
 
 // supabaseColumns give away a dump of auth.users, in CSV or JSON.
 func supabaseColumns() []string {
-	return []string{"email_confirmed_at", "raw_user_meta_data", "raw_app_meta_data", "banned_until"}
+	return []string{"email_confirmed_at", "raw_user_meta_data", "raw_app_meta_data", "is_sso_user"}
 }
 
 // supabaseOnlyColumns are those that an ordinary table lacks.
 func supabaseOnlyColumns() []*column {
 	return []*column{
-		momentColumn("email_confirmed_at", "email_verified_at", 0, func(d *draft) { d.verify(store.ByEmail, true) }),
+		confirmation(emailConfirmedColumn, func(d *draft) { d.verify(store.ByEmail, true) }),
+		// Devise's column. Supabase's of that name may be the phone's.
+		confirmation(confirmedColumn, func(d *draft) {
+			if d.run.summary.Format != Supabase {
+				d.verify(store.ByEmail, true)
+			}
+		}),
+		momentColumn("email_verified_at", "", 0, func(d *draft) { d.verify(store.ByEmail, true) }),
 		momentColumn("phone_confirmed_at", "phone_verified_at", 0, func(d *draft) { d.verify(store.ByPhone, true) }),
 		{name: "raw_user_meta_data", set: (*draft).supabaseMetadata},
-		{name: "banned_until", role: protectionRole, set: func(d *draft, cell string) { d.disableIf(d.isFuture("banned_until", cell)) }},
-		momentColumn("deleted_at", "", protectionRole, func(d *draft) { d.notAUser = true }),
 		flagColumn("is_anonymous", "", 0, func(d *draft, anonymous bool) { d.notAUser = d.notAUser || anonymous }),
 		jsonColumn(supabaseFactorsColumn, protectionRole, (*draft).supabaseFactors),
 	}
 }
 
-// momentColumn says when something happened, if it has. Any date will do, however a spreadsheet
-// wrote it, but "never", "false" and a date of zeros are none.
-func momentColumn(name, aliases string, role role, happened func(*draft)) *column {
-	return &column{name: name, aliases: aliases, role: role, set: func(d *draft, cell string) {
-		if yes, _ := parseFlag(cell); yes || strings.ContainsAny(cell, "123456789") && !strings.HasPrefix(cell, "0001-01-01") {
-			happened(d)
-		}
-	}}
+// confirmation is a column without a date in which its product refuses the login.
+func confirmation(name string, confirm func(*draft)) *column {
+	c := momentColumn(name, "", 0, confirm)
+	set, unconfirmed := c.set, func(d *draft) {
+		d.needsProof = d.needsProof || d.user.FirstIdentity(store.ByEmail) != nil && !hasVerified(&d.user)
+	}
+	c.blank, c.set = unconfirmed, func(d *draft, cell string) {
+		set(d, cell)
+		unconfirmed(d)
+	}
+	return c
 }
 
 func (d *draft) supabaseMetadata(cell string) {

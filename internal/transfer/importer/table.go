@@ -10,6 +10,9 @@ import (
 	"strings"
 )
 
+// maxLinesAbove is how far down a header is looked for.
+const maxLinesAbove = 50
+
 // table says how to read the rows of a delimited file.
 type table struct {
 	separator string
@@ -29,24 +32,28 @@ func (r *run) readTable(ctx context.Context, in io.Reader) error {
 		if !ok {
 			return rows.err()
 		}
-		// Files that were joined repeat their header.
-		if row.err == nil && (isBlank(row.cells) || slices.Equal(row.cells, t.header)) {
-			continue
-		}
-		d := &draft{run: r, line: row.line, err: row.err}
-		switch {
-		case d.err != nil:
-		case t.header == nil:
-			d.fromFirebaseCSV(row.cells)
-		case len(row.cells) > len(t.header) && !isBlank(row.cells[len(t.header):]):
-			d.failf("the row has %d cells and the header %d; a cell that holds the separator needs quotes", len(row.cells), len(t.header))
-		default:
-			d.fromCells(t.layout, row.cells)
-		}
-		if err := r.add(ctx, d); err != nil {
+		if err := r.addTableRow(ctx, t, row); err != nil {
 			return err
 		}
 	}
+}
+
+func (r *run) addTableRow(ctx context.Context, t table, row tableRow) error {
+	// Files that were joined repeat their header.
+	if row.err == nil && (isBlank(row.cells) || slices.Equal(row.cells, t.header)) {
+		return nil
+	}
+	d := &draft{run: r, line: row.line, err: row.err}
+	switch {
+	case d.err != nil:
+	case t.header == nil:
+		d.fromFirebaseCSV(row.cells)
+	case len(row.cells) > len(t.header) && !isBlank(row.cells[len(t.header):]):
+		d.failf("the row has %d cells and the header %d; a cell that holds the separator needs quotes", len(row.cells), len(t.header))
+	default:
+		d.fromCells(t.layout, row.cells)
+	}
+	return r.add(ctx, d)
 }
 
 func isBlank(cells []string) bool {
@@ -55,7 +62,6 @@ func isBlank(cells []string) bool {
 
 // findTable passes over titles and blank lines, and leaves rows at the first user.
 func (r *run) findTable(rows *tableSplitter) (table, error) {
-	const maxLinesAbove = 50
 	separators := []string{",", ";", "\t", "|"}
 	for ; rows.line < maxLinesAbove; rows.skip(1) {
 		line, ok := rows.peek(0)
@@ -68,9 +74,7 @@ func (r *run) findTable(rows *tableSplitter) (table, error) {
 		}
 		if t, ok := readHeader(line, separators); ok {
 			rows.skip(1)
-			r.summary.Format = cmp.Or(r.options.Format, detectTable(t.header))
-			t.layout = r.layoutOf(t.header)
-			return t, nil
+			return r.withHeader(t, CSV), nil
 		}
 		for _, separator := range separators {
 			cells, err := splitCells(line, separator)
@@ -82,11 +86,22 @@ func (r *run) findTable(rows *tableSplitter) (table, error) {
 				return table{separator: separator}, nil
 			}
 		}
-		if strings.Contains(line, "@") {
-			r.note(fmt.Sprintf("line %d holds an address, but was taken for a title and not imported", rows.line+1))
-		}
+		r.passOver(rows.line+1, line)
 	}
 	return table{}, cmp.Or(rows.err(), errors.New("the file is neither JSON nor a table with a column named Email, Phone or Username"))
+}
+
+func (r *run) passOver(number int, line string) {
+	if strings.Contains(line, "@") {
+		r.note(fmt.Sprintf("line %d holds an address, but was taken for a title and not imported", number))
+	}
+}
+
+// withHeader takes plain as the format of a table that no product claims.
+func (r *run) withHeader(t table, plain Format) table {
+	r.summary.Format = cmp.Or(r.options.Format, detectTable(t.header), plain)
+	t.layout = r.layoutOf(t.header)
+	return t
 }
 
 // readHeader picks the separator under which a line names the most columns, a login ID among them.
@@ -94,17 +109,25 @@ func readHeader(line string, separators []string) (best table, found bool) {
 	most := 0
 	for _, separator := range separators {
 		cells, _ := splitCells(line, separator)
-		known, hasLoginID := 0, false
-		for _, cell := range cells {
-			if c := columnNamed(cell); c != nil {
-				known, hasLoginID = known+1, hasLoginID || c.role == loginIDRole
-			}
-		}
-		if hasLoginID && known > most {
+		if known := knownColumns(cells); known > most {
 			best, most = table{separator: separator, header: cells}, known
 		}
 	}
 	return best, most > 0
+}
+
+// knownColumns counts the cells that name a column, if a login ID is among them.
+func knownColumns(cells []string) int {
+	known, hasLoginID := 0, false
+	for _, cell := range cells {
+		if c := columnNamed(cell); c != nil {
+			known, hasLoginID = known+1, hasLoginID || c.role == loginIDRole
+		}
+	}
+	if !hasLoginID {
+		return 0
+	}
+	return known
 }
 
 func detectTable(header []string) Format {
@@ -116,11 +139,11 @@ func detectTable(header []string) Format {
 	switch {
 	case has(recordColumn):
 		return Authflow
-	case has(supabaseColumns()...):
+	case has(supabaseColumns()...), has("banned_until") && has("encrypted_password"):
 		return Supabase
 	case has("mfa.totps"):
 		return Authgear
 	default:
-		return CSV
+		return ""
 	}
 }

@@ -30,6 +30,9 @@ type outcome struct {
 // The error is the database's; a fault of the row is in the outcome.
 func (r *run) write(ctx context.Context, tx *store.Tx, c *candidate) (outcome, error) {
 	user := &c.User
+	if o, known, err := r.meetLiteral(ctx, tx, c); known || err != nil {
+		return o, err
+	}
 	if r.rehearsal != nil {
 		if err := r.copyHolders(ctx, tx, user); err != nil {
 			return outcome{}, err
@@ -49,6 +52,28 @@ func (r *run) write(ctx context.Context, tx *store.Tx, c *candidate) (outcome, e
 		return outcome{}, err
 	}
 	return outcome{verdict: imported, warnings: c.Warnings}, nil
+}
+
+// meetLiteral finds a user who is stored under a login ID as it was typed, which no index would tell from the row's.
+func (r *run) meetLiteral(ctx context.Context, tx *store.Tx, c *candidate) (o outcome, known bool, err error) {
+	var users userFinder = tx
+	if r.rehearsal != nil {
+		users = r.Store
+	}
+	for _, literal := range c.Literals {
+		switch u, err := users.UserByIdentity(ctx, literal.Type, literal.Key); {
+		case errors.Is(err, store.ErrNotFound):
+		case err != nil:
+			return o, false, err
+		case u.ID == c.User.ID || u.Identity(c.User.Identities[0].Type, c.User.Identities[0].Key) != nil:
+			// The row meets this user anyway.
+		case !c.HasID && literal.Type == c.User.Identities[0].Type:
+			return outcome{verdict: skipped}, true, nil
+		default:
+			return holder{u, literal.Type}.conflict(), true, nil
+		}
+	}
+	return o, false, nil
 }
 
 // refusal tells a fault of the row from one of the database.
@@ -106,8 +131,9 @@ func (r *run) meet(ctx context.Context, tx *store.Tx, c *candidate, user *store.
 		return known.conflict(), nil
 	}
 	o := outcome{verdict: skipped}
-	if user.Disabled && !known.Disabled || user.HasSecondFactor() && !known.HasSecondFactor() {
-		o.warnings = []Warning{Warning("user " + known.ID + " exists and was left as they are, without the row's second factor or disabled flag")}
+	if user.Disabled && !known.Disabled || user.HasSecondFactor() && !known.HasSecondFactor() ||
+		mustVerify(user) && !mustVerify(known.User) && !hasVerified(known.User) {
+		o.warnings = []Warning{Warning("user " + known.ID + " exists and was left as they are, without the row's second factor, disabled flag or need to prove an address")}
 	}
 	return o, nil
 }

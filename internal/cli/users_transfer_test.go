@@ -1,0 +1,43 @@
+package cli_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"authflow/internal/dev/testkit/servertest"
+)
+
+func TestManyBadRowsAreGroupedAndListedOnRequest(t *testing.T) {
+	t.Parallel()
+	s, list := servertest.Prepare(t, ""), filepath.Join(t.TempDir(), "errors.txt")
+	file := "Email,Disabled\n" + strings.Repeat("nobody,\n", 5000) + "jo@example.com,perhaps\n"
+	command := s.RunWithInput(file, "users", "import", "-")
+	wantFailure(t, command, "line 11: ", "line 5002: disabled", "and 4990 more like line 2: ", "--errors FILE")
+	if len(command.Stderr) > 2000 {
+		t.Errorf("printed %d bytes", len(command.Stderr))
+	}
+	wantFailure(t, s.RunWithInput(file, "users", "import", "-", "--errors", list), "5001 of 5001 rows failed")
+	if all, err := os.ReadFile(list); err != nil || strings.Count(string(all), "\n") != 5001 {
+		t.Errorf("listed %d bytes: %v", len(all), err)
+	}
+	wantFailure(t, s.RunWithInput("Email\njo@example.com\n", "users", "import", "-", "--errors", list), "--force")
+	if users := listUsers(t, s); len(users) > 0 {
+		t.Errorf("imported %v, with nowhere to list errors", users)
+	}
+}
+
+func TestImportOptionsReachTheFile(t *testing.T) {
+	t.Parallel()
+	s := servertest.Prepare(t, "")
+	s.RunWithInput("Email,Name,Phone,Created\njo@example.com,\xa3ukasz,4155552671,03/04/2024\n",
+		"users", "import", "-", "--encoding", "windows-1250", "--region", "US", "--date-order", "mdy")
+	wantText(t, s.MustRun(t, "users", "export"), "Łukasz", "+14155552671", "2024-03-04")
+}
+
+func TestAnExportIsRefusedUnderTheNameOfAnotherKindOfWorkbook(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t, "")
+	wantFailure(t, s.Run("users", "export", filepath.Join(t.TempDir(), "users.ods")), ".ods", ".xlsx")
+}

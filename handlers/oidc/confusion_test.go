@@ -75,8 +75,9 @@ func (s *site) doors(tenantID, clientID string, c collection) []door {
 		{"redemption", "code", func(token string) bool { return ok(app.Request().Redeem(token, "code_verifier", c.request.Verifier)) }},
 		{"refresh", "refresh", func(token string) bool { return ok(app.Refresh(token)) }},
 		{"logout", "id", func(token string) bool {
-			answer := endSession(fresh(), "id_token_hint", token, "post_logout_redirect_uri", byeURI)
-			return ok(answer) && apptest.Destination(answer) == byeURI
+			// Only a token that is taken names a client to return to.
+			return ok(endSession(fresh(), "id_token_hint", token, "client_id", clientID)) &&
+				apptest.Destination(endSession(fresh(), "id_token_hint", token, "post_logout_redirect_uri", byeURI)) == byeURI
 		}},
 	}
 }

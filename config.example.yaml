@@ -53,6 +53,11 @@ smtp:
   tls: starttls               # or implicit, none
   username: ""
   password: ""
+  oauth:                      # in place of the password, as Microsoft 365 needs
+    token_endpoint: ""        # https://login.microsoftonline.com/TENANT/oauth2/v2.0/token
+    client_id: ""
+    client_secret: ""
+    scopes: ["https://outlook.office365.com/.default"]
   sender: ""                  # Example <no-reply@example.com>
   ca_file: ""
   timeout: 10s

@@ -109,6 +109,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.versionCommand(),
 		a.configCommand(),
 		a.usersCommand(),
+		a.messagesCommand(),
 		a.keysCommand(),
 		a.backupCommand(),
 		a.restoreCommand(),

@@ -90,19 +90,20 @@ func New(definition Definition, shared *Shared) *Tenant {
 	t.Flows = flow.New(flow.Parts{
 		Shared: shared.Flows, Settings: &settings.Flow,
 		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.uiOrigins(),
-		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, OAuth: t.OAuth, Sender: t.newSender(shared.Terminal),
+		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, OAuth: t.OAuth, Sender: t.NewSender(shared.Terminal),
 		Providers: t.Providers, Events: t.Events, Now: t.Now,
 	})
 	t.Accounts = account.New(t.Flows)
 	return t
 }
 
-func (t *Tenant) newSender(terminal io.Writer) *notify.Sender {
-	options := notify.Options{Product: t.Settings.Branding.Name, Catalog: t.Catalog, TemplateDir: t.Settings.Branding.Dir}
-	if t.Settings.HTTP.PublicOrigin.IsLoopback() {
+// NewSender returns a sender of the tenant's messages. Terminal may be nil.
+func (d *Definition) NewSender(terminal io.Writer) *notify.Sender {
+	options := notify.Options{Product: d.Settings.Branding.Name, Catalog: d.Catalog, TemplateDir: d.Settings.Branding.Dir}
+	if d.Settings.HTTP.PublicOrigin.IsLoopback() {
 		options.Terminal = terminal
 	}
-	return notify.New(t.Settings.Notify, options)
+	return notify.New(d.Settings.Notify, options)
 }
 
 // Trusts reports whether pages of an origin, as a browser spells it, may call the tenant with

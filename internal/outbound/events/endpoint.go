@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/webhook"
 )
 
@@ -112,22 +113,21 @@ func (e *endpoint) next() (*delivery, time.Duration) {
 	return d, time.Until(e.pausedUntil)
 }
 
-func (e *endpoint) attempt(d *delivery) (webhook.Answer, error) {
+func (e *endpoint) attempt(d *delivery) (guarded.Answer, error) {
 	d.attempts++
 	header, err := webhook.Header(e.secret, d.id, d.body, time.Now())
 	if err != nil {
-		return webhook.Answer{}, err
+		return guarded.Answer{}, err
 	}
-	ctx, cancel := context.WithTimeout(e.hub.calls, e.hub.policy.timeout)
-	defer cancel()
-	answer, err := webhook.Post(ctx, e.url, header, d.body)
+	client := guarded.Client{Timeout: e.hub.policy.timeout, PublicOnly: e.publicOnly}
+	answer, err := client.Post(e.hub.calls, e.url, header, d.body)
 	if err == nil && !answer.Accepted() {
 		err = fmt.Errorf("HTTP status %d", answer.Status)
 	}
 	return answer, err
 }
 
-func (e *endpoint) fail(d *delivery, answer webhook.Answer, cause error) {
+func (e *endpoint) fail(d *delivery, answer guarded.Answer, cause error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	retries := e.hub.policy.retries
@@ -148,12 +148,12 @@ func (e *endpoint) fail(d *delivery, answer webhook.Answer, cause error) {
 }
 
 // slowDown returns how long an answer asks the whole endpoint to be left alone.
-func slowDown(answer webhook.Answer, atLeast time.Duration) time.Duration {
+func slowDown(answer guarded.Answer, atLeast time.Duration) time.Duration {
 	switch answer.Status {
 	case http.StatusTooManyRequests, http.StatusBadGateway, http.StatusGatewayTimeout:
-		return max(answer.RetryAfter, atLeast)
+		return max(webhook.RetryAfter(answer), atLeast)
 	}
-	return answer.RetryAfter
+	return webhook.RetryAfter(answer)
 }
 
 func (e *endpoint) wake(d *delivery) {

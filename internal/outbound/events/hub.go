@@ -28,8 +28,9 @@ type Hub struct {
 // destination identifies an endpoint. Tenants that inherit one share its queue, so that memory
 // does not grow with their number.
 type destination struct {
-	url    string
-	secret validate.Secret
+	url        string
+	secret     validate.Secret
+	publicOnly bool
 }
 
 // policy bounds what one endpoint may cost.
@@ -60,7 +61,7 @@ func (h *Hub) Tenant(id string, settings Settings) *Recorder {
 	defer h.mu.Unlock()
 	r := &Recorder{hub: h, tenant: id}
 	for _, hook := range settings.Webhooks {
-		to := destination{url: hook.URL, secret: hook.Secret}
+		to := destination{url: hook.URL, secret: hook.Secret, publicOnly: hook.PublicOnly}
 		if h.endpoints[to] == nil {
 			h.endpoints[to] = newEndpoint(h, to)
 		}

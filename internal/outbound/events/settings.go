@@ -20,6 +20,8 @@ type Webhook struct {
 	Secret validate.Secret `mapstructure:"secret"`
 	// Events are types, or prefixes such as user.*. Empty means all.
 	Events []string `mapstructure:"events"`
+	// PublicOnly keeps calls off private networks. It is for settings that the operator did not write.
+	PublicOnly bool `mapstructure:"-"`
 }
 
 // DefaultSettings have no webhooks.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/webhook"
 )
 
@@ -30,7 +31,7 @@ type gateway interface {
 	prepare(m phoneMessage) (call, error)
 	// judge returns nil if the message was taken. Its error never quotes the answer, which may
 	// repeat the code.
-	judge(answer webhook.Answer) error
+	judge(answer guarded.Answer) error
 }
 
 type call struct {
@@ -39,38 +40,45 @@ type call struct {
 	header  http.Header
 	body    []byte
 	// timeout covers all attempts together, since a person is waiting.
-	timeout time.Duration
+	timeout    time.Duration
+	publicOnly bool
 }
 
 // unprocessedError marks a refusal after which the same call cannot send a second message.
 type unprocessedError struct{ error }
 
-func sendThrough(ctx context.Context, g gateway, m phoneMessage) error {
+// sendThrough returns the service's last answer, whether it took the message or not.
+func sendThrough(ctx context.Context, g gateway, m phoneMessage) (said string, err error) {
 	c, err := g.prepare(m)
 	if err != nil {
-		return err
+		return "", err
 	}
-	if err := c.make(ctx, g.judge); err != nil {
-		return fmt.Errorf("%s: %w", c.service, err)
+	answer, err := c.make(ctx, g.judge)
+	if answer.Status != 0 {
+		said = quote(fmt.Sprintf("HTTP %d %s", answer.Status, answer.Body))
 	}
-	return nil
+	if err != nil {
+		return said, fmt.Errorf("%s: %w", c.service, err)
+	}
+	return said, nil
 }
 
-func (c call) make(ctx context.Context, judge func(webhook.Answer) error) error {
+func (c call) make(ctx context.Context, judge func(guarded.Answer) error) (guarded.Answer, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	for attempt, backoff := 1, firstBackoff; ; attempt, backoff = attempt+1, backoff*4 {
-		answer, err := webhook.Post(ctx, c.url, c.header, c.body)
+		answer, err := guarded.Client{PublicOnly: c.publicOnly}.Post(ctx, c.url, c.header, c.body)
 		if errors.Is(err, context.DeadlineExceeded) {
-			return fmt.Errorf("no answer within %s: %w", c.timeout, err)
+			return answer, fmt.Errorf("no answer within %s: %w", c.timeout, err)
 		}
 		if err != nil {
-			return err
+			return answer, err
 		}
+		// The status has told whether the call was taken; a body that was cut must not undo that.
 		err = judge(answer)
 		_, repeatable := errors.AsType[unprocessedError](err)
-		if !repeatable || attempt == maxAttempts || !pause(ctx, max(backoff, answer.RetryAfter)) {
-			return err
+		if !repeatable || attempt == maxAttempts || !pause(ctx, max(backoff, webhook.RetryAfter(answer))) {
+			return answer, err
 		}
 	}
 }
@@ -88,6 +96,6 @@ func pause(ctx context.Context, wait time.Duration) bool {
 	}
 }
 
-func unexpected(answer webhook.Answer) error {
+func unexpected(answer guarded.Answer) error {
 	return fmt.Errorf("unexpected answer with HTTP status %d; check base_url", answer.Status)
 }

@@ -49,7 +49,7 @@ func Kinds() []Kind {
 	}
 }
 
-func (k Kind) isNotice() bool { return k != Verification && k != Login && k != Recovery }
+func (k Kind) isNotice() bool { return k != Verification && k != Login && k != Recovery && k != trial }
 
 // Message is one thing to tell one person.
 type Message struct {

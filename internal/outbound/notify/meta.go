@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/language"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/webhook"
 )
 
@@ -25,6 +26,8 @@ type MetaSettings struct {
 	APIVersion string        `mapstructure:"api_version"`
 	BaseURL    string        `mapstructure:"base_url"`
 	Timeout    time.Duration `mapstructure:"timeout"`
+	// PublicOnly keeps calls off private networks. It is for settings that the operator did not write.
+	PublicOnly bool `mapstructure:"-"`
 }
 
 type metaRequest struct {
@@ -86,7 +89,7 @@ func (s *MetaSettings) prepare(m phoneMessage) (call, error) {
 		url:     strings.TrimRight(s.BaseURL, "/") + "/" + s.APIVersion + "/" + url.PathEscape(s.PhoneNumberID) + "/messages",
 		header:  http.Header{"Authorization": {"Bearer " + string(s.AccessToken)}, "Content-Type": {"application/json"}},
 		body:    body,
-		timeout: s.Timeout,
+		timeout: s.Timeout, publicOnly: s.PublicOnly,
 	}, err
 }
 
@@ -99,7 +102,7 @@ func (s *MetaSettings) closestLanguage(wanted string) string {
 	return s.Languages[i]
 }
 
-func (*MetaSettings) judge(answer webhook.Answer) error {
+func (*MetaSettings) judge(answer guarded.Answer) error {
 	var body struct {
 		Messages []struct{} `json:"messages"`
 		Error    *struct {

@@ -52,33 +52,34 @@ func (s *Sender) Send(ctx context.Context, m Message) error {
 	if m.Channel == WhatsApp && !m.showsCode() {
 		m.Channel = SMS // WhatsApp's authentication templates carry a code and nothing else
 	}
-	if err := s.send(ctx, m); err != nil {
+	if !slices.Contains(Kinds(), m.Kind) {
+		return fmt.Errorf("unknown kind of message %q", m.Kind)
+	}
+	if _, err := s.deliver(ctx, m); err != nil {
 		return fmt.Errorf("send by %s: %w", m.Channel, err)
 	}
 	return nil
 }
 
-func (s *Sender) send(ctx context.Context, m Message) error {
-	if !slices.Contains(Kinds(), m.Kind) {
-		return fmt.Errorf("unknown kind of message %q", m.Kind)
-	}
+// deliver also returns what the service answered, which may repeat the message.
+func (s *Sender) deliver(ctx context.Context, m Message) (answer string, err error) {
 	if m.Channel != Email {
 		if err := s.settings.SMS.admit(m.To); err != nil {
-			return err
+			return "", err
 		}
 	}
 	layout, err := s.templates()
 	if err != nil {
-		return err
+		return "", err
 	}
 	language := s.options.Catalog.Match(m.Languages...)
 	written, err := layout.render(m.Channel, newView(m, s.options.Product, language))
 	if err != nil {
-		return err
+		return "", err
 	}
 	switch {
 	case !s.settings.Delivers(m.Channel):
-		return s.print(m, written)
+		return "", s.print(m, written)
 	case m.Channel == Email:
 		return s.mail(ctx, m.To, written)
 	default:
@@ -86,10 +87,10 @@ func (s *Sender) send(ctx context.Context, m Message) error {
 	}
 }
 
-func (s *Sender) mail(ctx context.Context, to string, written content) error {
+func (s *Sender) mail(ctx context.Context, to string, written content) (string, error) {
 	mailer, err := s.mailer()
 	if err != nil {
-		return err
+		return "", err
 	}
 	return mailer.send(ctx, to, written)
 }

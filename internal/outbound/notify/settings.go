@@ -48,8 +48,11 @@ type WhatsAppSettings struct {
 func DefaultSettings() Settings {
 	twilio := TwilioSettings{BaseURL: "https://api.twilio.com", Timeout: defaultTimeout}
 	return Settings{
-		SMTP: SMTPSettings{Port: 587, TLS: StartTLS, Timeout: defaultTimeout, MaxConnections: 16},
-		SMS:  SMSSettings{Webhook: WebhookSettings{Timeout: defaultTimeout}, Twilio: twilio},
+		SMTP: SMTPSettings{
+			Port: 587, TLS: StartTLS, Timeout: defaultTimeout, MaxConnections: 16,
+			OAuth: SMTPOAuthSettings{Scopes: []string{"https://outlook.office365.com/.default"}},
+		},
+		SMS: SMSSettings{Webhook: WebhookSettings{Timeout: defaultTimeout}, Twilio: twilio},
 		WhatsApp: WhatsAppSettings{
 			Twilio: TwilioWhatsAppSettings{TwilioSettings: twilio},
 			Meta: MetaSettings{

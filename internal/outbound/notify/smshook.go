@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/webhook"
 )
 
@@ -16,6 +17,8 @@ type WebhookSettings struct {
 	// Secret, when set, signs each call.
 	Secret  validate.Secret `mapstructure:"secret"`
 	Timeout time.Duration   `mapstructure:"timeout"`
+	// PublicOnly keeps calls off private networks. It is for settings that the operator did not write.
+	PublicOnly bool `mapstructure:"-"`
 }
 
 func (w *WebhookSettings) check(faults *validate.Faults, section string) {
@@ -35,10 +38,10 @@ func (w *WebhookSettings) prepare(m phoneMessage) (call, error) {
 		return call{}, err
 	}
 	header, err := webhook.Header(w.Secret, webhook.NewID(), body, time.Now())
-	return call{service: "sms.webhook", url: w.URL, header: header, body: body, timeout: w.Timeout}, err
+	return call{service: "sms.webhook", url: w.URL, header: header, body: body, timeout: w.Timeout, publicOnly: w.PublicOnly}, err
 }
 
-func (*WebhookSettings) judge(answer webhook.Answer) error {
+func (*WebhookSettings) judge(answer guarded.Answer) error {
 	if answer.Accepted() {
 		return nil
 	}

@@ -25,11 +25,12 @@ const (
 
 // SMTPSettings name the mail server. With no host, no mail is sent.
 type SMTPSettings struct {
-	Host     string          `mapstructure:"host"`
-	Port     int             `mapstructure:"port"`
-	TLS      TLSMode         `mapstructure:"tls"`
-	Username string          `mapstructure:"username"`
-	Password validate.Secret `mapstructure:"password"`
+	Host     string            `mapstructure:"host"`
+	Port     int               `mapstructure:"port"`
+	TLS      TLSMode           `mapstructure:"tls"`
+	Username string            `mapstructure:"username"`
+	Password validate.Secret   `mapstructure:"password"`
+	OAuth    SMTPOAuthSettings `mapstructure:"oauth"`
 	// Sender is an address, or "Name <address>".
 	Sender string `mapstructure:"sender"`
 	// CAFile holds PEM certificates to trust in place of the system's.
@@ -37,6 +38,8 @@ type SMTPSettings struct {
 	// Timeout covers one whole message, from waiting for a connection to the server's last word.
 	Timeout        time.Duration `mapstructure:"timeout"`
 	MaxConnections int           `mapstructure:"max_connections"`
+	// PublicOnly keeps calls off private networks. It is for settings that the operator did not write.
+	PublicOnly bool `mapstructure:"-"`
 }
 
 func (s *SMTPSettings) check(faults *validate.Faults) {
@@ -53,6 +56,7 @@ func (s *SMTPSettings) check(faults *validate.Faults) {
 	if s.Password != "" && s.Username == "" {
 		faults.Addf("smtp.username", "is required with smtp.password")
 	}
+	s.checkOAuth(faults)
 	if _, err := mail.ParseAddress(s.Sender); err != nil {
 		faults.Addf("smtp.sender", "must be an address, such as no-reply@example.com or Example <no-reply@example.com>")
 	}

@@ -3,12 +3,17 @@ package notify_test
 import (
 	"context"
 	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"authflow/internal/dev/testkit/mailtest"
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/notify"
 )
 
@@ -155,7 +160,7 @@ func TestRecipientsCannotAddHeadersOrRecipients(t *testing.T) {
 func TestUnusualAddressesArriveUnchanged(t *testing.T) {
 	server := mailtest.Start(t)
 	sender := newSender(t, mailSettings(server, notify.NoTLS), notify.Options{})
-	for _, to := range []string{"o'neil@example.com", "zoë@example.com", "jo@bücher.example", "a%sb@example.com"} {
+	for _, to := range []string{"o'neil@example.com", "zoë@example.com", "a%sb@example.com"} {
 		m := codeMessage(notify.Email)
 		m.To = to
 		send(t, sender, m)
@@ -186,5 +191,98 @@ func TestParallelMailsHaveADateAndTheirOwnID(t *testing.T) {
 			t.Fatalf("header %v: %v", header, err)
 		}
 		seen[id] = true
+	}
+}
+
+func TestDomainsGoOutInASCII(t *testing.T) {
+	server := mailtest.Start(t, mailtest.WithoutSMTPUTF8())
+	settings := mailSettings(server, notify.NoTLS)
+	settings.SMTP.Sender = "Bücher <post@bücher.example>"
+	sender, m := newSender(t, settings, notify.Options{}), codeMessage(notify.Email)
+	m.To = "jo@bücher.example.com"
+	send(t, sender, m)
+	header := server.Wait(t, "jo@xn--bcher-kva.example.com").Header
+	for _, name := range []string{"To", "From", "Message-ID"} {
+		if !strings.Contains(header.Get(name), "@xn--bcher-kva.example") {
+			t.Errorf("%s: %s", name, header.Get(name))
+		}
+	}
+	m.To = "zoë@example.com"
+	err := sender.Send(t.Context(), m)
+	if wantError(t, err, "SMTPUTF8"); !errors.Is(err, notify.ErrBadRecipient) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestRefusalsAtRCPTThatAreTheOperators(t *testing.T) {
+	server := mailtest.Start(t)
+	sender := newSender(t, mailSettings(server, notify.NoTLS), notify.Options{})
+	for _, c := range []struct {
+		enhanced    [3]int
+		reply, want string
+	}{
+		{[3]int{-1, -1, -1}, "Sender verify failed", "smtp.sender"},
+		{[3]int{5, 1, 1}, "<no-reply@example.com>: Sender address rejected: User unknown", "smtp.sender"},
+		{[3]int{5, 1, 8}, "Domain not found", "smtp.sender"},
+		{[3]int{}, "The from address does not match a verified identity", "smtp.sender"},
+		{[3]int{}, "SMTP AUTH is required for message submission on port 587", "smtp.username"},
+		{[3]int{}, "relay not permitted", "smtp.username"},
+		{[3]int{}, "Your IP is blocked by Spamhaus", "Spamhaus"},
+		{[3]int{}, "Daily sending limit exceeded", "limit"},
+		{[3]int{5, 7, 139}, "Authentication unsuccessful", "smtp.oauth"},
+	} {
+		server.RefuseWith(550, c.enhanced, c.reply)
+		err := sender.Send(t.Context(), codeMessage(notify.Email))
+		if wantError(t, err, c.want); errors.Is(err, notify.ErrBadRecipient) {
+			t.Errorf("%q blames the recipient", c.reply)
+		}
+	}
+	m := codeMessage(notify.Email)
+	m.To = "sender@relay.example"
+	server.RefuseWith(550, [3]int{}, "no user SENDER@relay.example")
+	if err := sender.Send(t.Context(), m); !errors.Is(err, notify.ErrBadRecipient) || strings.Contains(err.Error(), "@") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestXOAuth2WithClientCredentials(t *testing.T) {
+	var issued atomic.Int32
+	authority := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.FormValue("grant_type") != "client_credentials" || r.FormValue("client_secret") != "right+secret" ||
+			r.FormValue("client_id") != "app" || r.FormValue("scope") != "https://outlook.office365.com/.default" {
+			http.Error(w, `{"error":"invalid_client","error_description":"no `+r.FormValue("client_secret")+`"}`, http.StatusUnauthorized)
+			return
+		}
+		fmt.Fprintf(w, `{"access_token":"token-%d","expires_in":"3599"}`, issued.Add(1))
+	}))
+	defer authority.Close()
+	server := startMail(t, notify.StartTLS, mailtest.WithAuth("XOAUTH2", "post@example.com", "token-2"))
+	settings := mailSettings(server, notify.StartTLS)
+	settings.SMTP.Username = "post@example.com"
+	wantError(t, sendCode(t, settings, notify.Email), "set smtp.oauth")
+
+	oauth := &settings.SMTP.OAuth
+	oauth.TokenEndpoint, oauth.ClientID, oauth.ClientSecret = authority.URL, "app", "wrong+secret"
+	wantError(t, sendCode(t, settings, notify.Email), "invalid_client: no [hidden]")
+
+	oauth.ClientSecret = "right+secret"
+	sender := newSender(t, settings, notify.Options{})
+	wantError(t, sender.Send(t.Context(), codeMessage(notify.Email)), "may send as that mailbox")
+	send(t, sender, codeMessage(notify.Email))
+	send(t, sender, codeMessage(notify.Email))
+	if server.Count(address) != 2 || issued.Load() != 2 {
+		t.Errorf("%d mails with %d tokens", server.Count(address), issued.Load())
+	}
+}
+
+func TestPublicOnlyKeepsMessagesOffLoopback(t *testing.T) {
+	hook := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the webhook was called") }))
+	defer hook.Close()
+	settings := mailSettings(mailtest.Start(t), notify.NoTLS)
+	settings.SMS.Webhook.URL, settings.SMS.Webhook.PublicOnly, settings.SMTP.PublicOnly = hook.URL, true, true
+	for _, channel := range []notify.Channel{notify.Email, notify.SMS} {
+		if err := sendCode(t, settings, channel); !errors.Is(err, guarded.ErrNotPublic) {
+			t.Errorf("%s: %v", channel, err)
+		}
 	}
 }

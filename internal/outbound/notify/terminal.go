@@ -10,7 +10,7 @@ import (
 // print shows a message to the developer who runs the server on their own machine.
 func (s *Sender) print(m Message, written content) error {
 	if s.options.Terminal == nil {
-		return fmt.Errorf("no delivery is configured; set %s", m.Channel.SettingKey())
+		return errNoDelivery(m.Channel)
 	}
 	var out strings.Builder
 	field := func(label, value string) {
@@ -33,6 +33,11 @@ func (s *Sender) print(m Message, written content) error {
 	_, err := io.WriteString(s.options.Terminal, out.String())
 	return err
 }
+
+const maxQuotedRunes = 500
+
+// quote makes another server's words fit to be shown.
+func quote(said string) string { return fmt.Sprintf("%.*s", maxQuotedRunes, oneLine(said)) }
 
 // oneLine drops what could start a new header or log line, or steer a terminal.
 func oneLine(text string) string {

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/webhook"
 )
 
@@ -32,6 +33,8 @@ type TwilioSettings struct {
 	MessagingServiceSID string        `mapstructure:"messaging_service_sid"`
 	BaseURL             string        `mapstructure:"base_url"`
 	Timeout             time.Duration `mapstructure:"timeout"`
+	// PublicOnly keeps calls off private networks. It is for settings that the operator did not write.
+	PublicOnly bool `mapstructure:"-"`
 }
 
 func (t *TwilioSettings) check(faults *validate.Faults, section string) {
@@ -77,11 +80,11 @@ func (t *TwilioSettings) call(m phoneMessage, scheme string, form url.Values) ca
 			"Content-Type":  {"application/x-www-form-urlencoded"},
 		},
 		body:    []byte(form.Encode()),
-		timeout: t.Timeout,
+		timeout: t.Timeout, publicOnly: t.PublicOnly,
 	}
 }
 
-func (*TwilioSettings) judge(answer webhook.Answer) error {
+func (*TwilioSettings) judge(answer guarded.Answer) error {
 	// The member named status is left alone: it is a string on success and a number on failure.
 	var body struct {
 		SID       string `json:"sid"`

@@ -53,8 +53,8 @@ func identifyByApple(ctx context.Context, x *exchange) (claims, error) {
 	// Only the first authorization tells the name. The field is unsigned, so its address is ignored.
 	var user struct {
 		Name struct {
-			First string `json:"firstName"`
-			Last  string `json:"lastName"`
+			First text `json:"firstName"`
+			Last  text `json:"lastName"`
 		} `json:"name"`
 	}
 	if json.Unmarshal([]byte(x.callback.Get("user")), &user) == nil {

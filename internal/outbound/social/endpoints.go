@@ -3,10 +3,10 @@ package social
 import (
 	"cmp"
 	"context"
-	"net/netip"
 	"net/url"
-	"slices"
 	"strings"
+
+	"authflow/internal/outbound/guarded"
 )
 
 const wellKnownPath = "/.well-known/openid-configuration"
@@ -61,12 +61,7 @@ func (e Endpoints) discoveryURL() string {
 // metadata is a discovery document, or its equal from built-in addresses.
 type metadata struct {
 	Endpoints
-	AuthMethods []string `json:"token_endpoint_auth_methods_supported"`
-}
-
-// offersOnlyBasic prefers the form body, as servers disagree on how Basic credentials are encoded.
-func (m metadata) offersOnlyBasic() bool {
-	return !slices.Contains(m.AuthMethods, "client_secret_post")
+	AuthMethods stringList `json:"token_endpoint_auth_methods_supported"`
 }
 
 // metadata finds the provider's addresses: the operator's first, then discovered or built-in ones.
@@ -79,12 +74,12 @@ func (p *Provider) metadata(ctx context.Context) (metadata, error) {
 	if !p.kind.openID || address == "" {
 		return metadata{Endpoints: own.or(builtIn)}, nil
 	}
-	return p.discovered.get(ctx, func() (metadata, error) { return discover(ctx, address, own) })
+	return p.discovered.get(ctx, func() (metadata, error) { return p.discover(ctx, address, own) })
 }
 
-func discover(ctx context.Context, address string, own Endpoints) (metadata, error) {
+func (p *Provider) discover(ctx context.Context, address string, own Endpoints) (metadata, error) {
 	var found metadata
-	if err := getJSON(ctx, "discovery document", address, "", &found); err != nil {
+	if err := p.getDocument(ctx, "discovery document", address, &found); err != nil {
 		return metadata{}, err
 	}
 	// People leave out or add the last slash; tokens are held to the provider's own spelling.
@@ -92,25 +87,19 @@ func discover(ctx context.Context, address string, own Endpoints) (metadata, err
 		return metadata{}, protocolError("the discovery document names the issuer %q, not %q", clip(found.Issuer), own.Issuer)
 	}
 	own.Issuer = ""
+	if !guarded.IsSecureURL(found.UserInfo) {
+		found.UserInfo = "" // A sign-in can do without it.
+	}
 	found.Endpoints = own.or(found.Endpoints)
 	if !found.suffice() {
 		return metadata{}, protocolError("the discovery document lacks issuer, authorization_endpoint, token_endpoint or jwks_uri")
 	}
 	for _, e := range found.named() {
-		if e.url != "" && !isSecureURL(e.url) {
+		if e.url != "" && !guarded.IsSecureURL(e.url) {
 			return metadata{}, protocolError("the discovery document's %s is not an https URL", e.key)
 		}
 	}
 	return found, nil
-}
-
-func isSecureURL(address string) bool {
-	u, err := url.Parse(address)
-	if err != nil || u.Hostname() == "" || u.User != nil || strings.Contains(address, "#") {
-		return false
-	}
-	ip, _ := netip.ParseAddr(u.Hostname())
-	return u.Scheme == "https" || u.Scheme == "http" && (ip.IsLoopback() || u.Hostname() == "localhost")
 }
 
 // withQuery adds parameters after those that the address already has.

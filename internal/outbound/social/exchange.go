@@ -3,7 +3,6 @@ package social
 import (
 	"cmp"
 	"context"
-	"encoding/base64"
 	"encoding/json"
 	"net/url"
 	"strings"
@@ -12,7 +11,7 @@ import (
 // minHiddenBytes keeps a made-up code such as "a" from blotting out the provider's message.
 const minHiddenBytes = 8
 
-// exchange is one redemption of a code. It is never retried, since the provider may have spent the code.
+// exchange is one redemption of a code. A failure is not retried if the provider may have spent the code.
 //
 // It does not go through oauth2.Config.Exchange, which insists on an access token (Azure AD B2C
 // gives none), cannot read Facebook's errors, and quotes whole answers in its own.
@@ -46,53 +45,46 @@ func (x *exchange) checkCallback() error {
 
 // redeem trades the code for tokens.
 func (x *exchange) redeem(ctx context.Context, clientSecret string) (tokens, error) {
-	a, err := x.tokenRequest(clientSecret).send(ctx)
+	a, err := x.askForTokens(ctx, clientSecret)
 	if err != nil {
 		return tokens{}, err
 	}
-	// The status does not decide: GitHub refuses with 200.
-	if err := x.refusalIn(a, clientSecret); err != nil {
-		return tokens{}, err
-	}
 	var t tokens
-	if err := a.decode(&t); err != nil {
+	if form := a.form(); a.Accepted() && (form.Has("access_token") || form.Has("id_token")) {
+		t = tokens{Access: form.Get("access_token"), ID: form.Get("id_token")}
+	} else if err := a.decode(&t); err != nil {
 		return tokens{}, err
 	}
-	if x.kind.openID && t.ID == "" || !x.kind.openID && t.Access == "" {
+	switch {
+	case x.kind.openID && t.ID == "":
+		return tokens{}, protocolError("token endpoint: the ID token is missing; allow this client the scope openid at the provider")
+	case !x.kind.openID && t.Access == "":
 		return tokens{}, protocolError("token endpoint: the token is missing")
 	}
 	return t, nil
 }
 
-func (x *exchange) tokenRequest(clientSecret string) request {
-	r := request{what: "token endpoint", url: x.meta.Token, form: url.Values{
-		"grant_type": {"authorization_code"}, "code": {x.code}, "redirect_uri": {x.attempt.RedirectURI},
-	}}
-	if x.usesPKCE() {
-		r.form.Set("code_verifier", x.attempt.Verifier)
+// form reads an answer in the form encoding, which some token endpoints use whatever they are asked for.
+func (a answer) form() url.Values {
+	if json.Valid(a.Body) {
+		return nil
 	}
-	// Every named brand takes the form body; the standard's default is Basic.
-	if clientSecret != "" && x.Type() == typeOpenID && x.meta.offersOnlyBasic() {
-		pair := url.QueryEscape(x.settings.ClientID) + ":" + url.QueryEscape(clientSecret)
-		r.authorization = "Basic " + base64.StdEncoding.EncodeToString([]byte(pair))
-		return r
-	}
-	r.form.Set("client_id", x.settings.ClientID)
-	if clientSecret != "" {
-		r.form.Set("client_secret", clientSecret)
-	}
-	return r
+	form, _ := url.ParseQuery(string(a.Body))
+	return form
 }
 
 // refusalIn finds an error in OAuth's shape or in that of Facebook's Graph API.
-func (x *exchange) refusalIn(a answer, clientSecret string) error {
+func (x *exchange) refusalIn(a answer, secrets ...string) error {
+	if form := a.form(); form.Get("error") != "" {
+		return x.refusal(form.Get("error"), form.Get("error_description"), form.Get("error_uri"), secrets...)
+	}
 	var oauth struct {
 		Error       string `json:"error"`
-		Description string `json:"error_description"`
-		URI         string `json:"error_uri"`
+		Description text   `json:"error_description"`
+		URI         text   `json:"error_uri"`
 	}
-	if json.Unmarshal(a.body, &oauth) == nil && oauth.Error != "" {
-		return x.refusal(oauth.Error, oauth.Description, oauth.URI, clientSecret)
+	if json.Unmarshal(a.Body, &oauth) == nil && oauth.Error != "" {
+		return x.refusal(oauth.Error, string(oauth.Description), string(oauth.URI), secrets...)
 	}
 	var graph struct {
 		Error struct {
@@ -100,8 +92,8 @@ func (x *exchange) refusalIn(a answer, clientSecret string) error {
 			Message string `json:"message"`
 		} `json:"error"`
 	}
-	if json.Unmarshal(a.body, &graph) == nil && graph.Error.Message != "" {
-		return x.refusal(cmp.Or(graph.Error.Type, "invalid_request"), graph.Error.Message, "", clientSecret)
+	if json.Unmarshal(a.Body, &graph) == nil && graph.Error.Message != "" {
+		return x.refusal(cmp.Or(graph.Error.Type, "invalid_request"), graph.Error.Message, "", secrets...)
 	}
 	return nil
 }

@@ -22,16 +22,12 @@ func facebook() kind {
 }
 
 type facebookProfile struct {
-	ID        string `json:"id"`
-	Email     string `json:"email"`
-	Name      string `json:"name"`
-	FirstName string `json:"first_name"`
-	LastName  string `json:"last_name"`
-	Picture   struct {
-		Data struct {
-			URL string `json:"url"`
-		} `json:"data"`
-	} `json:"picture"`
+	ID        identifier `json:"id"`
+	Email     text       `json:"email"`
+	Name      text       `json:"name"`
+	FirstName text       `json:"first_name"`
+	LastName  text       `json:"last_name"`
+	Picture   picture    `json:"picture"`
 }
 
 func identifyByFacebook(ctx context.Context, x *exchange) (claims, error) {
@@ -46,11 +42,11 @@ func identifyByFacebook(ctx context.Context, x *exchange) (claims, error) {
 		"appsecret_proof": {hex.EncodeToString(proof.Sum(nil))},
 	})
 	var me facebookProfile
-	if err := getJSON(ctx, "profile", address, t.Access, &me); err != nil {
+	if err := x.getJSON(ctx, "profile", address, t.Access, &me); err != nil {
 		return claims{}, err
 	}
 	return claims{
 		Subject: me.ID, Email: me.Email, Name: me.Name,
-		GivenName: me.FirstName, FamilyName: me.LastName, Picture: me.Picture.Data.URL,
+		GivenName: me.FirstName, FamilyName: me.LastName, Picture: me.Picture,
 	}, nil
 }

@@ -3,9 +3,14 @@ package social
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
 )
+
+const githubPageSize, githubMaxPages = 100, 20
 
 func github() kind {
 	return kind{
@@ -20,18 +25,17 @@ func github() kind {
 }
 
 type githubProfile struct {
-	// ID would lose digits as a float.
-	ID        json.Number `json:"id"`
-	Login     string      `json:"login"`
-	Name      string      `json:"name"`
-	Email     string      `json:"email"`
-	AvatarURL string      `json:"avatar_url"`
+	ID        identifier `json:"id"`
+	Login     text       `json:"login"`
+	Name      text       `json:"name"`
+	Email     text       `json:"email"`
+	AvatarURL picture    `json:"avatar_url"`
 }
 
 type githubEmail struct {
-	Email    string `json:"email"`
-	Primary  bool   `json:"primary"`
-	Verified flag   `json:"verified"`
+	Email    text `json:"email"`
+	Primary  flag `json:"primary"`
+	Verified flag `json:"verified"`
 }
 
 func identifyByGitHub(ctx context.Context, x *exchange) (claims, error) {
@@ -40,30 +44,39 @@ func identifyByGitHub(ctx context.Context, x *exchange) (claims, error) {
 		return claims{}, err
 	}
 	var me githubProfile
-	if err := getJSON(ctx, "profile", x.meta.UserInfo, t.Access, &me); err != nil {
+	if err := x.getJSON(ctx, "profile", x.meta.UserInfo, t.Access, &me); err != nil {
 		return claims{}, err
 	}
-	emails, err := githubEmails(ctx, x.meta.Endpoints, t.Access)
+	primary, err := x.githubPrimaryEmail(ctx, t.Access)
 	if err != nil {
 		return claims{}, err
 	}
-	c := claims{Subject: me.ID.String(), Email: me.Email, Name: me.Name, Nickname: me.Login, Picture: me.AvatarURL}
-	for _, e := range emails {
-		if e.Primary {
-			c.Email, c.EmailVerified = e.Email, &e.Verified
-		}
+	c := claims{Subject: me.ID, Email: me.Email, Name: me.Name, Nickname: me.Login, Picture: me.AvatarURL}
+	if primary != nil {
+		c.Email, c.EmailVerified = primary.Email, &primary.Verified
 	}
 	return c, nil
 }
 
-// githubEmails is empty if the app may not read the list. The list's address follows the profile's,
-// so that an Enterprise Server's token does not go to github.com.
-func githubEmails(ctx context.Context, e Endpoints, accessToken string) ([]githubEmail, error) {
-	a, err := get(ctx, "email list", cmp.Or(e.Emails, e.UserInfo+"/emails"), accessToken)
-	if err != nil || a.status == http.StatusForbidden || a.status == http.StatusNotFound {
-		return nil, err
+// githubPrimaryEmail is nil if the app may not read the list. The list's address follows the profile's
+// and its pages are counted here, so that an Enterprise Server's token goes to no other host.
+func (x *exchange) githubPrimaryEmail(ctx context.Context, accessToken string) (*githubEmail, error) {
+	for page := 1; page <= githubMaxPages; page++ {
+		query := url.Values{"per_page": {strconv.Itoa(githubPageSize)}, "page": {strconv.Itoa(page)}}
+		a, err := x.get(ctx, "email list", withQuery(cmp.Or(x.meta.Emails, x.meta.UserInfo+"/emails"), query), accessToken)
+		if err != nil || a.Status == http.StatusForbidden || a.Status == http.StatusNotFound {
+			return nil, err
+		}
+		var emails []githubEmail
+		if err := a.decode(&emails); err != nil {
+			return nil, err
+		}
+		if i := slices.IndexFunc(emails, func(e githubEmail) bool { return bool(e.Primary) }); i >= 0 {
+			return &emails[i], nil
+		}
+		if len(emails) < githubPageSize && !strings.Contains(a.Header.Get("Link"), `rel="next"`) {
+			break
+		}
 	}
-	var emails []githubEmail
-	err = a.decode(&emails)
-	return emails, err
+	return nil, nil
 }

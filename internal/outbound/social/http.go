@@ -1,20 +1,23 @@
 package social
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"encoding/json"
 	"errors"
-	"io"
 	"net"
 	"net/http"
 	"net/url"
 	"strings"
+
+	"authflow/internal/outbound/guarded"
 )
 
 const (
 	maxAnswerBytes = 512 << 10
 	maxQuotedBytes = 512
+	maxRedirects   = 3
 )
 
 // request is one call to a provider. Errors name it by what, never by its URL, which may hold a secret.
@@ -23,55 +26,42 @@ type request struct {
 	// form makes it a POST.
 	form          url.Values
 	authorization string
+	// redirects is zero for a call that carries a secret.
+	redirects int
 }
 
 type answer struct {
-	what   string
-	status int
-	body   []byte
+	guarded.Answer
+	what string
 }
 
 // send returns any answer but one that says the provider is down or overloaded.
-func (r request) send(ctx context.Context) (answer, error) {
-	req, err := r.build(ctx)
-	if err != nil {
-		return answer{}, protocolError("the %s has no valid URL", r.what)
-	}
-	// A redirect would carry the client secret to an address that nobody configured.
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	res, err := client.Do(req)
-	if err != nil {
+func (p *Provider) send(ctx context.Context, r request) (answer, error) {
+	a, err := r.send(ctx, guarded.Client{MaxAnswerBytes: maxAnswerBytes, Redirects: r.redirects, PublicOnly: p.settings.PublicOnly})
+	switch {
+	case err != nil:
 		return answer{}, unreachableError("%s: %s", r.what, safeCause(err))
-	}
-	defer func() { _ = res.Body.Close() }()
-	if res.StatusCode >= http.StatusInternalServerError || res.StatusCode == http.StatusTooManyRequests {
-		return answer{}, unreachableError("%s: status %d", r.what, res.StatusCode)
-	}
-	body, err := io.ReadAll(io.LimitReader(res.Body, maxAnswerBytes+1))
-	if err != nil {
-		return answer{}, unreachableError("%s: %s", r.what, safeCause(err))
-	}
-	if len(body) > maxAnswerBytes {
+	case a.Status >= http.StatusInternalServerError || a.Status == http.StatusTooManyRequests:
+		return answer{}, unreachableError("%s: status %d", r.what, a.Status)
+	case errors.Is(a.Cut, guarded.ErrTooLarge):
 		return answer{}, protocolError("%s: more than %d KiB", r.what, maxAnswerBytes>>10)
+	case a.Cut != nil:
+		return answer{}, unreachableError("%s: %s", r.what, safeCause(a.Cut))
 	}
-	return answer{r.what, res.StatusCode, body}, nil
+	a.Body = bytes.TrimSpace(bytes.TrimPrefix(a.Body, []byte("\ufeff")))
+	return answer{a, r.what}, nil
 }
 
-func (r request) build(ctx context.Context) (*http.Request, error) {
-	method, header := http.MethodGet, http.Header{"Accept": {"application/json"}, "User-Agent": {"authflow"}}
-	if r.form != nil {
-		method = http.MethodPost
-		header.Set("Content-Type", "application/x-www-form-urlencoded")
-	}
+func (r request) send(ctx context.Context, client guarded.Client) (guarded.Answer, error) {
+	header := http.Header{"Accept": {"application/json"}}
 	if r.authorization != "" {
 		header.Set("Authorization", r.authorization)
 	}
-	req, err := http.NewRequestWithContext(ctx, method, r.url, strings.NewReader(r.form.Encode()))
-	if err != nil {
-		return nil, err
+	if r.form == nil {
+		return client.Get(ctx, r.url, header)
 	}
-	req.Header = header
-	return req, nil
+	header.Set("Content-Type", "application/x-www-form-urlencoded")
+	return client.Post(ctx, r.url, header, []byte(r.form.Encode()))
 }
 
 // safeCause passes on only those errors that cannot quote the URL or the answer.
@@ -88,42 +78,46 @@ func safeCause(err error) string {
 	return "the connection broke off"
 }
 
-func (a answer) succeeded() error {
-	if a.status != http.StatusOK {
-		return protocolError("%s: status %d", a.what, a.status)
-	}
-	return nil
-}
-
 // decode reads a successful answer.
 func (a answer) decode(into any) error {
-	if err := a.succeeded(); err != nil {
-		return err
-	}
-	if json.Unmarshal(a.body, into) != nil {
+	switch {
+	case a.Status/100 == 3:
+		return protocolError("%s: status %d, a redirect that is not followed; configure the address that it leads to", a.what, a.Status)
+	case !a.Accepted():
+		return protocolError("%s: status %d", a.what, a.Status)
+	case json.Unmarshal(a.Body, into) != nil:
 		return protocolError("%s: not the JSON expected", a.what)
 	}
 	return nil
 }
 
-// getJSON fetches a document, with the access token if there is one.
-func getJSON(ctx context.Context, what, address, accessToken string, into any) error {
-	a, err := get(ctx, what, address, accessToken)
+// getDocument fetches what the provider publishes to all.
+func (p *Provider) getDocument(ctx context.Context, what, address string, into any) error {
+	a, err := p.send(ctx, request{what: what, url: address, redirects: maxRedirects})
 	if err != nil {
 		return err
 	}
 	return a.decode(into)
 }
 
-func get(ctx context.Context, what, address, accessToken string) (answer, error) {
+// getJSON asks about a person, with the access token unless the address holds it.
+func (p *Provider) getJSON(ctx context.Context, what, address, accessToken string, into any) error {
+	a, err := p.get(ctx, what, address, accessToken)
+	if err != nil {
+		return err
+	}
+	return a.decode(into)
+}
+
+func (p *Provider) get(ctx context.Context, what, address, accessToken string) (answer, error) {
 	r := request{what: what, url: address}
 	if accessToken != "" {
 		r.authorization = "Bearer " + accessToken
 	}
-	return r.send(ctx)
+	return p.send(ctx, r)
 }
 
 // clip bounds outside text that goes into an error.
-func clip(text string) string {
-	return strings.ToValidUTF8(text[:min(len(text), maxQuotedBytes)], "")
+func clip[T ~string](outside T) T {
+	return T(strings.ToValidUTF8(string(outside[:min(len(outside), maxQuotedBytes)]), ""))
 }

@@ -1,6 +1,10 @@
 package social
 
-import "testing"
+import (
+	"testing"
+
+	"authflow/internal/outbound/guarded"
+)
 
 func TestAddressesBuiltFromSettings(t *testing.T) {
 	for want, s := range map[string]ProviderSettings{
@@ -26,7 +30,7 @@ func TestBuiltInAddressesAreComplete(t *testing.T) {
 			needed = []string{e.Authorization, e.Token, e.Issuer, e.JWKS}
 		}
 		for _, address := range needed {
-			if !isSecureURL(address) {
+			if !guarded.IsSecureURL(address) {
 				t.Errorf("%s: %+v", k.name, e)
 			}
 		}

@@ -15,12 +15,12 @@ const tenantPlaceholder = "{tenantid}"
 
 // microsoftClaims are what Microsoft's three providers put in an ID token beside the standard claims.
 type microsoftClaims struct {
-	TenantID            string     `json:"tid"`
-	ObjectID            string     `json:"oid"`
+	TenantID            identifier `json:"tid"`
+	ObjectID            identifier `json:"oid"`
 	DomainOwnerVerified *flag      `json:"xms_edov"`
-	Emails              stringList `json:"emails"`
-	SignInEmail         string     `json:"signInNames.emailAddress"`
-	PrincipalName       string     `json:"upn"`
+	Emails              text       `json:"emails"`
+	SignInEmail         text       `json:"signInNames.emailAddress"`
+	PrincipalName       text       `json:"upn"`
 }
 
 func entraID() kind {
@@ -87,13 +87,13 @@ func entraClaims(id *idToken, issuer string) claims {
 
 func b2cClaims(id *idToken, _ string) claims {
 	c := id.claims
-	c.Email = cmp.Or(c.Email, cmp.Or(id.Emails...), id.SignInEmail)
+	c.Email = cmp.Or(c.Email, id.Emails, id.SignInEmail)
 	return c
 }
 
 func adfsClaims(id *idToken, _ string) claims {
 	c := id.claims
-	if address, err := mail.ParseAddress(id.PrincipalName); err == nil && address.Address == id.PrincipalName {
+	if address, err := mail.ParseAddress(string(id.PrincipalName)); err == nil && text(address.Address) == id.PrincipalName {
 		c.Email = cmp.Or(c.Email, id.PrincipalName)
 	}
 	return c
@@ -102,5 +102,6 @@ func adfsClaims(id *idToken, _ string) claims {
 func isSharedIssuer(issuer string) bool { return strings.Contains(issuer, tenantPlaceholder) }
 
 func (id *idToken) isFromOwnTenant(sharedIssuer string) bool {
-	return uuid.Validate(id.TenantID) == nil && id.Issuer == strings.Replace(sharedIssuer, tenantPlaceholder, id.TenantID, 1)
+	tenant := string(id.TenantID)
+	return uuid.Validate(tenant) == nil && id.Issuer == strings.Replace(sharedIssuer, tenantPlaceholder, tenant, 1)
 }

@@ -3,9 +3,11 @@ package social
 import (
 	"cmp"
 	"context"
+	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"authflow/crypto"
@@ -19,43 +21,10 @@ type idToken struct {
 	microsoftClaims
 	Issuer          string     `json:"iss"`
 	Audience        stringList `json:"aud"`
-	AuthorizedParty string     `json:"azp"`
-	ExpiresAt       float64    `json:"exp"`
-	NotBefore       float64    `json:"nbf"`
+	AuthorizedParty identifier `json:"azp"`
+	ExpiresAt       unixTime   `json:"exp"`
+	NotBefore       unixTime   `json:"nbf"`
 	Nonce           string     `json:"nonce"`
-}
-
-// identifyByOpenID reads the ID token, and asks the userinfo endpoint if that leaves the address open.
-func identifyByOpenID(ctx context.Context, x *exchange) (claims, error) {
-	id, accessToken, err := x.redeemIDToken(ctx, x.settings.secret())
-	if err != nil {
-		return claims{}, err
-	}
-	if id.Email != "" && id.EmailVerified != nil || x.meta.UserInfo == "" || accessToken == "" {
-		return id.claims, nil
-	}
-	var info claims
-	if err := getJSON(ctx, "userinfo endpoint", x.meta.UserInfo, accessToken, &info); err != nil {
-		return claims{}, err
-	}
-	if info.Subject != id.Subject {
-		return claims{}, protocolError("the userinfo endpoint and the ID token name different people")
-	}
-	return merge(id.claims, info), nil
-}
-
-// merge keeps an address together with its flag, so that one source never vouches for the other's.
-func merge(token, info claims) claims {
-	if info.Email != "" {
-		token.Email, token.EmailVerified = info.Email, info.EmailVerified
-	}
-	token.Name = cmp.Or(token.Name, info.Name)
-	token.GivenName = cmp.Or(token.GivenName, info.GivenName)
-	token.FamilyName = cmp.Or(token.FamilyName, info.FamilyName)
-	token.Nickname = cmp.Or(token.Nickname, info.Nickname)
-	token.Picture = cmp.Or(token.Picture, info.Picture)
-	token.Locale = cmp.Or(token.Locale, info.Locale)
-	return token
 }
 
 // redeemIDToken trades the code for an ID token that has passed every check.
@@ -68,7 +37,7 @@ func (x *exchange) redeemIDToken(ctx context.Context, clientSecret string) (id i
 	if err != nil {
 		return idToken{}, "", err
 	}
-	payload, err := x.verifySignature(ctx, t.ID)
+	payload, err := x.verifySignature(ctx, "ID token", t.ID)
 	if err != nil {
 		return idToken{}, "", err
 	}
@@ -78,8 +47,12 @@ func (x *exchange) redeemIDToken(ctx context.Context, clientSecret string) (id i
 	return id, t.Access, x.checkIDToken(&id)
 }
 
-func (x *exchange) verifySignature(ctx context.Context, token string) ([]byte, error) {
-	fetch := func() (*crypto.KeySet, error) { return fetchKeys(ctx, x.meta.JWKS) }
+func (x *exchange) verifySignature(ctx context.Context, what, token string) ([]byte, error) {
+	// A provider that signs with a shared secret may publish no keys, so this comes first.
+	if fault := formFault(token); fault != "" {
+		return nil, protocolError("the %s is %s; have the provider sign it with RS256 or ES256 for this client", what, fault)
+	}
+	fetch := func() (*crypto.KeySet, error) { return x.fetchKeys(ctx) }
 	keys, err := x.keys.get(ctx, fetch)
 	if err != nil {
 		return nil, err
@@ -92,19 +65,40 @@ func (x *exchange) verifySignature(ctx context.Context, token string) ([]byte, e
 		payload, err = keys.Verify(token)
 	}
 	if err != nil {
-		return nil, protocolError("the ID token is not signed by any of the provider's keys")
+		return nil, protocolError("the %s is not signed by any of the provider's keys", what)
 	}
 	return payload, nil
 }
 
-func fetchKeys(ctx context.Context, address string) (*crypto.KeySet, error) {
+// formFault says why no published key could verify a token, if its form tells.
+func formFault(token string) string {
+	var header struct {
+		Algorithm  string `json:"alg"`
+		Encryption string `json:"enc"`
+	}
+	encoded, _, _ := strings.Cut(token, ".")
+	decoded, _ := base64.RawURLEncoding.DecodeString(strings.TrimRight(encoded, "="))
+	switch {
+	case json.Unmarshal(decoded, &header) != nil:
+		return "not a JWT"
+	case header.Encryption != "":
+		return "encrypted"
+	case strings.EqualFold(header.Algorithm, "none"):
+		return "not signed (alg none)"
+	case slices.Contains([]string{"HS256", "HS384", "HS512"}, header.Algorithm):
+		return "signed with " + header.Algorithm + ", under a shared secret"
+	}
+	return ""
+}
+
+func (x *exchange) fetchKeys(ctx context.Context) (*crypto.KeySet, error) {
 	var document json.RawMessage
-	if err := getJSON(ctx, "key set", address, "", &document); err != nil {
+	if err := x.getDocument(ctx, "key set", x.meta.JWKS, &document); err != nil {
 		return nil, err
 	}
 	keys, err := crypto.ParseKeySet(document)
 	if err != nil {
-		return nil, protocolError("key set: no usable keys")
+		return nil, protocolError("key set: no usable signing key; it takes RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519")
 	}
 	return keys, nil
 }
@@ -114,13 +108,15 @@ func (x *exchange) checkIDToken(id *idToken) error {
 	switch {
 	case !x.isIssuerOf(id):
 		return protocolError("the ID token's issuer is %q, not %q", clip(id.Issuer), x.meta.Issuer)
-	case !slices.Contains(id.Audience, clientID), len(id.Audience) > 1 && cmp.Or(id.AuthorizedParty, clientID) != clientID:
+	case !slices.Contains(id.Audience, clientID), len(id.Audience) > 1 && cmp.Or(string(id.AuthorizedParty), clientID) != clientID:
 		return protocolError("the ID token is for another client")
-	case id.ExpiresAt <= float64(now.Add(-clockSkew).Unix()):
-		return protocolError("the ID token has expired")
-	case id.NotBefore > float64(now.Add(clockSkew).Unix()):
-		return protocolError("the ID token is not valid yet")
-	case x.kind.nonce && (id.Nonce == "" || !crypto.Equal(id.Nonce, x.attempt.Nonce)):
+	case id.ExpiresAt <= unixTime(now.Add(-clockSkew).Unix()):
+		return protocolError("the ID token has expired; check this machine's clock")
+	case id.NotBefore > unixTime(now.Add(clockSkew).Unix()):
+		return protocolError("the ID token is not valid yet; check this machine's clock")
+	case x.kind.nonce && id.Nonce == "":
+		return protocolError("the ID token lacks the nonce that was sent; have the provider include it for this client")
+	case x.kind.nonce && !crypto.Equal(id.Nonce, x.attempt.Nonce):
 		return protocolError("the ID token's nonce belongs to another sign-in")
 	}
 	return nil

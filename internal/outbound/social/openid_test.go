@@ -33,7 +33,8 @@ func TestIDTokenIsRefused(t *testing.T) {
 		"no nonce":          {"nonce": nil},
 		"no subject":        {"sub": ""},
 		"endless subject":   {"sub": strings.Repeat("x", 256)},
-		"malformed address": {"email": []int{1}},
+		"two subjects":      {"sub": []string{"1", "2"}},
+		"unreadable start":  {"nbf": "tomorrow"},
 	} {
 		f.server.EditIDToken(setClaims(claims))
 		if _, err := f.signIn(ada); !errors.Is(err, social.ErrProtocol) {

@@ -19,12 +19,14 @@ func answer(status int, body string) http.HandlerFunc {
 	}
 }
 
-// endpointsOf lists what a first exchange calls.
+// endpointsOf lists what a first exchange cannot do without.
 func endpointsOf(providerType string) []providertest.Endpoint {
 	switch providerType {
 	case "github":
 		return []providertest.Endpoint{providertest.Token, providertest.UserInfo, providertest.Emails}
-	case "facebook", "wechat":
+	case "wechat":
+		return []providertest.Endpoint{providertest.Token}
+	case "facebook":
 		return []providertest.Endpoint{providertest.Token, providertest.UserInfo}
 	case "oidc":
 		return []providertest.Endpoint{providertest.Token, providertest.Keys, providertest.UserInfo}

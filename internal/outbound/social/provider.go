@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/oauth2"
@@ -22,6 +23,8 @@ type Provider struct {
 
 	discovered *cache[metadata]
 	keys       *cache[*crypto.KeySet]
+	// acceptedAuth is the clientAuth that worked last.
+	acceptedAuth atomic.Int32
 }
 
 func newProvider(k kind, s ProviderSettings, now func() time.Time) *Provider {
@@ -97,7 +100,12 @@ func (p *Provider) AuthorizationURL(ctx context.Context, attempt Attempt) (strin
 		ClientID: p.settings.ClientID, RedirectURL: attempt.RedirectURI, Scopes: p.scopes,
 		Endpoint: oauth2.Endpoint{AuthURL: meta.Authorization},
 	}
-	return config.AuthCodeURL("", p.authorizationOptions(attempt)...), nil
+	address := config.AuthCodeURL("", p.authorizationOptions(attempt)...)
+	if p.Type() == typeApple {
+		// Apple documents %20 between scopes, and no other spelling of a space.
+		address = strings.ReplaceAll(address, "+", "%20")
+	}
+	return address, nil
 }
 
 func (p *Provider) authorizationOptions(attempt Attempt) []oauth2.AuthCodeOption {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 )
 
 const defaultTimeout = 10 * time.Second
@@ -25,11 +26,15 @@ type ProviderSettings struct {
 	ClientID string `mapstructure:"client_id"`
 	// ClientSecret is, for Apple, the private key in PEM form.
 	ClientSecret validate.Secret `mapstructure:"client_secret"`
-	Scopes       []string        `mapstructure:"scopes"`
+	// AuthMethod, when empty, is found by trying.
+	AuthMethod string   `mapstructure:"token_endpoint_auth_method"`
+	Scopes     []string `mapstructure:"scopes"`
 	// Timeout bounds a whole operation, however many requests it takes.
 	Timeout     time.Duration `mapstructure:"timeout"`
 	LinkByLogin bool          `mapstructure:"link_by_login"`
 	Claims      ClaimSettings `mapstructure:"claims"`
+	// PublicOnly keeps calls off private networks. It is for settings that the operator did not write.
+	PublicOnly bool `mapstructure:"-"`
 
 	// Microsoft.
 	Tenant string `mapstructure:"tenant"`
@@ -81,11 +86,14 @@ func (s *Settings) Check(faults *validate.Faults) {
 func (s *ProviderSettings) check(c checker) {
 	c.plainName("alias", s.Alias)
 	c.require("client_id", s.ClientID)
+	if s.AuthMethod != "" {
+		validate.OneOf(c.faults, c.prefix+"token_endpoint_auth_method", s.AuthMethod, methodBasic, methodPost)
+	}
 	if s.Timeout < 0 {
 		c.fault("timeout", "must not be negative")
 	}
 	for _, e := range s.named() {
-		if e.url != "" && !isSecureURL(e.url) {
+		if e.url != "" && !guarded.IsSecureURL(e.url) {
 			c.fault(e.key, "must be an https URL (http only on loopback) with no user name or fragment")
 		}
 	}

@@ -58,14 +58,16 @@ func (p *Provider) weChatURL(endpoint string, attempt Attempt) string {
 
 // weChatAnswer covers both endpoints. Failures too come with status 200.
 type weChatAnswer struct {
-	ErrorCode    int    `json:"errcode"`
-	ErrorMessage string `json:"errmsg"`
-	AccessToken  string `json:"access_token"`
-	OpenID       string `json:"openid"`
-	UnionID      string `json:"unionid"`
-	Nickname     string `json:"nickname"`
-	Picture      string `json:"headimgurl"`
-	Language     locale `json:"language"`
+	ErrorCode    int        `json:"errcode"`
+	ErrorMessage string     `json:"errmsg"`
+	AccessToken  string     `json:"access_token"`
+	OpenID       identifier `json:"openid"`
+	UnionID      identifier `json:"unionid"`
+	// IsSnapshot marks the virtual account of a visitor who sees only a preview of the page.
+	IsSnapshot flag    `json:"is_snapshotuser"`
+	Nickname   text    `json:"nickname"`
+	Picture    picture `json:"headimgurl"`
+	Language   locale  `json:"language"`
 }
 
 func identifyByWeChat(ctx context.Context, x *exchange) (claims, error) {
@@ -76,19 +78,30 @@ func identifyByWeChat(ctx context.Context, x *exchange) (claims, error) {
 	if err != nil {
 		return claims{}, err
 	}
-	// The silent scope, snsapi_base, gives no right to the profile.
-	var me weChatAnswer
-	if x.hasScope(weChatQRScope) || x.hasScope(weChatProfileScope) {
-		query := url.Values{"access_token": {token.AccessToken}, "openid": {token.OpenID}}
-		if me, err = x.askWeChat(ctx, "profile", x.meta.UserInfo, query); err != nil {
-			return claims{}, err
+	if token.IsSnapshot {
+		return claims{}, &RefusedError{
+			Code:        "snapshot_user",
+			Description: "WeChat showed the page as a snapshot and gave a virtual account (is_snapshotuser); open the full page and sign in again",
 		}
 	}
 	// Falling back from one ID to the other would give one person two identities.
-	subject := cmp.Or(token.UnionID, me.UnionID)
+	subject := token.UnionID
 	if x.settings.IsSandboxAccount {
 		subject = token.OpenID
-	} else if subject == "" {
+	}
+	var me weChatAnswer
+	// The silent scope, snsapi_base, gives no right to the profile.
+	seesProfile := x.hasScope(weChatQRScope) || x.hasScope(weChatProfileScope)
+	if seesProfile {
+		query := url.Values{"access_token": {token.AccessToken}, "openid": {string(token.OpenID)}}
+		if me, err = x.askWeChat(ctx, "profile", x.meta.UserInfo, query); err != nil && subject == "" {
+			return claims{}, err
+		}
+	}
+	switch subject = cmp.Or(subject, me.UnionID); {
+	case subject == "" && !seesProfile:
+		return claims{}, protocolError("WeChat gives no unionid under the scope %s: ask for %s in scopes", strings.Join(x.scopes, ","), weChatProfileScope)
+	case subject == "":
 		return claims{}, protocolError("WeChat gave no unionid: bind the app to an Open Platform account, or set is_sandbox_account")
 	}
 	return claims{Subject: subject, Name: me.Nickname, Nickname: me.Nickname, Picture: me.Picture, Locale: me.Language}, nil
@@ -96,7 +109,7 @@ func identifyByWeChat(ctx context.Context, x *exchange) (claims, error) {
 
 func (x *exchange) askWeChat(ctx context.Context, what, endpoint string, query url.Values) (weChatAnswer, error) {
 	var a weChatAnswer
-	if err := getJSON(ctx, what, withQuery(endpoint, query), "", &a); err != nil {
+	if err := x.getJSON(ctx, what, withQuery(endpoint, query), "", &a); err != nil {
 		return a, err
 	}
 	code := strconv.Itoa(a.ErrorCode)

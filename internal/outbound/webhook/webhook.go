@@ -1,16 +1,12 @@
-// Package webhook makes the outgoing calls of messages and events: POSTs that follow no redirect
-// and read a bounded answer, signed where asked as Standard Webhooks specifies.
+// Package webhook signs the outgoing calls of messages and events, as Standard Webhooks specifies.
 package webhook
 
 import (
-	"bytes"
-	"context"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
 	"errors"
-	"io"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -18,12 +14,12 @@ import (
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 )
 
 const (
-	secretPrefix   = "whsec_"
-	maxAnswerBytes = 64 << 10
-	maxRetryAfter  = time.Hour
+	secretPrefix  = "whsec_"
+	maxRetryAfter = time.Hour
 )
 
 // NewID returns a fresh message ID. Every attempt at one message carries the same ID.
@@ -78,47 +74,10 @@ func CheckURL(faults *validate.Faults, key, address string) {
 	}
 }
 
-// Answer is what a receiver said.
-type Answer struct {
-	Status int
-	// Body is cut off at 64 KiB, and where the connection broke.
-	Body []byte
-	// RetryAfter is the wait that the receiver asked for, at most an hour, or zero.
-	RetryAfter time.Duration
-}
-
-// Accepted reports whether the status is 2xx.
-func (a Answer) Accepted() bool { return a.Status/100 == 2 }
-
-// Post makes one call, for as long as ctx allows. Its error never holds the URL's path or query.
-func Post(ctx context.Context, address string, header http.Header, body []byte) (Answer, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
-	if err != nil {
-		return Answer{}, withoutURL(err)
-	}
-	request.Header = header.Clone()
-	request.Header.Set("User-Agent", "authflow")
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	response, err := client.Do(request)
-	if err != nil {
-		return Answer{}, withoutURL(err)
-	}
-	defer func() { _ = response.Body.Close() }()
-	// The status has already told whether the call was taken; a broken body must not undo that.
-	content, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswerBytes))
-	return Answer{Status: response.StatusCode, Body: content, RetryAfter: retryAfter(response.Header)}, nil
-}
-
-func withoutURL(err error) error {
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		return wrapper.Err
-	}
-	return err
-}
-
-func retryAfter(header http.Header) time.Duration {
+// RetryAfter returns the wait that a receiver asked for, at most an hour, or zero.
+func RetryAfter(answer guarded.Answer) time.Duration {
 	var wait time.Duration
-	value := header.Get("Retry-After")
+	value := answer.Header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
 		wait = time.Duration(seconds) * time.Second
 	} else if date, err := http.ParseTime(value); err == nil {

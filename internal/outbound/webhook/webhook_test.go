@@ -3,12 +3,11 @@ package webhook_test
 import (
 	"encoding/base64"
 	"net/http"
-	"net/http/httptest"
-	"strings"
 	"testing"
 	"time"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 	"authflow/internal/outbound/webhook"
 )
 
@@ -23,54 +22,11 @@ func TestSignatureMatchesTheStandardsVector(t *testing.T) {
 	}
 }
 
-func post(t *testing.T, handler http.HandlerFunc) webhook.Answer {
-	t.Helper()
-	server := httptest.NewServer(handler)
-	defer server.Close()
-	answer, err := webhook.Post(t.Context(), server.URL, http.Header{}, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return answer
-}
-
-func TestRedirectsAreNotFollowed(t *testing.T) {
-	answer := post(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path != "/moved" {
-			http.Redirect(w, r, "/moved", http.StatusTemporaryRedirect)
-		}
-	})
-	if answer.Accepted() || answer.Status != http.StatusTemporaryRedirect {
-		t.Errorf("status %d", answer.Status)
-	}
-}
-
-func TestAnEndlessAnswerIsCutOff(t *testing.T) {
-	answer := post(t, func(w http.ResponseWriter, _ *http.Request) {
-		for err := error(nil); err == nil; {
-			_, err = w.Write(make([]byte, 4096))
-		}
-	})
-	if len(answer.Body) != 64<<10 {
-		t.Errorf("read %d bytes", len(answer.Body))
-	}
-}
-
 func TestRetryAfter(t *testing.T) {
 	tomorrow := time.Now().Add(24 * time.Hour).UTC().Format(http.TimeFormat)
 	for value, want := range map[string]time.Duration{"7": 7 * time.Second, "-1": 0, "soon": 0, "4000000000": time.Hour, tomorrow: time.Hour} {
-		answer := post(t, func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("Retry-After", value) })
-		if answer.RetryAfter != want {
-			t.Errorf("%q: got %s, want %s", value, answer.RetryAfter, want)
+		if got := webhook.RetryAfter(guarded.Answer{Header: http.Header{"Retry-After": {value}}}); got != want {
+			t.Errorf("%q: got %s, want %s", value, got, want)
 		}
-	}
-}
-
-func TestErrorsLeaveOutTheURL(t *testing.T) {
-	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
-	defer server.Close()
-	_, err := webhook.Post(t.Context(), server.URL+"/hook?key=hunter2", http.Header{}, nil)
-	if err == nil || strings.Contains(err.Error(), "hunter2") {
-		t.Errorf("got %v", err)
 	}
 }

@@ -22,9 +22,9 @@ type Server struct {
 	// CAFile holds the certificate to trust, when the server offers TLS.
 	CAFile string
 
-	startTLS, implicitTLS         bool
-	mechanism, username, password string
-	mail                          inbox.Inbox[Mail]
+	startTLS, implicitTLS, asciiOnly bool
+	mechanism, username, password    string
+	mail                             inbox.Inbox[Mail]
 
 	mu       sync.Mutex
 	refusal  *smtp.SMTPError
@@ -41,7 +41,11 @@ func WithStartTLS() Option { return func(s *Server) { s.startTLS = true } }
 // WithImplicitTLS speaks TLS from the first byte.
 func WithImplicitTLS() Option { return func(s *Server) { s.implicitTLS = true } }
 
-// WithAuth requires these credentials by the one mechanism offered, PLAIN or LOGIN.
+// WithoutSMTPUTF8 refuses every address that is not ASCII.
+func WithoutSMTPUTF8() Option { return func(s *Server) { s.asciiOnly = true } }
+
+// WithAuth requires these credentials by the one mechanism offered: PLAIN, LOGIN, or XOAUTH2
+// with the token for a password.
 func WithAuth(mechanism, username, password string) Option {
 	return func(s *Server) { s.mechanism, s.username, s.password = mechanism, username, password }
 }
@@ -61,7 +65,7 @@ func Start(t testing.TB, options ...Option) *Server {
 		s.pass(Hello)
 		return &session{server: s}, nil
 	}))
-	server.Domain, server.EnableSMTPUTF8, server.ErrorLog = "localhost", true, log.New(io.Discard, "", 0)
+	server.Domain, server.EnableSMTPUTF8, server.ErrorLog = "localhost", !s.asciiOnly, log.New(io.Discard, "", 0)
 	server.AllowInsecureAuth = !s.startTLS
 	if s.startTLS || s.implicitTLS {
 		server.TLSConfig, s.CAFile = selfSigned(t)

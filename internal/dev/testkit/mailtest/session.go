@@ -2,6 +2,8 @@ package mailtest
 
 import (
 	"io"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/emersion/go-sasl"
 	"github.com/emersion/go-smtp"
@@ -9,9 +11,9 @@ import (
 
 // session is one client's conversation.
 type session struct {
-	server        *Server
-	authenticated bool
-	recipients    []string
+	server              *Server
+	authenticated, utf8 bool
+	recipients          []string
 }
 
 func (s *session) AuthMechanisms() []string {
@@ -25,6 +27,8 @@ func (s *session) Auth(mechanism string) (sasl.Server, error) {
 	switch {
 	case mechanism != s.server.mechanism:
 		return nil, smtp.ErrAuthUnknownMechanism
+	case mechanism == "XOAUTH2":
+		return xoauth2Server(s.verify), nil
 	case mechanism == sasl.Login:
 		return &loginServer{verify: s.verify}, nil
 	}
@@ -39,9 +43,17 @@ func (s *session) verify(username, password string) error {
 	return nil
 }
 
-func (s *session) Mail(string, *smtp.MailOptions) error {
+func (s *session) Mail(from string, options *smtp.MailOptions) error {
 	if s.server.mechanism != "" && !s.authenticated {
 		return &smtp.SMTPError{Code: 530, EnhancedCode: smtp.EnhancedCode{5, 7, 0}, Message: "authentication required"}
+	}
+	s.utf8 = options.UTF8
+	return s.checkAddress(from)
+}
+
+func (s *session) checkAddress(address string) error {
+	if !s.utf8 && utf8.RuneCountInString(address) != len(address) {
+		return &smtp.SMTPError{Code: 553, EnhancedCode: smtp.EnhancedCode{5, 6, 7}, Message: "non-ASCII addresses are not permitted"}
 	}
 	return nil
 }
@@ -52,6 +64,9 @@ func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error {
 	defer s.server.mu.Unlock()
 	if s.server.refusal != nil {
 		return s.server.refusal
+	}
+	if err := s.checkAddress(to); err != nil {
+		return err
 	}
 	s.recipients = append(s.recipients, to)
 	return nil
@@ -88,4 +103,12 @@ func (l *loginServer) Next(response []byte) (challenge []byte, done bool, err er
 		return []byte("Password:"), false, nil
 	}
 	return nil, true, l.verify(l.username, string(response))
+}
+
+// xoauth2Server is the server's side of AUTH XOAUTH2.
+type xoauth2Server func(username, token string) error
+
+func (verify xoauth2Server) Next(response []byte) (challenge []byte, done bool, err error) {
+	username, token, _ := strings.Cut(strings.TrimPrefix(string(response), "user="), "\x01auth=Bearer ")
+	return nil, true, verify(username, strings.TrimSuffix(token, "\x01\x01"))
 }

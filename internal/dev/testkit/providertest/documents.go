@@ -1,12 +1,16 @@
 package providertest
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
+	"io"
 	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -35,6 +39,9 @@ func (p *Provider) serveDiscovery(w http.ResponseWriter, r *http.Request) {
 	if p.dialect.profile != nil {
 		document["userinfo_endpoint"] = p.At(UserInfo)
 	}
+	if p.clientAuth != 0 {
+		document["token_endpoint_auth_methods_supported"] = []string{"client_secret_basic", "client_secret_post"}
+	}
 	if p.providerType == "adfs" {
 		document["access_token_issuer"] = p.URL + "/adfs/services/trust"
 	}
@@ -60,6 +67,12 @@ func (p *Provider) serveUserInfo(w http.ResponseWriter, r *http.Request) {
 		writeJSON(w, http.StatusUnauthorized, Claims{"error": "invalid_token"})
 	case p.providerType == "facebook":
 		serveGraphProfile(w, r, person)
+	case p.signsUserInfo != nil:
+		profile := p.dialect.profile(person)
+		profile["iss"], profile["aud"] = p.issuer(), ClientID
+		p.signsUserInfo(profile)
+		w.Header().Set("Content-Type", "application/jwt")
+		_, _ = io.WriteString(w, p.signer.sign(profile))
 	default:
 		writeJSON(w, http.StatusOK, p.dialect.profile(person))
 	}
@@ -93,9 +106,14 @@ func (p *Provider) serveEmails(w http.ResponseWriter, r *http.Request) {
 		writeJSON(w, http.StatusUnauthorized, Claims{"message": "Bad credentials"})
 		return
 	}
-	emails := []Claims{{"email": "octo@users.noreply.example", "primary": false, "verified": true}}
+	emails := slices.Repeat([]Claims{{"email": "octo@users.noreply.example", "primary": false, "verified": true}}, 1+p.otherEmails)
 	if person.Email != "" {
 		emails = append(emails, Claims{"email": person.Email, "primary": true, "verified": person.Verified})
 	}
-	writeJSON(w, http.StatusOK, emails)
+	size, _ := strconv.Atoi(cmp.Or(r.Form.Get("per_page"), "30"))
+	page, _ := strconv.Atoi(cmp.Or(r.Form.Get("page"), "1"))
+	if page*size < len(emails) {
+		w.Header().Set("Link", fmt.Sprintf(`<%s?per_page=%d&page=%d>; rel="next"`, p.At(Emails), size, page+1))
+	}
+	writeJSON(w, http.StatusOK, emails[min((page-1)*size, len(emails)):min(page*size, len(emails))])
 }

@@ -55,17 +55,20 @@ type Provider struct {
 	appleKey     appleKey
 	stopped      chan struct{}
 
-	mu          sync.Mutex
-	now         func() time.Time
-	visitor     *Person
-	codes       map[string]*grant
-	tokens      map[string]Person
-	returning   map[string]bool
-	signer      signer
-	editIDToken func(Claims)
-	tenant      string
-	overrides   map[Endpoint]http.HandlerFunc
-	requests    map[Endpoint]int
+	mu            sync.Mutex
+	now           func() time.Time
+	visitor       *Person
+	codes         map[string]*grant
+	tokens        map[string]Person
+	returning     map[string]bool
+	signer        signer
+	editIDToken   func(Claims)
+	tenant        string
+	clientAuth    ClientAuth
+	signsUserInfo func(Claims)
+	otherEmails   int
+	overrides     map[Endpoint]http.HandlerFunc
+	requests      map[Endpoint]int
 }
 
 // Start runs a provider of one of social.Types until the test ends.

@@ -75,3 +75,22 @@ func (p *Provider) RotateKey() {
 
 // ServeManyTenants makes Entra ID behave as it does for `common`, with people from the given tenant.
 func (p *Provider) ServeManyTenants(tenantID string) { p.change(func() { p.tenant = tenantID }) }
+
+// ClientAuth is how the client is registered to present its secret.
+type ClientAuth int
+
+// The ways. Basic, the standard's default, form-encodes both halves; RawBasic does not.
+const (
+	Basic ClientAuth = iota + 1
+	RawBasic
+	Post
+)
+
+// RegisterClientFor makes an OpenID provider list both methods in discovery, and take one from our client.
+func (p *Provider) RegisterClientFor(way ClientAuth) { p.change(func() { p.clientAuth = way }) }
+
+// SignUserInfo makes the userinfo endpoint answer as application/jwt, with the claims as edited.
+func (p *Provider) SignUserInfo(edit func(Claims)) { p.change(func() { p.signsUserInfo = edit }) }
+
+// AddEmails puts more addresses ahead of the primary one in GitHub's list.
+func (p *Provider) AddEmails(n int) { p.change(func() { p.otherEmails = n }) }

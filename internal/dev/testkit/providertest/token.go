@@ -78,10 +78,13 @@ func (p *Provider) isClient(r *http.Request) bool {
 	case "wechat":
 		id, secret = r.Form.Get("appid"), r.Form.Get("secret")
 	case "oidc":
-		// The standard's default: Basic only, with both halves form-encoded.
-		user, password, _ := r.BasicAuth()
-		id, _ = url.QueryUnescape(user)
-		secret, _ = url.QueryUnescape(password)
+		if p.clientAuth != Post {
+			id, secret, _ = r.BasicAuth()
+		}
+		if p.clientAuth != Post && p.clientAuth != RawBasic {
+			id, _ = url.QueryUnescape(id)
+			secret, _ = url.QueryUnescape(secret)
+		}
 	}
 	return id == ClientID && secret == ClientSecret
 }

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"unicode"
 
-	"golang.org/x/text/unicode/norm"
-
 	"authflow/flow"
 	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
+	"authflow/internal/text/typed"
 	"authflow/store"
 )
 
@@ -27,13 +27,13 @@ func (d *driver) answerIn(form url.Values) flow.Answer {
 		Target:             form.Get("target"),
 		Password:           form.Get("password"),
 		NewPassword:        form.Get("new_password"),
-		Code:               plainCode(form.Get("code")),
-		RecoveryCode:       plainCode(form.Get("recovery_code")),
+		Code:               typed.Code(form.Get("code")),
+		RecoveryCode:       typed.Code(form.Get("recovery_code")),
 		RequestDeviceToken: form.Has("request_device_token"),
 
 		AssertionResponse:   json.RawMessage(form.Get("assertion_response")),
 		CreationResponse:    json.RawMessage(form.Get("creation_response")),
-		AccountRecoveryCode: plainCode(form.Get("account_recovery_code")),
+		AccountRecoveryCode: typed.Code(form.Get("account_recovery_code")),
 
 		Resend:              form.Has("resend"),
 		Check:               form.Has("check"),
@@ -55,16 +55,6 @@ func (d *driver) answerIn(form url.Values) flow.Answer {
 	return answer
 }
 
-// plainCode undoes what keyboards and copying do to a code: spaces, invisible marks and full-width digits.
-func plainCode(typed string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) {
-			return -1
-		}
-		return r
-	}, norm.NFKC.String(typed))
-}
-
 // kindOf says which sort of address a form holds. One field may stand for several, which the form lists.
 func kindOf(form url.Values) flow.Identification {
 	if form.Has("target") {
@@ -80,13 +70,15 @@ func kindOf(form url.Values) flow.Identification {
 // likeliest returns the offered kind that a login ID looks most like.
 func likeliest(offered []flow.Identification, loginID string) flow.Identification {
 	looks := []flow.Identification{flow.WithUsername, flow.WithEmail}
-	switch text := plainCode(loginID); {
+	switch text := typed.Code(loginID); {
 	case text == "":
 		looks = nil
 	case strings.Contains(text, "@"):
 		looks = []flow.Identification{flow.WithEmail}
 	case strings.HasPrefix(strings.TrimPrefix(text, "("), "+"):
 		looks = []flow.Identification{flow.WithPhone}
+	case loginid.LooksLikePhone(text):
+		looks = []flow.Identification{flow.WithPhone, flow.WithUsername}
 	case !strings.ContainsFunc(text, unicode.IsLetter):
 		looks = []flow.Identification{flow.WithUsername, flow.WithPhone}
 	}

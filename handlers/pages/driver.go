@@ -120,6 +120,9 @@ func (d *driver) post() error {
 	if err != nil {
 		return d.Fail(err, view.Button{Label: d.Text("page.try_again"), URL: here, Style: view.Primary})
 	}
+	if doubt, ok := d.doubt(form); ok {
+		return d.tell(here, doubt)
+	}
 	answer := d.answerIn(form)
 	result, err := d.submit(answer)
 	switch {

@@ -33,6 +33,8 @@ type feedback struct {
 	// Problem stands beside Field or, if the page has no such field, at the top.
 	Problem string `json:"e,omitempty"`
 	Field   string `json:"f,omitempty"`
+	// Doubt lets what Field holds pass if it is sent again.
+	Doubt bool `json:"d,omitempty"`
 	// Broken names the rules that a new password failed.
 	Broken []string          `json:"b,omitempty"`
 	Typed  map[string]string `json:"t,omitempty"`
@@ -84,6 +86,9 @@ func (j *journey) show(page *view.Page, f feedback) error {
 	var fields []*view.Field
 	for _, form := range page.Forms {
 		fields = append(fields, form.Fields...)
+		if f.Doubt && len(form.Fields) > 0 {
+			form.With(doubtedField, f.Typed[f.Field])
+		}
 	}
 	for _, field := range fields {
 		if typed, ok := f.Typed[field.Name]; ok {
@@ -149,7 +154,7 @@ func (j *journey) blame(refusal *fault.Error, form url.Values) (field, problem s
 	case blank:
 		return field, j.Text("error.required")
 	case reason == fault.ValidationFailed && (field == "login_id" || field == "target"):
-		return field, j.explainLoginID(refusal, kindOf(form))
+		return field, j.explainLoginID(refusal, kindOf(form), form.Get(field))
 	case reason == fault.ValidationFailed && isTooLong(refusal):
 		return field, j.Text("error.too_long")
 	case reason == fault.UserNotFound && refusal.Info.OAuthProviderTypeExisting != "":
@@ -169,14 +174,19 @@ func isTooLong(refusal *fault.Error) bool {
 	return slices.ContainsFunc(refusal.Info.Causes.Input, func(cause fault.Cause) bool { return cause.Kind == loginid.KindMaxLength })
 }
 
-func (j *journey) explainLoginID(refusal *fault.Error, kind flow.Identification) string {
+func (j *journey) explainLoginID(refusal *fault.Error, kind flow.Identification, text string) string {
 	for _, cause := range refusal.Info.Causes.Input {
 		if cause.Kind == loginid.KindBlocked {
 			return j.Text("error.blocked." + string(kind))
 		}
 	}
-	if isTooLong(refusal) {
+	switch rules := &j.Tenant.Settings.Flow.Identity.LoginID; {
+	case isTooLong(refusal):
 		return j.Text("error.too_long")
+	case kind == flow.WithUsername && !rules.Types.Username.ASCIIOnly:
+		return j.Text("error.format.username.any_script")
+	case kind == flow.WithPhone && (rules.Phone.Region() != "" || strings.Contains(text, "+")):
+		return j.Text("error.format.phone.digits")
 	}
 	return j.TextOr("error.format."+string(kind), j.Text("error.invalid"))
 }

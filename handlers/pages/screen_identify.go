@@ -8,6 +8,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers/view"
+	"authflow/internal/text/loginid"
 )
 
 func (s *screen) identify(data *flow.IdentificationData) {
@@ -124,6 +125,9 @@ func (s *screen) addressField(name string, kinds ...flow.Identification) *view.F
 		field.Autocomplete = "email"
 	case kinds[0] == flow.WithPhone:
 		field.Type, field.Autocomplete, field.Hint = "tel", "tel", s.Text("field.phone.hint")
+		if code := loginid.CallingCode(s.Tenant.Settings.Flow.UI.PhoneInput.Region()); code != 0 {
+			field.Hint = s.Text("field.phone.hint.region", "code", strconv.Itoa(code))
+		}
 	}
 	return field
 }

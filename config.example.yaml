@@ -111,6 +111,7 @@ oauth:
 session:
   lifetime: 364d
   idle_timeout: 30d
+  cookie_name: session        # rename it if an app on this host or under cookie_domain has a "session" too
 
 # These settings generate the flows named "default".
 authentication:

@@ -10,9 +10,11 @@ import (
 )
 
 const (
-	sessionCookie     = "session"
 	sameSiteCookie    = "same_site_strict"
 	deviceTokenCookie = "mfa_device_token"
+
+	// maxNamesakes bounds the work on cookies of one name: ours and an app's, each with a domain and without.
+	maxNamesakes = 4
 )
 
 // cookieName keeps tenants apart where the path cannot: under one cookie_domain, or on two ports of a host.
@@ -62,7 +64,7 @@ func (c *Context) Visit() (*session.Visit, error) {
 		if visit, err = c.Tenant.Sessions.OpenCookie(c.Ctx(), cookie.Value); err != nil {
 			continue
 		}
-		if visit.Renew {
+		if visit.Renew || cookie.Name != c.cookieName(c.sessionCookie()) {
 			// One cookie only: nginx from 1.23 joins two into one, with the attributes of the last.
 			err = c.sealSession(visit.Session)
 		}
@@ -71,10 +73,42 @@ func (c *Context) Visit() (*session.Visit, error) {
 	return nil, err
 }
 
-// sessionCookies may return two: after a change of cookie_domain a browser holds both, and either may be the live one.
+func (c *Context) sessionCookie() string { return c.Tenant.Settings.Session.CookieName }
+
+// sessionCookies may return several: after a change of cookie_domain or cookie_name, any may be the live one.
 func (c *Context) sessionCookies() []*http.Cookie {
-	cookies := c.Request().CookiesNamed(c.cookieName(sessionCookie))
-	return cookies[:min(len(cookies), 2)]
+	return append(c.cookiesNamed(c.sessionCookie()), c.formerCookies()...)
+}
+
+// formerCookies are those under the default name, where another is set. They may be some app's.
+func (c *Context) formerCookies() []*http.Cookie {
+	if c.sessionCookie() == session.DefaultCookieName {
+		return nil
+	}
+	return c.cookiesNamed(session.DefaultCookieName)
+}
+
+func (c *Context) cookiesNamed(name string) []*http.Cookie {
+	cookies := c.Request().CookiesNamed(c.cookieName(name))
+	return cookies[:min(len(cookies), maxNamesakes)]
+}
+
+// clearFormerCookie removes a session of ours under the default name, which would otherwise be back
+// once the renamed cookie is gone.
+func (c *Context) clearFormerCookie() {
+	var ours, foreign bool
+	for _, cookie := range c.formerCookies() {
+		_, err := c.Tenant.Sessions.OpenCookie(c.Ctx(), cookie.Value)
+		ended := errors.Is(err, session.ErrEnded)
+		ours, foreign = ours || !ended, foreign || ended
+	}
+	if ours {
+		c.setSessionCookie(session.DefaultCookieName, "", -1, http.SameSiteLaxMode)
+	}
+	// The domain may have come with the name.
+	if ours && !foreign && c.Tenant.Settings.HTTP.CookieDomain != "" {
+		c.ClearCookie(session.DefaultCookieName)
+	}
 }
 
 // VisitIfAny returns the browser's live session, or an empty Visit.
@@ -91,6 +125,7 @@ func (c *Context) SetSession(s *session.Session) error {
 	if err := c.sealSession(s); err != nil {
 		return err
 	}
+	c.clearFormerCookie()
 	c.setSessionCookie(sameSiteCookie, "true", c.secondsLeft(s), http.SameSiteStrictMode)
 	return nil
 }
@@ -98,7 +133,7 @@ func (c *Context) SetSession(s *session.Session) error {
 func (c *Context) sealSession(s *session.Session) error {
 	value, err := c.Tenant.Sessions.SealCookie(s)
 	if err == nil {
-		c.setSessionCookie(sessionCookie, value, c.secondsLeft(s), http.SameSiteLaxMode)
+		c.setSessionCookie(c.sessionCookie(), value, c.secondsLeft(s), http.SameSiteLaxMode)
 	}
 	return err
 }
@@ -109,7 +144,8 @@ func (c *Context) secondsLeft(s *session.Session) int {
 
 // ClearSession removes the session's cookie. Ending the session itself is the caller's job.
 func (c *Context) ClearSession() {
-	c.setSessionCookie(sessionCookie, "", -1, http.SameSiteLaxMode)
+	c.clearFormerCookie()
+	c.setSessionCookie(c.sessionCookie(), "", -1, http.SameSiteLaxMode)
 	c.setSessionCookie(sameSiteCookie, "", -1, http.SameSiteStrictMode)
 }
 

@@ -13,7 +13,7 @@ func doubts(tenants []tenant.Definition) (lines []string) {
 	var inherited validate.Warnings
 	for i, definition := range tenants {
 		var own validate.Warnings
-		definition.Settings.Warn(&own)
+		definition.Warn(&own)
 		for _, warning := range own {
 			if i == 0 {
 				inherited, lines = own, append(lines, warning.Error())

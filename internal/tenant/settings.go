@@ -49,6 +49,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.Flow.Check(faults)
 	s.Notify.Check(faults)
 	s.Session.Check(faults)
+	s.checkCookieName(faults)
 	s.OAuth.Check(faults)
 	s.Events.Check(faults)
 	s.Branding.check(faults)

@@ -107,7 +107,8 @@ func (c *Client) LogIn(loginID string) *State {
 // User returns who the client's session cookie signs in to its tenant, or nil.
 func (c *Client) User() *store.User {
 	c.t.Helper()
-	visit, err := c.server.Tenant(c.tenantID).Sessions.OpenCookie(c.t.Context(), c.Cookie(c.CookieName("session")))
+	sessions := c.server.Tenant(c.tenantID).Sessions
+	visit, err := sessions.OpenCookie(c.t.Context(), c.Cookie(c.CookieName(sessions.Settings.CookieName)))
 	if errors.Is(err, session.ErrEnded) {
 		return nil
 	}

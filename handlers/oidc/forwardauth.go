@@ -126,7 +126,7 @@ func headerText(text, reserved string) string {
 	return escaped.String()
 }
 
-// turnAway says where to sign in. Caddy and Traefik pass the answer on, so there a browser is
+// turnAway says where to sign in. Most proxies pass the answer on, so there a browser is
 // redirected; nginx takes only a 401, and redirects by itself.
 func turnAway(c *handlers.Context, q question) error {
 	request, header := c.Request(), c.Response().Header()

@@ -148,3 +148,35 @@ func TestASiteThatATenantsCookieMissesIsNoRedirectLoop(t *testing.T) {
 		equal(t, "the login for "+path, loginFor(path).String(), s.URL+"/acme/login")
 	}
 }
+
+func TestEnvoyAppendsTheVisitorsAddress(t *testing.T) {
+	t.Parallel()
+	s := start(t, siblings+"\ntenants: [{id: acme}]")
+	s.changeUser(func(user *store.User) { user.Groups = []string{"ops"} })
+	const wiki = "https://wiki.example.com"
+	stranger := s.Client(t).With("Accept", "text/html")
+
+	for _, target := range []string{
+		"/", "/?page=2", "/wiki/page", "/wiki/", "//a/../b", "/a%2Fb/%E7%A0%94;v=1:x", "/acme/forward-auth/x", "/admin/v1/users",
+		"/wiki?group=7&groups[]=x", "/wiki?q=100%&a;b&path=/c", "/wiki?group=ops",
+	} {
+		for _, prefix := range []string{"/forward-auth", "/forward-auth?path=", "/forward-auth?group=ops&path="} {
+			expectHeaders(t, s.browser.Send(http.MethodPost, wiki+prefix+target, "", ""), map[string]string{"Remote-User": s.user.ID})
+			login := stranger.Get(wiki + prefix + target).ExpectStatus(http.StatusFound).Location()
+			equal(t, "the page to return to", login.Query().Get("return_to"), wiki+target)
+			stranger.Send(http.MethodPost, wiki+prefix+target, "", "").ExpectStatus(http.StatusUnauthorized)
+		}
+		s.browser.Get(wiki + "/forward-auth?group=admins&path=" + target).ExpectStatus(http.StatusForbidden)
+		s.browser.Get(wiki + "/forward-auth?role=admins&path=" + target).ExpectStatus(http.StatusForbidden)
+		equal(t, "the tenant's login", stranger.Get(wiki+"/acme/forward-auth"+target).Location().Path, "/acme/login")
+	}
+	s.browser.Get(wiki + "/forward-auth?path=/100%?group=7").ExpectStatus(http.StatusOK)
+
+	for _, asked := range []string{"/?group=admins", "/?groups=admins"} {
+		s.browser.Get("/forward-auth" + asked).ExpectStatus(http.StatusForbidden)
+	}
+	// A proxy that names the page in a header appends nothing, so this is the operator's writing.
+	for _, asked := range []string{"/admins", "/group=admins", "/page?group=admins", "?path=/&group=admins"} {
+		s.browser.With("X-Original-URL", wiki+"/page?path=/").Get("/forward-auth" + asked).ExpectStatus(http.StatusForbidden)
+	}
+}

@@ -50,7 +50,9 @@ func Mount(r *handlers.Router) {
 	clients.GET(userinfoPath, userinfo)
 	clients.POST(userinfoPath, userinfo)
 
-	r.Group(handlers.Surface{AnyHost: true}).Any(forwardAuthPath, forwardAuth)
+	proxies := r.Group(handlers.Surface{AnyHost: true})
+	proxies.Any(forwardAuthPath, forwardAuth)
+	proxies.Any(forwardAuthPath+"/*", forwardAuth)
 }
 
 // lacksCookies reports whether this is a POST from another site, with which browsers withhold our cookies.

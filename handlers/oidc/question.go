@@ -20,22 +20,58 @@ type question struct {
 	relayed bool
 	// query holds the operator's demands. A proxy may have put the visitor's own query, echoed, there too.
 	query, echoed string
+	// strayPath says that what follows our own path is not the page's.
+	strayPath bool
 }
 
+// readQuestion finds the page in a header or, as Envoy sends it, appended to our own address.
 func readQuestion(c *handlers.Context) question {
-	header := c.Request().Header
-	q := question{method: header.Get("X-Forwarded-Method"), query: c.QueryString()}
-	scheme, host := header.Get("X-Forwarded-Proto"), header.Get("X-Forwarded-Host")
-	whole, nginxTarget := header.Get("X-Original-URL"), header.Get("X-Original-URI")
-	target := cmp.Or(whole, nginxTarget, header.Get("X-Forwarded-Uri"))
+	request := c.Request()
+	q := question{method: request.Header.Get("X-Forwarded-Method"), query: c.QueryString()}
+	scheme, host := request.Header.Get("X-Forwarded-Proto"), request.Header.Get("X-Forwarded-Host")
+	whole, nginxTarget := request.Header.Get("X-Original-URL"), request.Header.Get("X-Original-URI")
+	target := cmp.Or(whole, nginxTarget, request.Header.Get("X-Forwarded-Uri"))
+	appended := appendedPath(request)
+	if target == "" {
+		if target, q.query = appendedTarget(appended, q.query); target != "" {
+			scheme, host = cmp.Or(scheme, c.Tenant.Settings.HTTP.PublicOrigin.Scheme()), cmp.Or(host, request.Host)
+			q.method = request.Method
+		}
+	}
 	switch {
 	case whole != "":
 		q.page = whole
 	case scheme != "" && host != "":
 		q.page, q.relayed = scheme+"://"+host+target, target != "" && nginxTarget == ""
 	}
-	_, q.echoed, _ = strings.Cut(target, "?")
+	path, echoed, _ := strings.Cut(target, "?")
+	q.echoed, q.strayPath = echoed, len(appended) > 1 && !strings.HasSuffix(path, appended)
 	return q
+}
+
+// appendedPath returns what follows our own path, as it was sent.
+func appendedPath(request *http.Request) string {
+	path, _, _ := strings.Cut(request.RequestURI, "?")
+	if _, rest, found := strings.Cut(path, forwardAuthPath+"/"); found {
+		return "/" + rest
+	}
+	return ""
+}
+
+// appendedTarget splits the visitor's path and query from the operator's query.
+func appendedTarget(path, query string) (target, operators string) {
+	switch {
+	case path == "":
+		if before, rest, found := strings.Cut("&"+query, "&path=/"); found {
+			return "/" + rest, before
+		}
+		return "", query
+	case query == "":
+		return path, ""
+	case path == "/": // This may as well be an operator's trailing slash.
+		return "/?" + query, query
+	}
+	return path + "?" + query, ""
 }
 
 // misspeltGroup matches the name of a parameter that was surely meant to be group. It never counts
@@ -45,6 +81,9 @@ var misspeltGroup = regexp.MustCompile(`(?i)^(amp;|\W)*groups?($|[^\w.-])`)
 // demands returns the comma-separated lists of groups, of each of which the user must be in one.
 // Whatever else the operator wrote is an error, since it may have been meant to keep people out.
 func (q question) demands() (lists []string, err error) {
+	if q.strayPath {
+		return nil, fmt.Errorf("what follows %[1]s is not the page's path; write %[1]s?group=NAME,NAME", forwardAuthPath)
+	}
 	echoed := strings.Split(q.echoed, "&")
 	for pair := range strings.SplitSeq(q.query, "&") {
 		name, value, _ := strings.Cut(pair, "=")

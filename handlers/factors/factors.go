@@ -62,7 +62,7 @@ func forLogin(handle func(*login) error) handlers.Handler {
 	}
 }
 
-// readParams takes only request_uri from the query of a POST or PUT, so that no secret works from a URL.
+// readParams takes only request_uri and username from the query of a POST or PUT, so that no secret works from a URL.
 func readParams(c *handlers.Context) (params url.Values, err error) {
 	switch r := c.Request(); {
 	case r.Method == http.MethodGet || r.Method == http.MethodHead:
@@ -74,8 +74,10 @@ func readParams(c *handlers.Context) (params url.Values, err error) {
 			return nil, err
 		}
 	}
-	if !params.Has("request_uri") {
-		params.Set("request_uri", c.QueryParam("request_uri"))
+	for _, name := range []string{"request_uri", "username"} {
+		if !params.Has(name) {
+			params.Set(name, c.QueryParam(name))
+		}
 	}
 	return params, nil
 }

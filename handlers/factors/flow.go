@@ -1,13 +1,16 @@
 package factors
 
 import (
+	"cmp"
 	"net/http"
 	"slices"
+	"strings"
 
 	"authflow/flow"
 	"authflow/handlers/internal/signin"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
+	"authflow/internal/text/loginid"
 	"authflow/internal/text/password"
 	"authflow/store"
 )
@@ -18,7 +21,7 @@ const (
 	stepUpAutomatic, stepUpNotRequired = "automatic", "notRequired"
 )
 
-// workflow is the answer of /authn/flow. It is the same for every user.
+// workflow is the answer of /authn/flow. It never depends on whether a user exists, or on what they have.
 type workflow struct {
 	LoginHint      string         `json:"loginHint,omitempty"`
 	AccessCriteria []criteria     `json:"accessCriteria"`
@@ -27,13 +30,28 @@ type workflow struct {
 	EnrollActions  []enrollAction `json:"enrollActions,omitempty"`
 }
 
+// criteria says who is offered an entry. There is one, which admits everyone.
 type criteria struct {
-	ID             string `json:"accessCriteriaId"`
+	ID             string     `json:"accessCriteriaId"`
+	Excluded       []string   `json:"factorsExclusion"`
+	Roles          membership `json:"roleIds"`
+	SecurityGroups membership `json:"securityGroupIds"`
+	Groups         membership `json:"groupIds"`
 	Authenticators struct {
-		// First is always false, since filtering before any proof would tell who has what.
 		First  bool `json:"firstFactorsFiltering"`
 		Second bool `json:"secondFactorsFiltering"`
+		ACR    bool `json:"acrFiltering"`
 	} `json:"authenticators"`
+}
+
+// membership is a filter with no pattern, which everyone passes.
+type membership struct {
+	Type string `json:"criteriaType"`
+}
+
+func commonToAll() criteria {
+	anyone := membership{Type: "logic_pattern"}
+	return criteria{ID: commonCriteria, Excluded: []string{}, Roles: anyone, SecurityGroups: anyone, Groups: anyone}
 }
 
 type action struct {
@@ -89,8 +107,11 @@ func (l *login) constraints() *constraints {
 }
 
 func describe(l *login) error {
-	w := workflow{LoginHint: l.request.LoginHint, AccessCriteria: []criteria{{ID: commonCriteria}}, FirstFactors: []factor{}}
-	for _, first := range l.Tenant.Flows.FirstFactors() {
+	username := strings.TrimSpace(l.params.Get("username"))
+	w := workflow{LoginHint: cmp.Or(l.request.LoginHint, username), AccessCriteria: []criteria{commonToAll()}, FirstFactors: []factor{}}
+	filters := &w.AccessCriteria[0].Authenticators
+	filters.First, filters.ACR = username != "", l.request.Level > 0
+	for _, first := range l.firstFactorsFor(username) {
 		for _, k := range kindsOf(signin.OptionOf(first)) {
 			// A factor that several types of login ID lead to is listed once.
 			i := slices.IndexFunc(w.FirstFactors, func(f factor) bool { return f.ID == k.id })
@@ -99,11 +120,28 @@ func describe(l *login) error {
 				w.add(l, k, first)
 			}
 			if first.Followed || session.Level([]store.Method{first.Method}) < l.request.Level {
-				w.FirstFactors[i].StepUp, w.AccessCriteria[0].Authenticators.Second = stepUpAutomatic, true
+				w.FirstFactors[i].StepUp, filters.Second = stepUpAutomatic, true
 			}
 		}
 	}
 	return l.JSON(http.StatusOK, w)
+}
+
+// firstFactorsFor goes by the form of a name alone, since anyone can ask about anyone: an email
+// address is offered what follows an email address. A name of no known form is offered everything.
+func (l *login) firstFactorsFor(username string) []flow.FirstFactor {
+	all := l.Tenant.Flows.FirstFactors()
+	misfits := func(first flow.FirstFactor) bool {
+		if !first.After.IsLoginID() {
+			return false
+		}
+		_, err := l.Tenant.Settings.Flow.Identity.LoginID.Parse(loginid.Type(first.After), username)
+		return err != nil
+	}
+	if !slices.ContainsFunc(all, func(first flow.FirstFactor) bool { return first.After.IsLoginID() && !misfits(first) }) {
+		return all
+	}
+	return slices.DeleteFunc(slices.Clone(all), misfits)
 }
 
 func (w *workflow) add(l *login, k kind, first flow.FirstFactor) {

@@ -3,6 +3,7 @@ package factors_test
 import (
 	"net/http"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,7 +29,9 @@ authentication: {identities: [passkey], primary_authenticators: [passkey]}
 	expectJSON(t, s.push().flow(), `{
 		"accessCriteria": [{
 			"accessCriteriaId": "access_criteria.common_to_all",
-			"authenticators": {"firstFactorsFiltering": false, "secondFactorsFiltering": false}
+			"factorsExclusion": [], "roleIds": {"criteriaType": "logic_pattern"},
+			"securityGroupIds": {"criteriaType": "logic_pattern"}, "groupIds": {"criteriaType": "logic_pattern"},
+			"authenticators": {"firstFactorsFiltering": false, "secondFactorsFiltering": false, "acrFiltering": false}
 		}],
 		"firstFactors": [{
 			"factorId": "factor.fido", "code": "AT_FIDO", "type": "FIDO", "acr": "2", "stepUp": "notRequired", "retry": 10,
@@ -58,7 +61,9 @@ forgot_password: {valid_periods: {code: 15m}}
 		"loginHint": "jo+shop@example.com",
 		"accessCriteria": [{
 			"accessCriteriaId": "access_criteria.common_to_all",
-			"authenticators": {"firstFactorsFiltering": false, "secondFactorsFiltering": true}
+			"factorsExclusion": [], "roleIds": {"criteriaType": "logic_pattern"},
+			"securityGroupIds": {"criteriaType": "logic_pattern"}, "groupIds": {"criteriaType": "logic_pattern"},
+			"authenticators": {"firstFactorsFiltering": true, "secondFactorsFiltering": true, "acrFiltering": false}
 		}],
 		"firstFactors": [{
 			"factorId": "factor.user_password", "code": "AT_EMPPWD", "type": "LOGIN", "acr": "2", "stepUp": "automatic", "retry": 7,
@@ -99,7 +104,8 @@ authentication_flow:
 		ExpectField("firstFactors.0.stepUp", "notRequired").ExpectField("firstFactors.0.actions", `["action.change_password"]`).
 		ExpectField("firstFactors.1.code", "AT_FIDO").ExpectField("firstFactors.1.stepUp", "automatic").
 		ExpectField("firstFactors.2", "")
-	s.push("acr_values", "3").flow().ExpectField("firstFactors.0.stepUp", "automatic")
+	s.push("acr_values", "3").flow().ExpectField("firstFactors.0.stepUp", "automatic").
+		ExpectField("accessCriteria.0.authenticators.acrFiltering", "true")
 }
 
 func TestActionsLeadToPages(t *testing.T) {
@@ -115,11 +121,10 @@ func TestActionsLeadToPages(t *testing.T) {
 func TestFlowIsTheSameForEveryUserAndMethod(t *testing.T) {
 	s := start(t, withPasskeys+requiringMFA)
 	s.SignUp(t, jo)
-	login := s.push()
-	want := login.flow().ExpectStatus(http.StatusOK).Body
-	query := "?" + url.Values{"request_uri": {login.uri}}.Encode()
+	login := s.push("login_hint", "someone")
+	want := login.flow("username", jo).ExpectStatus(http.StatusOK).Body
+	query := "?" + url.Values{"request_uri": {login.uri}, "username": {jo}}.Encode()
 	for name, got := range map[string]*servertest.Response{
-		"a user":                 login.flow("username", jo),
 		"a stranger":             login.flow("username", "nobody@example.com"),
 		"a form":                 login.call(http.MethodPost, "/authn/flow", "username", jo),
 		"a POST with only query": login.Send(http.MethodPost, "/authn/flow"+query, "", ""),
@@ -127,6 +132,27 @@ func TestFlowIsTheSameForEveryUserAndMethod(t *testing.T) {
 	} {
 		if got.Body != want {
 			t.Errorf("%s: got %d %s, want %s", name, got.Status, got.Body, want)
+		}
+	}
+}
+
+func TestAUsernameIsOfferedWhatFollowsItsKind(t *testing.T) {
+	s := start(t, `
+identity: {login_id: {keys: [{type: email}, {type: phone}]}}
+authentication: {primary_authenticators: [password, oob_otp_email, oob_otp_sms]}
+authenticator: {oob_otp: {sms: {phone_otp_mode: sms}}}
+`)
+	for username, want := range map[string]string{
+		jo: "AT_EMPPWD AT_OOBEML", "+447400123456": "AT_EMPPWD AT_OOBSMS", "myuser": "AT_EMPPWD AT_OOBEML AT_OOBSMS",
+	} {
+		var answer struct{ FirstFactors []struct{ Code string } }
+		s.push().flow("username", username).ExpectField("loginHint", username).Decode(&answer)
+		var codes []string
+		for _, factor := range answer.FirstFactors {
+			codes = append(codes, factor.Code)
+		}
+		if got := strings.Join(codes, " "); got != want {
+			t.Errorf("%s is offered %s, want %s", username, got, want)
 		}
 	}
 }

@@ -32,6 +32,7 @@ func Mount(r *handlers.Router) {
 	// These spend things, and so do not answer HEAD.
 	browsers := r.Group(handlers.Surface{Enabled: enabled, RenderError: view.AuthorizationError})
 	browsers.Handle(authorizePath, authorize, http.MethodGet)
+	browsers.Handle("/_"+authorizePath, authorize, http.MethodGet) // Where Misakey mounts its OAuth server.
 	browsers.Handle("/auth/login", login, http.MethodGet)
 	browsers.Handle("/auth/reset", reset, http.MethodGet)
 	browsers.Handle(callbackPath, callback, http.MethodGet)

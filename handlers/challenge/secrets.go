@@ -23,6 +23,9 @@ func keeper(c *handlers.Context) vault.Keeper {
 func accountInFlow(c *handlers.Context) (string, error) {
 	held, challenge := heldProcess(c), unsealChallenge(c, c.QueryParam(challengeField))
 	switch {
+	case held == nil && unsealChallenge(c, c.BearerToken()) != nil:
+		return "", refuse(http.StatusUnauthorized, inCookies, "a login challenge stands in URLs, and so opens no secrets: send the cookie "+
+			processCookie+" too, or its value as the bearer token", details{processCookie: "invalid"})
 	case held == nil:
 		return "", errUnauthorized(processCookie)
 	case c.QueryParam(challengeField) == "":

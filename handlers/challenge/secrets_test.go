@@ -56,7 +56,11 @@ func TestWhoMayReadSecrets(t *testing.T) {
 	done, samsLogin, coded := v.Identify(jo).Password(password), sam.Identify("sam@example.com").Password(password), byCode.Identify(jo).MailedCode()
 	samsLogin.IdentityID = id
 	for _, path := range []string{"/auth/secret-storage", "/auth/backup"} {
-		s.Client(t).With("Authorization", "Bearer "+v.Challenge).Get(inFlow(path, done)).ExpectStatus(http.StatusUnauthorized)
+		refusal := s.Client(t).With("Authorization", "Bearer "+v.Challenge).Get(inFlow(path, done)).ExpectStatus(http.StatusUnauthorized)
+		if !strings.Contains(refusal.Field("desc"), "send the cookie authnaccesstoken") {
+			t.Errorf("the refusal names no cure: %s", refusal.Body)
+		}
+		s.Client(t).With("Authorization", "Bearer "+v.browser.Cookie("authnaccesstoken")).Get(inFlow(path, done)).ExpectField("account_id", id)
 		sam.browser.Get(inFlow(path, done)).ExpectStatus(http.StatusForbidden).ExpectField("details.login_challenge", "conflict")
 		sam.browser.Get(inFlow(path, samsLogin)).ExpectStatus(http.StatusForbidden).ExpectField("details.identity_id", "forbidden")
 		byCode.browser.Get(inFlow(path, coded)).ExpectStatus(http.StatusForbidden).ExpectField("origin", "acr").ExpectField("details.required_acr", "2")

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"testing"
 
+	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
 
@@ -19,5 +20,13 @@ func TestAProvidersUnverifiedAddressIsNotGivenAsTheUsers(t *testing.T) {
 		s.change(id, func(user *store.User) { user.Identities = identities })
 		browser.Get("/auth/userinfo").ExpectStatus(http.StatusOK).ExpectField("email", want)
 		expect(t, "Remote-Email", browser.Get("/forward-auth").ExpectStatus(http.StatusOK).Header.Get("Remote-Email"), want)
+	}
+}
+
+func TestARequestCanBeginUnderMisakeysPrefix(t *testing.T) {
+	s := start(t, "tenants: [{id: acme}]")
+	for _, browser := range []*servertest.Client{s.Client(t), s.Client(t).In("acme")} {
+		page := expectPage(t, browser.Get("/_/oauth2/auth?"+s.app.Request().Params.Encode()), "https://id.auth.example.com/login")
+		browser.Get("/auth/login/info?"+page.RawQuery).ExpectField("client.id", "shop")
 	}
 }

@@ -25,6 +25,16 @@ func TestContractOnSQLite(t *testing.T) { runContract(t, Options{Path: tempPath(
 
 func TestContractOnPostgreSQL(t *testing.T) { runContract(t, Options{URL: pgtest.Start(t).URL()}) }
 
+func TestContractBehindPgBouncer(t *testing.T) {
+	server := pgtest.Start(t)
+	for _, mode := range pgtest.PoolModes() {
+		t.Run(string(mode), func(t *testing.T) {
+			startTogether(t, Options{URL: server.StartPooler(t, mode).Before(server.NewDatabase(t))})
+			runContract(t, Options{URL: server.StartPooler(t, mode).Before(server.NewDatabase(t))})
+		})
+	}
+}
+
 func runContract(t *testing.T, options Options) {
 	db, otherDB := open(t, options), open(t, options)
 	for name, check := range map[string]func(fixture){

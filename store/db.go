@@ -52,8 +52,15 @@ type backend interface {
 
 // Open connects to the database and brings its schema up to date. A database that belongs
 // to another program or to a newer release is refused and left as it is.
-func Open(ctx context.Context, options Options) (*DB, error) {
-	b, err := openBackend(ctx, options)
+func Open(ctx context.Context, options Options) (*DB, error) { return openDB(ctx, options, true) }
+
+// OpenExisting is Open, but makes nothing: where the database is missing or blank it returns ErrNoDatabase.
+func OpenExisting(ctx context.Context, options Options) (*DB, error) {
+	return openDB(ctx, options, false)
+}
+
+func openDB(ctx context.Context, options Options, create bool) (*DB, error) {
+	b, err := openBackend(ctx, options, create)
 	if err != nil {
 		return nil, err
 	}
@@ -67,12 +74,12 @@ func Open(ctx context.Context, options Options) (*DB, error) {
 	return db, nil
 }
 
-func openBackend(ctx context.Context, options Options) (backend, error) {
+func openBackend(ctx context.Context, options Options, create bool) (backend, error) {
 	switch {
 	case options.URL != "":
-		return openPostgres(ctx, options.URL)
+		return openPostgres(ctx, options.URL, create)
 	case options.Path != "":
-		return openSQLite(ctx, options.Path)
+		return openSQLite(ctx, options.Path, create)
 	default:
 		return nil, errors.New("the database needs a path or a URL")
 	}

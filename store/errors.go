@@ -16,6 +16,8 @@ var (
 	ErrNewerSchema = errors.New("it was written by a newer release of authflow; upgrade, or restore a backup")
 	// ErrForeignDatabase refuses a file or schema that holds something else.
 	ErrForeignDatabase = errors.New("it holds something other than an authflow database")
+	// ErrNoDatabase means that OpenExisting found no file, or no tables.
+	ErrNoDatabase = errors.New("it is missing or empty")
 	// ErrNotEmpty refuses to copy into a database that is in use.
 	ErrNotEmpty = errors.New("the target database is not empty")
 

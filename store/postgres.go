@@ -16,7 +16,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 )
 
@@ -26,13 +25,18 @@ const (
 	// statementTimeout covers the wait for a connection too, and a server that has fallen silent.
 	statementTimeout = 10 * time.Second
 	maxWriteAttempts = 8
+	migrationRecheck = 200 * time.Millisecond
 )
 
 // postgresBackend runs at READ COMMITTED: row locks and single statements keep writers apart.
-// pgx prepares each statement once per connection, and the pool replaces broken connections.
+// The pool replaces broken connections.
 type postgresBackend struct {
 	config *pgx.ConnConfig
 	pool   *sql.DB
+	// pooled is set behind a pooler such as PgBouncer.
+	pooled bool
+	// limits follows the statement that begins a transaction.
+	limits string
 }
 
 func postgresSchema() schema {
@@ -44,34 +48,51 @@ func postgresSchema() schema {
 	}
 }
 
-func openPostgres(ctx context.Context, url string) (*postgresBackend, error) {
+func openPostgres(ctx context.Context, url string, create bool) (*postgresBackend, error) {
 	config, err := parsePostgresURL(url)
 	if err != nil {
 		return nil, err
 	}
-	b := &postgresBackend{config: config, pool: stdlib.OpenDB(*config)}
-	b.pool.SetMaxOpenConns(postgresConnections)
-	b.pool.SetMaxIdleConns(postgresConnections)
-	b.pool.SetConnMaxIdleTime(5 * time.Minute)
-	if err := b.migrate(ctx); err != nil {
+	b := &postgresBackend{config: config, limits: transactionLimits(config)}
+	b.pooled, err = isPooled(ctx, config)
+	b.openPool()
+	if err == nil {
+		err = b.migrate(ctx, create)
+	}
+	if err != nil {
 		err = fmt.Errorf("open PostgreSQL database %q on %s: %w", config.Database, config.Host, blame(ctx, b, err))
 		return nil, errors.Join(err, b.close())
 	}
+	b.pool.SetMaxIdleConns(postgresConnections)
 	return b, nil
 }
 
-// migrate has nodes that start together take turns, since their migrations could deadlock.
-func (b *postgresBackend) migrate(ctx context.Context) error {
-	if version, err := postgresSchema().version(ctx, b.pool); version == schemaVersion || err != nil {
-		return err
-	}
-	const patiently = "BEGIN; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0"
-	return b.transact(ctx, patiently, func(holder runner) error {
-		if _, err := holder.ExecContext(ctx, "SELECT pg_advisory_xact_lock(hashtext($1))", versionTable); err != nil {
+// migrate has nodes that start together take turns, since their migrations could deadlock. Those that
+// wait hold no connection, or they could take all that a pooler has from the one whose turn it is.
+func (b *postgresBackend) migrate(ctx context.Context, create bool) error {
+	const patiently = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = 0"
+	for {
+		switch version, err := postgresSchema().version(ctx, b.pool); {
+		case version == schemaVersion || err != nil:
+			return err
+		case version == noSchema && !create:
+			return ErrNoDatabase
+		}
+		var ourTurn bool
+		err := b.transact(ctx, patiently, func(holder runner) error {
+			err := eachRow(ctx, holder, into(&ourTurn), "SELECT pg_try_advisory_xact_lock(hashtext($1))", versionTable)
+			if !ourTurn || err != nil {
+				return err
+			}
+			return postgresSchema().migrate(ctx, b.pool)
+		})
+		if ourTurn || err != nil {
 			return err
 		}
-		return postgresSchema().migrate(ctx, b.pool)
-	})
+		if !pause(ctx, migrationRecheck) {
+			return ctx.Err()
+		}
+	}
 }
 
 // parsePostgresURL never quotes the URL, and refuses one in which part of the password
@@ -91,15 +112,8 @@ func parsePostgresURL(url string) (*pgx.ConnConfig, error) {
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = connectTimeout
 	}
-	for name, value := range map[string]string{
-		"application_name":  "authflow",
-		"statement_timeout": fmt.Sprint(statementTimeout.Milliseconds()),
-		// Frees the locks of a node that vanished inside a transaction.
-		"idle_in_transaction_session_timeout": "30s",
-	} {
-		if _, set := config.RuntimeParams[name]; !set {
-			config.RuntimeParams[name] = value
-		}
+	if _, set := config.RuntimeParams["application_name"]; !set {
+		config.RuntimeParams["application_name"] = "authflow"
 	}
 	return config, nil
 }
@@ -107,12 +121,12 @@ func parsePostgresURL(url string) (*pgx.ConnConfig, error) {
 func (b *postgresBackend) readers() runner { return b.pool }
 
 func (b *postgresBackend) view(ctx context.Context, read func(runner) error) error {
-	return b.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL statement_timeout = 0", read)
+	return b.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"+b.limits+"; SET LOCAL statement_timeout = 0", read)
 }
 
 func (b *postgresBackend) write(ctx context.Context, change func(runner) error) error {
 	for attempt := 1; ; attempt++ {
-		err := b.transact(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED", change)
+		err := b.transact(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED"+b.limits, change)
 		if !lostToAnotherWriter(err) || attempt == maxWriteAttempts {
 			return err
 		}

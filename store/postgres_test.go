@@ -21,6 +21,27 @@ func TestPostgreSQL(t *testing.T) {
 		}
 	})
 	t.Run("a copy there and back loses nothing", func(t *testing.T) { copyThereAndBack(t, open(t, fresh(t))) })
+	t.Run("a blank database is left blank", func(t *testing.T) {
+		options := fresh(t)
+		for range 2 {
+			fails(t, errorOf(OpenExisting(t.Context(), options)), ErrNoDatabase)
+		}
+	})
+	t.Run("transactions have time limits, which the URL may set", func(t *testing.T) {
+		for url, want := range map[string]string{
+			server.URL(): "10s 30s", server.URL() + "&statement_timeout=7000": "7s 30s",
+			server.StartPooler(t, pgtest.Transaction).Before(server.URL()): "10s 30s",
+		} {
+			db := open(t, Options{URL: url})
+			same(t, db.backend.(*postgresBackend).pooled, !strings.HasPrefix(url, server.URL()))
+			inTx(t, db.Tenant(""), func(tx *Tx) {
+				var got string
+				ok(t, errorOf(tx.sql.query(t.Context(), into(&got),
+					`SELECT current_setting('statement_timeout') || ' ' || current_setting('idle_in_transaction_session_timeout')`)))
+				same(t, got, want)
+			})
+		}
+	})
 	t.Run("errors hold no password", func(t *testing.T) { errorsHoldNoPassword(t, server.URL()) })
 	recoversFromRestart(t, server)
 }

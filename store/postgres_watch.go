@@ -23,6 +23,10 @@ func (*postgresBackend) announce(ctx context.Context, tx *session, t topic) erro
 }
 
 func (b *postgresBackend) listen(ctx context.Context, w *watchers) {
+	if b.pooled {
+		b.poll(ctx, w)
+		return
+	}
 	for w.awaitAny(ctx) {
 		b.listenUntilLost(ctx, w)
 		if !pause(ctx, reconnectInterval) {

@@ -32,7 +32,7 @@ func sqliteSchema() schema {
 	}
 }
 
-func openSQLite(ctx context.Context, path string) (*sqliteBackend, error) {
+func openSQLite(ctx context.Context, path string, create bool) (*sqliteBackend, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -43,20 +43,23 @@ func openSQLite(ctx context.Context, path string) (*sqliteBackend, error) {
 		writePool: sqlitePool(path, "rw", writerPragmas, 1),
 	}
 	b.statements = &preparedRunner{on: b.readPool}
-	if err := b.start(ctx); err != nil {
+	if err := b.start(ctx, create); err != nil {
 		return nil, errors.Join(fmt.Errorf("open database %s: %w", path, b.explain(err)), b.closePools())
 	}
 	return b, nil
 }
 
-func (b *sqliteBackend) start(ctx context.Context) error {
+func (b *sqliteBackend) start(ctx context.Context, create bool) error {
+	if _, err := os.Stat(b.path); !create && errors.Is(err, fs.ErrNotExist) {
+		return ErrNoDatabase
+	}
 	if err := os.MkdirAll(filepath.Dir(b.path), 0o700); err != nil {
 		return err
 	}
 	if err := createPrivate(b.path); err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
-	if err := whileBusy(ctx, func() error { return b.inspect(ctx) }); err != nil {
+	if err := whileBusy(ctx, func() error { return b.inspect(ctx, create) }); err != nil {
 		return err
 	}
 	if err := whileBusy(ctx, func() error { return b.migrate(ctx) }); err != nil {
@@ -82,13 +85,16 @@ func createPrivate(path string) error {
 
 // inspect refuses a file that is not for this release, without changing it. On closing, a connection
 // that may write would fold a log into the file, and one that may not would leave a new log behind.
-func (b *sqliteBackend) inspect(ctx context.Context) error {
+func (b *sqliteBackend) inspect(ctx context.Context, create bool) error {
 	mode := "rw"
 	if _, err := os.Stat(b.path + "-wal"); err == nil {
 		mode = "ro"
 	}
 	pool := sqlitePool(b.path, mode, readerPragmas, 1)
-	_, err := sqliteSchema().version(ctx, pool)
+	version, err := sqliteSchema().version(ctx, pool)
+	if err == nil && version == noSchema && !create {
+		err = ErrNoDatabase
+	}
 	if sqliteCode(err) == sqlite3.ErrNotADB {
 		err = fmt.Errorf("%w (it is not a SQLite file)", ErrForeignDatabase)
 	}

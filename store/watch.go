@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -14,6 +15,7 @@ type topic struct {
 }
 
 // Announce wakes those who watch the key, in every process, once the transaction has committed.
+// The transaction must change the counter under that key: behind a pooler, that is all that others see.
 func (tx *Tx) Announce(ctx context.Context, key Key) error {
 	t := topic{tx.tenant, key}
 	tx.announced = append(tx.announced, t)
@@ -106,6 +108,12 @@ func (w *watchers) awaitAny(ctx context.Context) bool {
 		}
 	}
 	return true
+}
+
+func (w *watchers) topics() []topic {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.Collect(maps.Keys(w.signals))
 }
 
 func (w *watchers) isEmpty() bool {

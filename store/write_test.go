@@ -117,7 +117,11 @@ func awaitWake(t testing.TB, wake <-chan struct{}) {
 
 func announce(t testing.TB, s *Store, key Key) {
 	t.Helper()
-	inTx(t, s, func(tx *Tx) { ok(t, tx.Announce(t.Context(), key)) })
+	inTx(t, s, func(tx *Tx) {
+		_, _, err := tx.Take(t.Context(), key, 100, now, later)
+		ok(t, err)
+		ok(t, tx.Announce(t.Context(), key))
+	})
 }
 
 func announcementsTravel(f fixture) {

@@ -34,7 +34,28 @@ authentication_flow:
 func TestTwoNodesOnOnePostgres(t *testing.T) {
 	t.Parallel()
 	database := pgtest.Start(t)
-	a := servertest.Start(t, clusterConfig, servertest.OnPostgres(database.URL()), servertest.AsProcess())
+	runTwoNodes(t, database.URL(), database)
+}
+
+func TestTwoNodesBehindPgBouncer(t *testing.T) {
+	t.Parallel()
+	database := pgtest.Start(t)
+	for _, mode := range pgtest.PoolModes() {
+		t.Run(string(mode), func(t *testing.T) {
+			pooler := database.StartPooler(t, mode)
+			runTwoNodes(t, pooler.Before(database.NewDatabase(t)), pooler)
+		})
+	}
+}
+
+// stoppable is what the nodes connect to.
+type stoppable interface {
+	Stop()
+	Restart()
+}
+
+func runTwoNodes(t *testing.T, databaseURL string, database stoppable) {
+	a := servertest.Start(t, clusterConfig, servertest.OnPostgres(databaseURL), servertest.AsProcess())
 	b := a.Replica()
 	nodes := [2]*servertest.Server{a, b}
 	type J = servertest.J

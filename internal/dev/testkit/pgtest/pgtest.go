@@ -1,4 +1,4 @@
-// Package pgtest runs a throwaway PostgreSQL cluster for a test, from the installed programs.
+// Package pgtest runs a throwaway PostgreSQL cluster, and PgBouncer, for a test, from the installed programs.
 // The cluster listens on loopback only, trades durability for speed, and goes when the test ends.
 package pgtest
 
@@ -22,25 +22,24 @@ const startTimeout = time.Minute
 
 // Server is a cluster. Stop and Restart are for the goroutine of the test that started it.
 type Server struct {
-	t        testing.TB
+	daemon
 	programs string
 	dir      string
 	account  *syscall.Credential
 	password string
-	port     int
-	process  *os.Process
-	exited   chan struct{}
 }
 
 // Start makes and starts a cluster. Without PostgreSQL it skips the test,
 // or fails it if AUTHFLOW_TEST_REQUIRE_TOOLS is 1.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	s := &Server{t: t, programs: findPrograms(t), account: serverAccount(t), password: rand.Text()}
+	s := &Server{daemon: daemon{t: t, stop: os.Interrupt}, programs: findPrograms(t), account: serverAccount(t), password: rand.Text()}
 	s.initialize()
 	s.port = freePort(t)
-	t.Cleanup(s.Stop)
-	s.Restart()
+	s.launch(s.URL(), func() *exec.Cmd {
+		return s.command(filepath.Join(s.programs, "postgres"), "-D", "data", "-p", fmt.Sprint(s.port), "-h", "127.0.0.1",
+			"-c", "unix_socket_directories=", "-c", "fsync=off", "-c", "full_page_writes=off", "-c", "shared_buffers=16MB")
+	})
 	return s
 }
 
@@ -51,49 +50,10 @@ func (s *Server) URL() string { return s.url("postgres") }
 func (s *Server) NewDatabase(t testing.TB) string {
 	t.Helper()
 	name := "test_" + strings.ToLower(rand.Text())
-	if err := s.exec("CREATE DATABASE " + name); err != nil {
+	if err := execute(s.URL(), "CREATE DATABASE "+name); err != nil {
 		t.Fatalf("create a database: %v", err)
 	}
 	return s.url(name)
-}
-
-// Stop shuts the cluster down, cutting every connection. It keeps the data.
-func (s *Server) Stop() {
-	if s.process == nil {
-		return
-	}
-	_ = s.process.Signal(os.Interrupt) // It fails only if the server has exited already.
-	<-s.exited
-	s.process = nil
-}
-
-// Restart stops the cluster if it runs, starts it, and waits until it answers.
-func (s *Server) Restart() {
-	s.t.Helper()
-	s.Stop()
-	var log strings.Builder
-	server := s.command("postgres", "-D", "data", "-p", fmt.Sprint(s.port), "-h", "127.0.0.1",
-		"-c", "unix_socket_directories=", "-c", "fsync=off", "-c", "full_page_writes=off", "-c", "shared_buffers=16MB")
-	server.Stderr = &log
-	if err := server.Start(); err != nil {
-		s.t.Fatalf("start PostgreSQL: %v", err)
-	}
-	exited := make(chan struct{})
-	s.process, s.exited = server.Process, exited
-	go func() {
-		_ = server.Wait() // The log says more than the status.
-		close(exited)
-	}()
-	deadline := time.After(startTimeout)
-	for s.exec("SELECT 1") != nil {
-		select {
-		case <-time.After(20 * time.Millisecond):
-		case <-deadline:
-			s.Stop()
-		case <-exited:
-			s.t.Fatalf("PostgreSQL did not come up:\n%s", log.String())
-		}
-	}
 }
 
 func (s *Server) initialize() {
@@ -109,7 +69,7 @@ func (s *Server) initialize() {
 		s.check(os.Chown(dir, int(s.account.Uid), int(s.account.Gid)))
 		s.check(os.Chown(passwordFile, int(s.account.Uid), int(s.account.Gid)))
 	}
-	output, err := s.command("initdb", "-D", "data", "--username=postgres", "--auth=password", "--pwfile="+passwordFile,
+	output, err := s.command(filepath.Join(s.programs, "initdb"), "-D", "data", "--username=postgres", "--auth=password", "--pwfile="+passwordFile,
 		"--encoding=UTF8", "--locale=C", "--no-sync").CombinedOutput()
 	if err != nil {
 		s.t.Fatalf("initdb: %v\n%s", err, output)
@@ -117,7 +77,7 @@ func (s *Server) initialize() {
 }
 
 func (s *Server) command(program string, args ...string) *exec.Cmd {
-	command := exec.Command(filepath.Join(s.programs, program), args...)
+	command := exec.Command(program, args...)
 	command.Dir = s.dir
 	command.SysProcAttr = &syscall.SysProcAttr{Credential: s.account}
 	return command
@@ -127,10 +87,10 @@ func (s *Server) url(database string) string {
 	return fmt.Sprintf("postgres://postgres:%s@127.0.0.1:%d/%s?sslmode=disable", s.password, s.port, database)
 }
 
-func (s *Server) exec(statement string) error {
+func execute(url, statement string) error {
 	ctx, cancel := context.WithTimeout(context.Background(), startTimeout)
 	defer cancel()
-	conn, err := pgconn.Connect(ctx, s.URL())
+	conn, err := pgconn.Connect(ctx, url)
 	if err != nil {
 		return err
 	}

@@ -118,6 +118,36 @@ func TestIdleAndSlowSocketsLockNoOneOut(t *testing.T) {
 	}
 }
 
+// Each socket sends nearly all that one request may, and then nothing.
+func TestSocketsStalledInLargeRequestsShareOneBudget(t *testing.T) {
+	const bulk = 60_000
+	var manyFields strings.Builder
+	for i := 0; manyFields.Len() < bulk; i++ {
+		fmt.Fprintf(&manyFields, "%x:\r\n", i)
+	}
+	oneField := "X-Bulk: " + strings.Repeat("x", bulk) + "\r\n"
+	body := "Content-Type: application/json\r\nContent-Length: 65000\r\n\r\n" + strings.Repeat(" ", bulk)
+	for name, request := range map[string]struct{ path, rest string }{
+		"in the body":                   {servertest.FlowsPath, oneField + body},
+		"in the headers":                {servertest.FlowsPath, oneField},
+		"in the body after many fields": {servertest.FlowsPath, manyFields.String() + body},
+		"in many fields":                {servertest.FlowsPath, manyFields.String()},
+		"in a body that nobody reads":   {"/nowhere", manyFields.String() + body},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := start(t, unlimited)
+			sent := []byte("POST " + request.path + " HTTP/1.1\r\nHost: " + strings.TrimPrefix(s.URL, "http://") + "\r\n" + request.rest)
+			whileCreatingFlows(t, s, func() {
+				for range size(400, 4000) {
+					_, _ = dial(t, s, "").Write(sent) // The server may have cut it off already.
+				}
+				time.Sleep(time.Duration(size(0, 2)) * time.Second)
+			})
+			s.Stderr.Await(t, "used up their memory")
+		})
+	}
+}
+
 func TestATrickleOfHeadersIsCutOff(t *testing.T) {
 	s := start(t, "")
 	conn := dial(t, s, createHead(s)+"X-Slow: ")

@@ -26,6 +26,7 @@ const (
 type Group struct {
 	log            *slog.Logger
 	maxConnections int
+	budget         *budget
 	// requests is the parent of every request's context. It ends last, which closes WebSockets.
 	requests    context.Context
 	endRequests context.CancelFunc
@@ -37,7 +38,10 @@ type Group struct {
 // NewGroup returns a group with no servers yet.
 func NewGroup(maxConnections int, log *slog.Logger) *Group {
 	requests, endRequests := context.WithCancel(context.Background())
-	return &Group{log: log, maxConnections: maxConnections, requests: requests, endRequests: endRequests, failed: make(chan error, 1)}
+	return &Group{
+		log: log, maxConnections: maxConnections, budget: newBudget(maxConnections, log),
+		requests: requests, endRequests: endRequests, failed: make(chan error, 1),
+	}
 }
 
 // Bind takes the address that a key of the configuration names. Clients wait until Serve.
@@ -46,7 +50,7 @@ func (g *Group) Bind(ctx context.Context, key, address string) (net.Listener, er
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}
-	listener = &room{Listener: listener, capacity: g.maxConnections}
+	listener = &room{Listener: listener, capacity: g.maxConnections, budget: g.budget}
 	g.listeners = append(g.listeners, listener)
 	return listener, nil
 }
@@ -54,9 +58,10 @@ func (g *Group) Bind(ctx context.Context, key, address string) (net.Listener, er
 // Serve answers on a listener in the background, over TLS if secure is set.
 func (g *Group) Serve(listener net.Listener, handler http.Handler, secure *tls.Config) {
 	server := &http.Server{
-		Handler: handler, TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes, ConnState: noteProgress,
+		Handler: g.budget.charging(handler), TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes, ConnState: noteProgress,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 		BaseContext: func(net.Listener) context.Context { return g.requests },
+		ConnContext: withGuest,
 		// What net/http logs is mostly scanners that fail a handshake.
 		ErrorLog: slog.NewLogLogger(g.log.Handler(), slog.LevelDebug),
 	}

@@ -21,6 +21,7 @@ const (
 type room struct {
 	net.Listener
 	capacity int
+	budget   *budget
 
 	mu     sync.Mutex
 	guests list.List // of *guest, the stalest first
@@ -31,6 +32,7 @@ type guest struct {
 	room  *room
 	place *list.Element
 	moved time.Time
+	tab   tab
 }
 
 func (r *room) Accept() (net.Conn, error) {
@@ -64,7 +66,16 @@ func (r *room) seat(newcomer *guest) (stalest *guest, safe bool) {
 	return stalest, time.Since(stalest.moved) < grace
 }
 
+func (g *guest) Read(p []byte) (int, error) {
+	n, err := g.Conn.Read(p)
+	if n > 0 {
+		g.room.budget.update(g, func(t *tab) { t.received += int64(n) })
+	}
+	return n, err
+}
+
 func (g *guest) Close() error {
+	g.room.budget.update(g, func(t *tab) { t.closed = true })
 	g.room.mu.Lock()
 	g.room.guests.Remove(g.place) // A second removal does nothing.
 	g.room.mu.Unlock()
@@ -72,14 +83,22 @@ func (g *guest) Close() error {
 }
 
 // noteProgress is the server's ConnState. Bytes alone are no progress, or a trickle would keep a place.
-func noteProgress(conn net.Conn, _ http.ConnState) {
+func noteProgress(conn net.Conn, state http.ConnState) {
+	g := guestOn(conn)
+	if state == http.StateIdle {
+		g.room.budget.update(g, (*tab).rest)
+	}
+	g.room.mu.Lock()
+	defer g.room.mu.Unlock()
+	g.moved = time.Now()
+	g.room.guests.MoveToBack(g.place)
+}
+
+// guestOn is for a connection that a room has accepted.
+func guestOn(conn net.Conn) *guest {
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn()
 	}
-	if g, ok := conn.(*guest); ok {
-		g.room.mu.Lock()
-		defer g.room.mu.Unlock()
-		g.moved = time.Now()
-		g.room.guests.MoveToBack(g.place)
-	}
+	g, _ := conn.(*guest)
+	return g
 }

@@ -1,0 +1,158 @@
+package listen
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+const (
+	// The budget grows with http.max_connections, so that ordinary requests on all of them fit.
+	minBudget           = 48 << 20
+	budgetPerConnection = 12 << 10
+
+	// unparsedWeight is the memory that a byte of headers takes at worst, when every few make an entry in a map.
+	unparsedWeight = 16
+	// fieldBytes is what one parsed header takes beside its text.
+	fieldBytes = 112
+	// heldBodyBytes is the most that a handler keeps of a body. Larger ones are streamed.
+	heldBodyBytes = 64 << 10
+	// bodyWeight allows for a buffer that grows by doubling.
+	bodyWeight = 2
+	// streamBytes is the goroutine and state of an HTTP/2 stream, of which a connection may have many.
+	streamBytes = 16 << 10
+
+	complaintInterval = time.Minute
+)
+
+// budget is the memory that the headers and bodies in flight share. When it is used up, the connection
+// that holds most is closed. So nobody waits, and large requests that stall cannot crowd out ordinary ones.
+type budget struct {
+	limit int64
+	log   *slog.Logger
+
+	mu         sync.Mutex
+	used       int64
+	holders    map[*guest]struct{}
+	complained time.Time
+}
+
+func newBudget(maxConnections int, log *slog.Logger) *budget {
+	return &budget{limit: max(minBudget, int64(maxConnections)*budgetPerConnection), log: log, holders: map[*guest]struct{}{}}
+}
+
+// claim is what requests with parsed headers hold, and how much more their bodies may.
+type claim struct{ head, body int64 }
+
+// tab is one connection's share. The budget's lock guards it.
+type tab struct {
+	// request is that of HTTP/1, and streams are the sum of HTTP/2's.
+	request, streams claim
+	// received counts bytes since the connection last had no request.
+	received int64
+	closed   bool
+}
+
+func (t *tab) cost() int64 {
+	heads := t.request.head + t.streams.head
+	switch {
+	case t.closed:
+		return 0
+	case heads == 0:
+		return unparsedWeight * min(t.received, maxHeaderBytes)
+	default:
+		return heads + bodyWeight*min(t.received, t.request.body+t.streams.body)
+	}
+}
+
+// rest is for a connection that has fallen idle. An HTTP/1 request is held until then, since the
+// server goes on reading a body that the handler has left.
+func (t *tab) rest() { t.request, t.received = claim{}, 0 }
+
+func claimOf(r *http.Request) claim {
+	c := claim{head: int64(fieldBytes + len(r.Method) + len(r.Host) + 2*len(r.RequestURI)), body: heldBodyBytes}
+	if r.ContentLength >= 0 {
+		c.body = min(r.ContentLength, heldBodyBytes)
+	}
+	for name, values := range r.Header {
+		for _, value := range values {
+			c.head += int64(fieldBytes + len(name) + len(value))
+		}
+	}
+	return c
+}
+
+// update changes a guest's tab, and then closes connections until the budget holds.
+func (b *budget) update(g *guest, change func(*tab)) {
+	var evicted []*guest
+	b.mu.Lock()
+	b.apply(g, change)
+	for b.used > b.limit {
+		largest := b.largest()
+		b.apply(largest, func(t *tab) { t.closed = true })
+		evicted = append(evicted, largest)
+	}
+	complain := len(evicted) > 0 && time.Since(b.complained) > complaintInterval
+	if complain {
+		b.complained = time.Now()
+	}
+	b.mu.Unlock()
+
+	for _, g := range evicted {
+		_ = g.Close() // Its share is free either way.
+	}
+	if complain {
+		b.log.Warn("requests in flight have used up their memory, so the largest are cut off; http.max_connections raises it", "mib", b.limit>>20)
+	}
+}
+
+func (b *budget) apply(g *guest, change func(*tab)) {
+	before := g.tab.cost()
+	change(&g.tab)
+	after := g.tab.cost()
+	b.used += after - before
+	if after == 0 {
+		delete(b.holders, g)
+	} else if before == 0 {
+		b.holders[g] = struct{}{}
+	}
+}
+
+func (b *budget) largest() (largest *guest) {
+	var most int64
+	for g := range b.holders {
+		if cost := g.tab.cost(); cost > most {
+			largest, most = g, cost
+		}
+	}
+	return largest
+}
+
+type guestKey struct{}
+
+func withGuest(ctx context.Context, conn net.Conn) context.Context {
+	return context.WithValue(ctx, guestKey{}, guestOn(conn))
+}
+
+// charging replaces the estimate for a request's headers with their size, once they are parsed.
+func (b *budget) charging(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		g, _ := r.Context().Value(guestKey{}).(*guest)
+		c := claimOf(r)
+		if r.ProtoMajor < 2 {
+			b.update(g, func(t *tab) { t.request = c })
+		} else {
+			c.head += streamBytes
+			b.update(g, func(t *tab) { t.streams = claim{t.streams.head + c.head, t.streams.body + c.body} })
+			defer b.update(g, func(t *tab) {
+				if t.streams = (claim{t.streams.head - c.head, t.streams.body - c.body}); t.streams.head == 0 {
+					t.received = 0
+				}
+			})
+		}
+		next.ServeHTTP(w, r)
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"reflect"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,6 +16,12 @@ const (
 	envPrefix = "AUTHFLOW_"
 	// maxEnvIndex keeps a slip of the finger from making a vast list.
 	maxEnvIndex = 100_000
+)
+
+// For a service called authflow-smtp, a platform sets AUTHFLOW_SMTP_PORT to a serviceLink, and several a serviceVariable.
+var (
+	serviceLink     = regexp.MustCompile(`^(tcp|udp|sctp)://[^/@]+:\d+$`)
+	serviceVariable = regexp.MustCompile(`(^|_)(SERVICE_(HOST$|PORT)|PORT_\d+_(TCP|UDP|SCTP))`)
 )
 
 // envName is a key's variable without the prefix.
@@ -42,6 +49,12 @@ func (d *decoder) applyEnvironment(v *viper.Viper, environ []string) (warnings [
 		place := d.locate(root, name)
 		switch {
 		case values[name] == "":
+		case strings.HasSuffix(name, "_PORT") && serviceLink.MatchString(values[name]):
+			if place != nil {
+				warnings = append(warnings, fmt.Sprintf("%s%s is ignored: %s is what Kubernetes or Docker sets for a service of that name; "+
+					"enableServiceLinks: false turns it off", envPrefix, name, values[name]))
+			}
+		case place == nil && serviceVariable.MatchString(name):
 		case place != nil:
 			v.Set(place.key, d.merged(place, v.Get(place.key), name, values[name]))
 		default:

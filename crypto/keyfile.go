@@ -24,6 +24,10 @@ type keyFile struct {
 	DataKey []byte   `json:"data_key"`
 	Epoch   []byte   `json:"epoch"`
 	Masters []master `json:"master_keys"` // oldest first
+	// EpochSince orders the epochs of an installation. The first has none.
+	EpochSince time.Time `json:"epoch_since,omitzero"`
+	// Unused is set from the making of the file until a database has recorded these keys.
+	Unused bool `json:"unused,omitempty"`
 }
 
 // master opens tokens from the moment it is known, and makes them from NotBefore on.
@@ -39,6 +43,7 @@ func newKeyFile(now time.Time) keyFile {
 		DataKey: Random(secretSize),
 		Epoch:   Random(secretSize),
 		Masters: []master{newMaster(now)},
+		Unused:  true,
 	}
 }
 
@@ -59,6 +64,23 @@ func (f keyFile) inForce(at time.Time) int {
 func (f keyFile) fingerprint() string {
 	sum := expand(f.DataKey, "fingerprint")
 	return hex.EncodeToString(sum[:16])
+}
+
+// epochSince falls back on the oldest master key, which was made with the epoch or before it.
+func (f keyFile) epochSince() time.Time {
+	if f.EpochSince.IsZero() {
+		return f.Masters[0].NotBefore
+	}
+	return f.EpochSince
+}
+
+// replaceEpoch dates the next epoch after the present one, whatever the clock says.
+func (f *keyFile) replaceEpoch(now time.Time) {
+	since := f.epochSince().Add(time.Second)
+	if now.After(since) {
+		since = now.UTC()
+	}
+	f.Epoch, f.EpochSince = Random(secretSize), since
 }
 
 func (f keyFile) check() error {

@@ -1,7 +1,10 @@
 package crypto
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"reflect"
 	"slices"
 	"sync"
@@ -54,6 +57,21 @@ func (r *Keyring) Tenant(id string) *Keys { return &Keys{ring: r, tenant: id} }
 // keys belong to it. It never changes.
 func (r *Keyring) Fingerprint() string { return r.current.Load().file.fingerprint() }
 
+// FingerprintOf returns the Fingerprint of the key file that r holds.
+func FingerprintOf(r io.Reader) (string, error) {
+	var f keyFile
+	if json.NewDecoder(r).Decode(&f) != nil || f.check() != nil {
+		return "", errors.New("it is not a valid key file")
+	}
+	return f.fingerprint(), nil
+}
+
+// Unused reports whether no database has recorded these keys yet.
+func (r *Keyring) Unused() bool { return r.current.Load().file.Unused }
+
+// MarkUsed saves that a database has recorded these keys, so that its loss is not taken for a first start.
+func (r *Keyring) MarkUsed() error { return r.change(func(f *keyFile) { f.Unused = false }) }
+
 // Reload picks up a changed key file. After an error the keys in use stay as they were.
 func (r *Keyring) Reload() (changed bool, err error) {
 	if r.path == "" {
@@ -83,15 +101,15 @@ func (r *Keyring) Rotate(now time.Time, delay time.Duration) error {
 // leaked. It ends every token, JWT and derived code.
 func (r *Keyring) Revoke(now time.Time) error {
 	return r.change(func(f *keyFile) {
+		f.replaceEpoch(now)
 		f.Masters = []master{newMaster(now)}
-		f.Epoch = Random(secretSize)
 	})
 }
 
 // NewEpoch ends every token, JWT and derived code, and saves the file. A restore needs it, since
 // the restored database has forgotten what was spent after the backup.
 func (r *Keyring) NewEpoch() error {
-	return r.change(func(f *keyFile) { f.Epoch = Random(secretSize) })
+	return r.change(func(f *keyFile) { f.replaceEpoch(time.Time{}) })
 }
 
 // change applies edit, which must replace the slices it changes rather than write into them.

@@ -28,6 +28,8 @@ type Surface struct {
 	BackChannel bool
 	// BodyLimit, if set, replaces MaxBodyBytes.
 	BodyLimit int64
+	// probe is answered even by a server that is unfit.
+	probe bool
 	// Before, if set, runs ahead of each handler, and may refuse in its place.
 	Before Handler
 	// RenderError, if set, replaces RenderJSON. It gets the error as returned, and should pass any

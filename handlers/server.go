@@ -26,6 +26,8 @@ type Options struct {
 	Log *slog.Logger
 	// Ready says why /readyz should fail, or nil.
 	Ready func(context.Context) error
+	// Unfit, if set, says why nothing but the probes may be answered, or nil. It must be quick.
+	Unfit func() error
 	// Observe, if set, is told of every answer. The route is a pattern, so its values are few.
 	Observe func(route string, status int, took time.Duration)
 }
@@ -91,7 +93,10 @@ func (s *Server) answer(c *Context, routes []route) {
 	}
 
 	chosen := choose(routes, c)
-	err := recovering(c, chosen.serve)
+	err := s.refuseIfUnfit(chosen)
+	if err == nil {
+		err = recovering(c, chosen.serve)
+	}
 	if err != nil && !c.Response().Committed {
 		err = recovering(c, func(c *Context) error { return chosen.surface.render(c, err) })
 	}

@@ -9,6 +9,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/internal/account"
+	"authflow/internal/outbound/events"
 	"authflow/internal/wire/fault"
 	"authflow/store"
 )
@@ -77,6 +78,7 @@ func showData(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
+	c.Tenant.Events.Emit(events.Event{Type: events.UsersExported, UserID: user.ID, IP: c.IP.String(), Detail: operator(c).Via})
 	return c.JSON(http.StatusOK, data)
 }
 

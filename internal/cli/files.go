@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 )
@@ -18,6 +20,17 @@ func (a *app) openInput(path string) (io.ReadCloser, error) {
 		return io.NopCloser(a.Stdin), nil
 	}
 	return os.Open(path)
+}
+
+// readsFile makes cmd fail on a mistyped name before it has opened or made anything.
+func readsFile(cmd *cobra.Command) *cobra.Command {
+	cmd.Args = cobra.MatchAll(cmd.Args, func(_ *cobra.Command, args []string) error {
+		if args[0] != standardStream && !exists(args[0]) {
+			return fmt.Errorf("%s: no such file or directory", absolute(args[0]))
+		}
+		return nil
+	})
+	return cmd
 }
 
 func forceFlag(cmd *cobra.Command) *bool {
@@ -33,6 +46,8 @@ func (a *app) writeOutput(path string, replace bool, write func(io.Writer) error
 	case err != nil:
 	case !info.Mode().IsRegular():
 		return fmt.Errorf("%s is not a plain file; name one, or - for standard output", path)
+	case slices.ContainsFunc(a.ownFiles, func(own string) bool { return isFileAt(own, info) }):
+		return fmt.Errorf("%s is part of the installation; choose another name", path)
 	case !replace:
 		return fmt.Errorf("%s exists; choose another name, or replace it with --force", path)
 	}
@@ -47,4 +62,22 @@ func (a *app) writeOutput(path string, replace bool, write func(io.Writer) error
 		return errors.Join(err, os.Remove(draft.Name()))
 	}
 	return nil
+}
+
+func isFileAt(path string, file os.FileInfo) bool {
+	info, err := os.Stat(path)
+	return err == nil && os.SameFile(info, file)
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// absolute is for messages, where a relative path would hide that a command ran in the wrong folder.
+func absolute(path string) string {
+	if whole, err := filepath.Abs(path); err == nil {
+		return whole
+	}
+	return path
 }

@@ -4,19 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
+	"os"
 	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"authflow/crypto"
 	"authflow/flow"
 	"authflow/internal/config"
 	"authflow/internal/outbound/events"
 	"authflow/internal/tenant"
-	"authflow/store"
 )
 
 // drainTimeout bounds the wait for messages and webhooks that are still on their way at the end.
@@ -27,65 +25,46 @@ type Installation struct {
 	tenant.Shared
 	Config *config.Config
 	Log    *slog.Logger
+	made   bool
 }
 
-// Open opens the installation that a process's environment names, as a command would.
+// Open opens or makes the installation that a process's environment names, as a command would.
 func Open(ctx context.Context, process Process) (*Installation, error) {
-	return (&app{Process: process}).loadAndOpen(ctx)
-}
-
-func (a *app) loadAndOpen(ctx context.Context) (*Installation, error) {
+	a := &app{Process: process}
 	cfg, err := config.Load(a.configSource())
 	if err != nil {
 		return nil, err
 	}
-	return a.open(ctx, cfg, a.newLogger(cfg), nil)
+	return a.open(ctx, cfg, mayMake, nil)
 }
 
-// open makes the database and keys if there are none yet. observe may be nil.
-func (a *app) open(ctx context.Context, cfg *config.Config, log *slog.Logger, observe func(events.Type)) (*Installation, error) {
-	for _, warning := range cfg.Warnings {
+// open reports the configuration's warnings too. observe may be nil.
+func (a *app) open(ctx context.Context, cfg *config.Config, absent ifAbsent, observe func(events.Type)) (*Installation, error) {
+	log := a.newLogger(cfg)
+	for _, warning := range slices.Concat(a.blankConfig(cfg), cfg.Warnings) {
 		log.Warn(warning)
 	}
-	db, err := store.Open(ctx, cfg.Database())
+	data, err := openData(ctx, cfg, absent, a.Now())
 	if err != nil {
 		return nil, err
 	}
-	keyring, err := openKeys(ctx, db, cfg.KeysPath(), a.Now())
-	if err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	return &Installation{Config: cfg, Log: log, Shared: tenant.Shared{
-		Keyring: keyring, DB: db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe),
+	return &Installation{Config: cfg, Log: log, made: data.made, Shared: tenant.Shared{
+		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe),
 		Terminal: a.Stdout, Now: a.Now,
 	}}, nil
 }
 
-// openKeys makes keys only for a database that has never had any: under new ones its TOTP secrets,
-// recovery codes and counters would mean nothing.
-func openKeys(ctx context.Context, db *store.DB, path string, now time.Time) (*crypto.Keyring, error) {
-	// The database is asked first, since a process starting beside this one writes the file first.
-	recorded, err := db.KeysFingerprint(ctx)
-	if err != nil {
-		return nil, err
+// origin is a line that says where the installation was made, if it was made just now.
+func (in *Installation) origin() string {
+	where := absolute(in.Config.DataDir) + when(in.Config.DatabaseURL != "", " and the database at database.url")
+	return when(in.made, "Made a new installation in "+where+".\n")
+}
+
+func (in *Installation) reloadKeys() (changed bool, err error) {
+	if changed, err = in.Keyring.Reload(); changed {
+		in.Log.Info("keys reloaded")
 	}
-	keyring, err := crypto.LoadKeyring(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		if recorded != "" {
-			return nil, fmt.Errorf("the database is in use but its keys, %s, are missing; "+
-				"copy that file from a backup or from another node", path)
-		}
-		keyring, err = crypto.CreateKeyring(path, now)
-	}
-	if err != nil || recorded == keyring.Fingerprint() {
-		return keyring, err
-	}
-	err = db.BindKeys(ctx, keyring.Fingerprint())
-	if _, foreign := errors.AsType[*store.KeysMismatchError](err); foreign {
-		return nil, fmt.Errorf("the keys in %s are not those of this database; "+
-			"copy the right file from a backup or from another node", path)
-	}
-	return keyring, err
+	return changed, err
 }
 
 // Tenant returns the tenant with that ID.
@@ -106,16 +85,49 @@ func (in *Installation) Close() error {
 	return in.DB.Close()
 }
 
-// onInstallation makes cmd run with the installation open, and returns cmd.
+// addsUsersKey is the annotation of a command that makes the installation if there is none.
+const addsUsersKey = "adds-users"
+
+func addsUsers(cmd *cobra.Command) *cobra.Command {
+	cmd.Annotations = map[string]string{addsUsersKey: "true"}
+	return cmd
+}
+
+// onInstallation makes cmd run with the installation open, and returns cmd. Where there is none it
+// fails, unless cmd addsUsers: then one is made, or for a --dry-run an empty one stands in.
 func (a *app) onInstallation(cmd *cobra.Command, run func(ctx context.Context, in *Installation, args []string) error) *cobra.Command {
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		in, err := a.loadAndOpen(cmd.Context())
+	return a.onConfig(cmd, func(ctx context.Context, cfg *config.Config, args []string) error {
+		adds := cmd.Annotations[addsUsersKey] != ""
+		dryRun, _ := cmd.Flags().GetBool("dry-run") // Most commands have no such flag.
+		absent := mustBeThere
+		if adds && !dryRun {
+			absent = mayMake
+		}
+		in, err := a.open(ctx, cfg, absent, nil)
+		if adds && errors.Is(err, errNoInstallation) {
+			fmt.Fprintf(a.Stderr, "There is no installation in %s, so this is tried on an empty one.\n", absolute(cfg.DataDir))
+			return a.onScratch(ctx, *cfg, func(in *Installation) error { return run(ctx, in, args) })
+		}
 		if err != nil {
 			return err
 		}
-		return errors.Join(run(cmd.Context(), in, args), in.Close())
+		fmt.Fprint(a.Stderr, in.origin())
+		return errors.Join(run(ctx, in, args), in.Close())
+	})
+}
+
+// onScratch runs work on an empty installation that goes afterwards.
+func (a *app) onScratch(ctx context.Context, cfg config.Config, work func(*Installation) error) error {
+	dir, err := os.MkdirTemp("", "authflow-")
+	if err != nil {
+		return err
 	}
-	return cmd
+	cfg.DataDir, cfg.DatabaseURL, cfg.Warnings = dir, "", nil
+	in, err := a.open(ctx, &cfg, mayMake, nil)
+	if err == nil {
+		err = errors.Join(work(in), in.Close())
+	}
+	return errors.Join(err, os.RemoveAll(dir))
 }
 
 // onTenant gives cmd the flag --tenant, makes it run on the tenant named, and returns cmd.

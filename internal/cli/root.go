@@ -86,6 +86,8 @@ type app struct {
 	Process
 	configFlag string
 	logLevel   slog.LevelVar
+	// ownFiles are the installation's, which no output may replace.
+	ownFiles []string
 }
 
 func (a *app) rootCommand() *cobra.Command {
@@ -134,6 +136,22 @@ func (a *app) configSource() config.Source {
 		path = defaultConfig
 	}
 	return config.Source{Path: path, Environ: a.Environ, Routes: handlers.Roots(surfaces()...)}
+}
+
+// blankConfig warns of a configuration that is likely not the one meant: an empty file, or none beside one of a similar name.
+func (a *app) blankConfig(cfg *config.Config) (warnings []string) {
+	if !cfg.Blank {
+		return nil
+	}
+	if path := a.configSource().Path; path != "" {
+		return []string{path + " holds no settings"}
+	}
+	for _, name := range []string{"config.yml", "config.yaml.txt", "authflow.yaml", "authflow.yml"} {
+		if _, err := os.Stat(name); err == nil {
+			warnings = append(warnings, name+" is not read; rename it to "+defaultConfig+", or name it with --config")
+		}
+	}
+	return warnings
 }
 
 func (a *app) getenv(name string) string {

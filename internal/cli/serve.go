@@ -42,6 +42,7 @@ type node struct {
 	log          *slog.Logger
 	sockets      *listen.Group
 	installation *Installation
+	fitness      *fitness
 	handler      *handlers.Server
 	// metrics and certificates are nil unless configured.
 	metrics      *metrics.Metrics
@@ -99,13 +100,30 @@ func (n *node) assemble(ctx context.Context, cfg *config.Config) (err error) {
 		n.metrics = metrics.New()
 		options.Observe, countEvent = n.metrics.Request, n.metrics.Event
 	}
-	if n.installation, err = n.open(ctx, cfg, n.log, countEvent); err != nil {
+	if n.installation, err = n.open(ctx, cfg, mayMake, countEvent); err != nil {
 		return err
 	}
-	options.Ready = n.installation.DB.Ping
+	n.fitness = newFitness(n.installation)
+	_ = n.fitness.check(ctx) // It logs its verdict, and a node that is unfit waits for the cure.
+	n.warnOfStrandedUsers(ctx, cfg)
+	options.Ready, options.Unfit = n.fitness.check, n.fitness.verdict
 	n.handler = handlers.NewServer(options, surfaces()...)
 	n.use(cfg)
 	return nil
+}
+
+// warnOfStrandedUsers notices a tenant that was renamed or left out, whose users would seem to be gone.
+func (n *node) warnOfStrandedUsers(ctx context.Context, cfg *config.Config) {
+	stored, _ := n.installation.DB.TenantsWithUsers(ctx) // Requests meet the same failure, and report it.
+	for _, id := range stored {
+		if !hasTenant(cfg, id) {
+			n.log.Warn("the database has users of a tenant that is not configured; add it under tenants to serve them", "tenant", id)
+		}
+	}
+}
+
+func hasTenant(cfg *config.Config, id string) bool {
+	return slices.ContainsFunc(cfg.Tenants, func(t tenant.Definition) bool { return t.ID == id })
 }
 
 // use puts a configuration in force.
@@ -168,7 +186,7 @@ func (n *node) servesHost(host string) bool {
 
 func (n *node) announce(cfg *config.Config, address net.Addr) {
 	top := cfg.Tenants[0].Settings
-	fmt.Fprintf(n.Stdout, "authflow is ready at %s (listening on %s)\n", top.HTTP.PublicOrigin, address)
+	fmt.Fprintf(n.Stdout, "authflow is ready at %s (listening on %s)\n%s", top.HTTP.PublicOrigin, address, n.installation.origin())
 	if slices.ContainsFunc(top.Flow.Channels(), func(channel notify.Channel) bool { return !top.Notify.Delivers(channel) }) {
 		fmt.Fprintln(n.Stdout, "Codes and links are printed here until their delivery is configured.")
 	}

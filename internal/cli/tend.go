@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"sync"
@@ -19,11 +21,13 @@ const (
 
 // tend does a running server's chores until ctx ends or a listener fails.
 func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
-	var sweeping sync.WaitGroup
-	defer sweeping.Wait()
+	var chores sync.WaitGroup
+	defer chores.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	sweeping.Go(func() { n.sweep(ctx) }) // Apart, so that a slow database cannot hold up revoked keys.
+	// Apart, so that a slow database cannot hold up revoked keys.
+	chores.Go(func() { n.sweep(ctx) })
+	chores.Go(func() { n.fitness.watch(ctx) })
 
 	checks := time.NewTicker(fileCheckInterval)
 	defer checks.Stop()
@@ -37,6 +41,9 @@ func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
 			return err
 		case <-hangups:
 			complaint = n.checkFiles("")
+			if n.fitness.verdict() != nil {
+				_ = n.fitness.check(ctx) // It logs its verdict.
+			}
 			n.reload()
 		case <-checks.C:
 			complaint = n.checkFiles(complaint)
@@ -62,10 +69,7 @@ func (n *node) sweep(ctx context.Context) {
 
 // checkFiles picks up new keys and certificates. It returns its complaint, and logs it unless it is the last one.
 func (n *node) checkFiles(last string) string {
-	changed, err := n.installation.Keyring.Reload()
-	if changed {
-		n.log.Info("keys reloaded")
-	}
+	_, err := n.installation.reloadKeys()
 	if n.certificates != nil {
 		err = errors.Join(err, n.certificates.Refresh())
 	}
@@ -79,7 +83,12 @@ func (n *node) checkFiles(last string) string {
 }
 
 func (n *node) reload() {
+	n.source.Path = cmp.Or(n.source.Path, n.configSource().Path) // The file may have been written since the start.
+	before := n.inForce.Load()
 	cfg, err := config.Load(n.source)
+	if err == nil && cfg.Blank && !before.Blank {
+		err = fmt.Errorf("%s holds no settings; put them back, or restart to run on the defaults", n.source.Path)
+	}
 	if err != nil {
 		if n.metrics != nil {
 			n.metrics.ReloadFailed()
@@ -92,6 +101,11 @@ func (n *node) reload() {
 	}
 	for _, key := range cfg.NeedRestart(&n.installation.Config.Process) {
 		n.log.Warn("this setting changes only with a restart", "key", key)
+	}
+	for _, t := range before.Tenants {
+		if !hasTenant(cfg, t.ID) {
+			n.log.Warn("this tenant is no longer served; its users are kept", "tenant", t.ID)
+		}
 	}
 	n.use(cfg)
 	// It is written at any level, as it is the only answer that the operator gets.

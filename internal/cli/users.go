@@ -19,13 +19,13 @@ func commandLine() account.Operator { return account.Operator{Via: "command"} }
 
 func (a *app) usersCommand() *cobra.Command {
 	users := group("users", "Manage users, also while the server runs",
-		a.usersListCommand(), a.usersShowCommand(), a.usersCreateCommand(), a.usersUpdateCommand(),
+		a.usersListCommand(), a.usersShowCommand(), addsUsers(a.usersCreateCommand()), a.usersUpdateCommand(),
 		a.usersSetPasswordCommand(), a.usersDisableCommand(), a.usersDeleteCommand(),
 		a.simpleChange("enable", "Let a disabled user sign in again", (*account.Manager).Enable),
 		a.simpleChange("unlock", "Forget a user's wrong guesses", (*account.Manager).Unlock),
 		a.simpleChange("end-sessions", "Sign a user out everywhere", (*account.Manager).EndSessions),
 		a.simpleChange("reset-second-factors", "Remove a user's second factors and recovery codes", (*account.Manager).ResetSecondFactors),
-		a.usersImportCommand(), a.usersExportCommand(),
+		addsUsers(readsFile(a.usersImportCommand())), a.usersExportCommand(),
 	)
 	users.Long = users.Short + ".\nA USER is an ID, an email address, a phone number or a username."
 	return users

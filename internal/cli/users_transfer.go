@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"authflow/internal/config"
+	"authflow/internal/outbound/events"
 	"authflow/internal/process/progress"
 	"authflow/internal/tenant"
 	"authflow/internal/transfer/importer"
@@ -149,13 +149,6 @@ func (a *app) usersExportCommand() *cobra.Command {
 	format := cmd.Flags().String("format", "", "json (one user to a line), csv or xlsx (default: by the file's extension, or else json)")
 	force, asJSON := forceFlag(cmd), jsonFlag(cmd)
 	cmd.MarkFlagsMutuallyExclusive("format", "json")
-	cmd.PreRunE = func(*cobra.Command, []string) error {
-		cfg, err := config.Load(a.configSource())
-		if err != nil || cfg.DatabaseURL != "" {
-			return err
-		}
-		return mustExist(cfg.Database().Path)
-	}
 	return a.onTenant(cmd, func(ctx context.Context, t *tenant.Tenant, args []string) error {
 		path, form := append(args, standardStream)[0], importer.Format(strings.ToLower(*format))
 		if form == "" && !*asJSON {
@@ -184,5 +177,7 @@ func (a *app) exportUsers(ctx context.Context, w io.Writer, t *tenant.Tenant, fo
 			meter.Show(progress.Step{Stage: "Exporting users", Done: int64(users), Total: int64(total)})
 		}
 	}
+	// Before the first byte, since an export that breaks off has given secrets away too.
+	t.Events.Emit(events.Event{Type: events.UsersExported, Detail: commandLine().Via})
 	return importer.Export(ctx, w, source, form)
 }

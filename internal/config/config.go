@@ -41,6 +41,8 @@ type Config struct {
 	Tenants []tenant.Definition
 	// Warnings are about what was ignored, and what is likely not meant.
 	Warnings []string
+	// Blank is set if the file gave no setting at all, or there is none.
+	Blank bool
 }
 
 // Process holds the settings that no tenant can override.
@@ -94,7 +96,7 @@ func Load(source Source) (*Config, error) {
 	if len(d.faults) > 0 {
 		return nil, &Error{Path: source.Path, Faults: d.faults}
 	}
-	return &Config{Process: doc.Process, Tenants: tenants, Warnings: append(warnings, doubts(tenants)...)}, nil
+	return &Config{Process: doc.Process, Tenants: tenants, Blank: d.blank, Warnings: append(warnings, doubts(tenants)...)}, nil
 }
 
 // localOrigin is the public origin of a server that names none.

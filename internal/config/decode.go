@@ -16,6 +16,7 @@ import (
 type decoder struct {
 	schemas map[reflect.Type]*schema
 	faults  validate.Faults
+	blank   bool
 }
 
 func newDecoder() *decoder { return &decoder{schemas: map[reflect.Type]*schema{}} }

@@ -27,6 +27,7 @@ func (d *decoder) read(source Source) (tree map[string]any, warnings []string, e
 	if err := v.ReadConfig(bytes.NewReader(text)); err != nil {
 		return nil, nil, fmt.Errorf("%s is not valid YAML: %w", source.Path, errors.Unwrap(err))
 	}
+	d.blank = len(v.AllSettings()) == 0
 	warnings = d.applyEnvironment(v, source.Environ)
 	return v.AllSettings(), warnings, nil
 }

@@ -32,6 +32,7 @@ const (
 	ConsentGranted       Type = "consent.granted"
 	ConsentRevoked       Type = "consent.revoked"
 	DeliveryFailed       Type = "delivery.failed"
+	UsersExported        Type = "users.exported"
 )
 
 // Types lists every type.
@@ -40,7 +41,7 @@ func Types() []Type {
 		UserCreated, UserUpdated, UserDisabled, UserEnabled, UserDeleted,
 		SignedIn, SignInFailed, SignedOut, LockedOut, Unlocked, PasswordChanged, PasswordReset,
 		IdentityAdded, IdentityRemoved, AuthenticatorAdded, AuthenticatorRemoved,
-		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, DeliveryFailed,
+		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, DeliveryFailed, UsersExported,
 	}
 }
 

@@ -14,8 +14,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 
+	"authflow/crypto"
+	"authflow/internal/base/owner"
 	"authflow/store"
 )
 
@@ -30,14 +31,11 @@ type Files struct{ Database, Keys string }
 
 func (f Files) dir() string { return filepath.Dir(f.Database) }
 
-// Include reports whether a path names one of the files.
-func (f Files) Include(path string) bool {
-	named, err := os.Stat(path)
-	return err == nil && slices.ContainsFunc(f.existing(), func(own string) bool {
-		info, err := os.Stat(own)
-		return err == nil && os.SameFile(named, info)
-	})
-}
+// Owner returns the account that has the files, or else their folder.
+func (f Files) Owner() owner.Account { return owner.Of(f.Database, f.Keys, f.dir()) }
+
+// All returns every name that the installation uses, keys first.
+func (f Files) All() []string { return append([]string{f.Keys}, withLog(f.Database)...) }
 
 func filesIn(dir string) Files {
 	return Files{Database: filepath.Join(dir, databaseName), Keys: filepath.Join(dir, keysName)}
@@ -82,6 +80,28 @@ func pack(archive *tar.Writer, name, path string) error {
 	}
 	_, err = io.Copy(archive, file)
 	return err
+}
+
+// IsOfOtherKeys reports whether a file is the backup of an installation with another fingerprint.
+func IsOfOtherKeys(path, fingerprint string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	zipped, err := gzip.NewReader(file)
+	if err != nil {
+		return false
+	}
+	archive := tar.NewReader(zipped)
+	if header, err := archive.Next(); err != nil || header.Name != keysName {
+		return false
+	}
+	theirs, err := crypto.FingerprintOf(archive)
+	return err == nil && theirs != fingerprint
 }
 
 // unpack writes a backup's two members into dir. Names from the archive never become paths.

@@ -19,13 +19,13 @@ func Move(ctx context.Context, path, url string, now time.Time) (aside string, e
 	if store.InUse(ctx, path) {
 		return "", ErrInUse
 	}
-	to, err := store.Open(ctx, store.Options{URL: url})
+	from, err := store.OpenExisting(ctx, store.Options{Path: path})
 	if err != nil {
 		return "", err
 	}
-	from, err := store.Open(ctx, store.Options{Path: path})
+	to, err := store.Open(ctx, store.Options{URL: url})
 	if err != nil {
-		return "", errors.Join(err, to.Close())
+		return "", errors.Join(err, from.Close())
 	}
 	if err := errors.Join(store.Copy(ctx, from, to), from.Close(), to.Close()); err != nil {
 		return "", err

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/base/owner"
 	"authflow/store"
 )
 
@@ -28,7 +29,7 @@ func Restore(ctx context.Context, r io.Reader, files Files, replace bool, now ti
 	if len(files.existing()) > 0 && !replace {
 		return "", ErrOccupied
 	}
-	if err := os.MkdirAll(files.dir(), 0o700); err != nil {
+	if err := owner.MkdirAll(files.dir()); err != nil {
 		return "", err
 	}
 	scratch, err := os.MkdirTemp(files.dir(), ".restore-")
@@ -42,6 +43,9 @@ func Restore(ctx context.Context, r io.Reader, files Files, replace bool, now ti
 	staged := filesIn(scratch)
 	if err := renew(ctx, staged); err != nil {
 		return "", fmt.Errorf("the backup cannot be used: %w", err)
+	}
+	if err := files.Owner().Give(staged.Keys, staged.Database); err != nil {
+		return "", err
 	}
 	if store.InUse(ctx, files.Database) {
 		return "", ErrInUse
@@ -62,7 +66,7 @@ func renew(ctx context.Context, files Files) error {
 	if err != nil {
 		return err
 	}
-	db, err := store.Open(ctx, store.Options{Path: files.Database})
+	db, err := store.OpenExisting(ctx, store.Options{Path: files.Database})
 	if err != nil {
 		return err
 	}
@@ -74,7 +78,7 @@ func renew(ctx context.Context, files Files) error {
 
 // existing returns the files that are there, keys first. A log left beside another database would corrupt it.
 func (f Files) existing() []string {
-	return present(append([]string{f.Keys}, withLog(f.Database)...))
+	return present(f.All())
 }
 
 func withLog(database string) []string {
@@ -93,7 +97,7 @@ func setAside(paths []string, label string, now time.Time) (string, error) {
 	if len(paths) == 0 {
 		return "", nil
 	}
-	aside, err := os.MkdirTemp(filepath.Dir(paths[0]), label+now.UTC().Format("-2006-01-02-"))
+	aside, err := folderBeside(paths[0], label, now)
 	if err != nil {
 		return "", err
 	}
@@ -103,6 +107,15 @@ func setAside(paths []string, label string, now time.Time) (string, error) {
 		}
 	}
 	return aside, errors.Join(syncDir(aside), syncDir(filepath.Dir(aside)))
+}
+
+// folderBeside makes a dated folder next to a file, for that file's owner.
+func folderBeside(path, label string, now time.Time) (string, error) {
+	folder, err := os.MkdirTemp(filepath.Dir(path), label+now.UTC().Format("-2006-01-02-"))
+	if err != nil {
+		return "", err
+	}
+	return folder, owner.Of(path).Give(folder)
 }
 
 func syncDir(path string) error {

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"io"
+
 	"authflow/internal/config"
 	"authflow/internal/outbound/events"
 )
@@ -19,4 +21,15 @@ const (
 func (a *app) audit(cfg *config.Config, what events.Type, detail string) {
 	recorder := events.NewHub(a.newLogger(cfg), nil).Tenant("", events.Settings{})
 	recorder.Emit(events.Event{Type: what, Detail: detail})
+}
+
+// auditedWriter calls audit before anything is written.
+type auditedWriter struct {
+	io.Writer
+	audit func()
+}
+
+func (w auditedWriter) Write(p []byte) (int, error) {
+	w.audit()
+	return w.Writer.Write(p)
 }

@@ -98,7 +98,7 @@ func TestUsersCommandsNameTheirFaults(t *testing.T) {
 		"create a@example.com --set birthdate=yesterday": "birthdate is not valid",
 		"set-password jo@example.com --tenant acme":      "password-stdin",
 		"import no-such-file.csv":                        "no-such-file.csv",
-		"export --format xml":                            "json or csv",
+		"export --format xml":                            "json, csv or xlsx",
 	} {
 		wantFailure(t, s.Run(strings.Fields("users "+line)...), want)
 	}

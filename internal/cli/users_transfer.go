@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -177,7 +178,11 @@ func (a *app) exportUsers(ctx context.Context, w io.Writer, t *tenant.Tenant, fo
 			meter.Show(progress.Step{Stage: "Exporting users", Done: int64(users), Total: int64(total)})
 		}
 	}
-	// Before the first byte, since an export that breaks off has given secrets away too.
-	t.Events.Emit(events.Event{Type: events.UsersExported, Detail: commandLine().Via})
-	return importer.Export(ctx, w, source, form)
+	// At the first byte, since an export that breaks off has given secrets away too.
+	audit := sync.OnceFunc(func() { t.Events.Emit(events.Event{Type: events.UsersExported, Detail: commandLine().Via}) })
+	err := importer.Export(ctx, auditedWriter{w, audit}, source, form)
+	if err == nil {
+		audit()
+	}
+	return err
 }

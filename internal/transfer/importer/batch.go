@@ -21,13 +21,13 @@ const (
 func (r *run) writeQueue(ctx context.Context) error {
 	var batch []*candidate
 	size := 0
-	err := r.queue.drain(func(value []byte) error {
+	err := r.drainQueue(stripeRows, func(value []byte) error {
 		c := new(candidate)
 		if err := json.Unmarshal(value, c); err != nil {
 			return err
 		}
 		c.name()
-		r.settleDate(c)
+		r.settleDates(c)
 		if r.realmVerifiesEmail {
 			r.requireProof(&c.User, store.ByEmail)
 		}

@@ -99,6 +99,10 @@ func TestADateInDoubtFollowsTheFileOrTheOptionOrIsReported(t *testing.T) {
 		{lines(file, "b@example.com,01/31/2024"), lines("a@example.com since:2024-03-04", "b@example.com since:2024-01-31"), ""},
 	})
 	example{file, "a@example.com since:2024-03-04", ""}.check(t, newTenant(t), importer.Options{DateOrder: "MDY"})
+
+	n := newTenant(t)
+	n.load(lines("Email,Birthdate", "a@example.com,03/04/55", "b@example.com,31/01/1990"))
+	same(t, "birthdate", n.user("a@example.com").Profile.Birthdate, "1955-04-03")
 }
 
 func TestAnotherCodePageIsShownInASampleAndReadWhenNamed(t *testing.T) {

@@ -46,21 +46,40 @@ func (d *draft) createdAt(value string) {
 		d.warn("the creation date cannot be read, and is the time of the import instead; write it like 2024-01-31")
 		return
 	}
-	d.user.CreatedAt, d.createdIfMonthFirst = reading.Time, reading.IfMonthFirst
-	if reading.Shows != "" {
-		d.run.ordersSeen[reading.Shows] = true
-	}
+	d.user.CreatedAt, d.doubts.Created = reading.Time, d.run.doubtIn(reading)
 }
 
-// settleDate reads a date such as 03/04/2024 as the file's other dates are written, once all have been seen.
-func (r *run) settleDate(c *candidate) {
-	switch dayFirst, monthFirst := r.ordersSeen[dates.DayFirst], r.ordersSeen[dates.MonthFirst]; {
-	case c.CreatedIfMonthFirst.IsZero():
-	case dayFirst == monthFirst:
+// doubts are the two readings, with the day and with the month first, of dates such as 03/04/2024.
+type doubts struct {
+	Created *[2]time.Time `json:"c,omitempty"`
+	Born    *[2]time.Time `json:"b,omitempty"`
+}
+
+// doubtIn also remembers the order that a clear date shows.
+func (r *run) doubtIn(reading dates.Reading) *[2]time.Time {
+	r.ordersSeen[reading.Shows] = true
+	if reading.IfMonthFirst.IsZero() {
+		return nil
+	}
+	return &[2]time.Time{reading.Time, reading.IfMonthFirst}
+}
+
+// settleDates follows the file's other dates, once all have been seen.
+func (r *run) settleDates(c *candidate) {
+	known, order := r.ordersSeen[dates.DayFirst] != r.ordersSeen[dates.MonthFirst], 0
+	if r.ordersSeen[dates.MonthFirst] {
+		order = 1
+	}
+	if created := c.Doubts.Created; created != nil && known {
+		c.User.CreatedAt = created[order]
+	} else if created != nil {
 		c.User.CreatedAt = r.started
 		c.Warnings = append(c.Warnings, "the creation date may have its day or its month first, and is the time of the import instead; "+sayDateOrder)
-	case monthFirst:
-		c.User.CreatedAt = c.CreatedIfMonthFirst
+	}
+	if born := c.Doubts.Born; born != nil && known {
+		c.User.Profile.Birthdate = r.birthday(born[order])
+	} else if born != nil {
+		c.Warnings = append(c.Warnings, "the birthdate may have its day or its month first, and was kept as it is written; "+sayDateOrder)
 	}
 }
 
@@ -97,9 +116,17 @@ func (d *draft) birthdate(value string) {
 		return
 	}
 	reading, ok := d.run.readDate(value)
-	if !ok || !reading.IfMonthFirst.IsZero() || reading.Time.After(d.run.started) {
-		d.warn("the birthdate is unclear, and was kept as it is written; write it like 1990-01-31, or give --date-order")
-		return
+	if !ok {
+		d.warn("the birthdate cannot be read, and was kept as it is written; write it like 1990-01-31")
+	} else if d.doubts.Born = d.run.doubtIn(reading); d.doubts.Born == nil {
+		d.user.Profile.Birthdate = d.run.birthday(reading.Time)
 	}
-	d.user.Profile.Birthdate = reading.Time.Format(time.DateOnly)
+}
+
+// birthday takes a year of two digits, such as 55, to lie in the past.
+func (r *run) birthday(t time.Time) string {
+	if t.After(r.started) && t.Year() < 2069 {
+		t = t.AddDate(-100, 0, 0)
+	}
+	return t.Format(time.DateOnly)
 }

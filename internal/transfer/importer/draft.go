@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -31,9 +30,9 @@ type draft struct {
 	// notAUser is set for a deleted user, a service account and the like.
 	notAUser bool
 	// needsProof is set when the source lets nobody in under an address that is not verified.
-	needsProof          bool
-	pause               period
-	createdIfMonthFirst time.Time
+	needsProof bool
+	pause      period
+	doubts     doubts
 	// ownTargets are login IDs that get codes, as a first factor or a second.
 	ownTargets  []loginid.ID
 	lostFactors []string

@@ -129,8 +129,9 @@ func TestAFileOfAnotherKindIsNamed(t *testing.T) {
 	n := newTenant(t)
 	for file, want := range map[string]string{
 		"PK\x03\x04\x14\x00\x06\x00\x08\x00\x00\x00!\x00": "workbook",
-		"Name,Age\nJo,30\n":                     "a column named Email",
-		`{"users": [{"email":"a@example.com"},`: "ends inside the list",
+		"// Our users\n[\n{}]":                            "JSON begins in line 2",
+		"Name,Age\nJo,30\n":                               "a column named Email",
+		`{"users": [{"email":"a@example.com"},`:           "ends inside the list",
 	} {
 		if r := n.try(file, importer.Options{}); r.err == nil || !strings.Contains(r.err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", file, r.err, want)

@@ -128,6 +128,8 @@ type run struct {
 	summary        Summary
 	queue, reports sorter
 	seen           claimFilter
+	// withSecondKey counts the queued rows that have an ID or a second login ID.
+	withSecondKey int
 	// What only the whole file can tell.
 	ordersSeen                             map[dates.Order]bool
 	samples                                []string

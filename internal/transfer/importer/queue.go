@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
-	"time"
 
 	"authflow/store"
 )
@@ -21,8 +20,7 @@ type candidate struct {
 	Half     string           `json:"h,omitempty"`
 	Warnings []Warning        `json:"w,omitempty"`
 	Literals []store.Identity `json:"k,omitempty"`
-	// CreatedIfMonthFirst is the other reading of a creation date that has two.
-	CreatedIfMonthFirst time.Time `json:"m,omitzero"`
+	Doubts   doubts           `json:"d,omitzero"`
 }
 
 // place is where a row stands in the file. One line of JSON may hold many.
@@ -59,7 +57,7 @@ func (r *run) add(ctx context.Context, d *draft) error {
 	}
 	c := &candidate{
 		place: at, User: d.user, Records: d.records, HasID: d.hasID, Half: d.half, Warnings: d.warnings,
-		Literals: d.literals, CreatedIfMonthFirst: d.createdIfMonthFirst,
+		Literals: d.literals, Doubts: d.doubts,
 	}
 	var value bytes.Buffer
 	encoder := json.NewEncoder(&value)
@@ -67,22 +65,74 @@ func (r *run) add(ctx context.Context, d *draft) error {
 	if err := encoder.Encode(c); err != nil {
 		return r.count(at, outcome{verdict: failed, fault: errors.New("a date or an attribute cannot be stored")})
 	}
-	return r.queue.add(r.turnOf(&c.User), value.Bytes())
+	first, second := r.turnOf(&c.User)
+	if second != "" && second != lastKey {
+		r.withSecondKey++
+	}
+	// The encoder ended the row with its only line break.
+	value.WriteString(second)
+	return r.queue.add(first, value.Bytes())
+}
+
+// stripeRows is a number of users whose index pages stay in the database's cache.
+const stripeRows = 50_000
+
+// drainQueue passes on the rows in the order of their first keys. Once an index of second keys
+// outgrows the cache, each row would read and write a page of its own there. So a large file is cut
+// into stripes, which are each written in the order of their second keys: that index is then passed
+// through once for a stripe, while the stripe's own range of first keys stays in the cache.
+func (r *run) drainQueue(size int, take func(row []byte) error) error {
+	cut := func(value []byte) (row, second []byte) {
+		row, second, _ = bytes.Cut(value, []byte("\n"))
+		return row, second
+	}
+	takeRow := func(value []byte) error {
+		row, _ := cut(value)
+		return take(row)
+	}
+	if r.withSecondKey <= 2*size {
+		return r.queue.drain(takeRow)
+	}
+	stripe, rows := sorter{dir: r.ScratchDir}, 0
+	defer stripe.close()
+	err := r.queue.drain(func(value []byte) error {
+		_, second := cut(value)
+		if err := stripe.add(string(second), value); err != nil {
+			return err
+		}
+		if rows++; rows%size != 0 {
+			return nil
+		}
+		err := stripe.drain(takeRow)
+		stripe.close()
+		stripe = sorter{dir: r.ScratchDir}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return stripe.drain(takeRow)
 }
 
 // turnOf orders users as the index of identities does, so that a batch dirties few of its pages.
 // A row that may share something with an earlier one goes last, where the file's order holds.
 // So each row meets the same users as it would have in that order.
-func (r *run) turnOf(u *store.User) string {
+func (r *run) turnOf(u *store.User) (first, second string) {
 	repeats := false
 	for _, claim := range claimsOf(u) {
 		repeats = claim.Key != "" && r.seen.add(claim.Type, claim.Key) || repeats
 	}
 	if repeats || len(u.Identities) == 0 {
-		return lastKey
+		return lastKey, lastKey
 	}
-	key := string(u.Identities[0].Type) + ":" + u.Identities[0].Key
-	return key[:min(len(key), maxKeyBytes)]
+	keyOf := func(identity store.Identity) string {
+		key := string(identity.Type) + ":" + identity.Key
+		return key[:min(len(key), maxKeyBytes)]
+	}
+	if second = u.ID; second == "" && len(u.Identities) > 1 {
+		second = keyOf(u.Identities[1])
+	}
+	return keyOf(u.Identities[0]), second
 }
 
 // claimFilter is a Bloom filter. Of a million users with three claims each it mistakes about one

@@ -69,6 +69,7 @@ type supabaseFactor struct {
 
 func (d *draft) supabaseFactors(factors []supabaseFactor) {
 	for _, f := range factors {
+		f.Type, f.Status = plainName(f.Type), plainName(f.Status)
 		switch {
 		case f.Status == "unverified":
 		case f.Type == "phone" && f.Phone != "":

@@ -63,6 +63,7 @@ func isBlank(cells []string) bool {
 // findTable passes over titles and blank lines, and leaves rows at the first user.
 func (r *run) findTable(rows *tableSplitter) (table, error) {
 	separators := []string{",", ";", "\t", "|"}
+	jsonLine := 0
 	for ; rows.line < maxLinesAbove; rows.skip(1) {
 		line, ok := rows.peek(0)
 		if !ok {
@@ -86,7 +87,13 @@ func (r *run) findTable(rows *tableSplitter) (table, error) {
 				return table{separator: separator}, nil
 			}
 		}
+		if start := strings.TrimSpace(line); jsonLine == 0 && (start == "[" || start == "{" || strings.HasPrefix(strings.TrimLeft(start, "[ "), `{"`)) {
+			jsonLine = rows.line + 1
+		}
 		r.passOver(rows.line+1, line)
+	}
+	if jsonLine > 1 {
+		return table{}, fmt.Errorf("JSON begins in line %d; remove the text around it", jsonLine)
 	}
 	return table{}, cmp.Or(rows.err(), errors.New("the file is neither JSON nor a table with a column named Email, Phone or Username"))
 }

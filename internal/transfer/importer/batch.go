@@ -22,8 +22,8 @@ func (r *run) writeQueue(ctx context.Context) error {
 	var batch []*candidate
 	size := 0
 	err := r.drainQueue(stripeRows, func(value []byte) error {
-		c := new(candidate)
-		if err := json.Unmarshal(value, c); err != nil {
+		c, err := r.codec.unpack(value)
+		if err != nil {
 			return err
 		}
 		c.name()
@@ -78,7 +78,7 @@ func (r *run) flush(ctx context.Context, batch []*candidate) error {
 	ended := r.Now()
 	r.restUntil = ended.Add(min(ended.Sub(began)/4, time.Second))
 	for i, c := range batch {
-		if err := r.count(c.place, outcomes[i]); err != nil {
+		if err := r.count(c.At, outcomes[i]); err != nil {
 			return err
 		}
 	}

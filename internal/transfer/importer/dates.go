@@ -51,8 +51,8 @@ func (d *draft) createdAt(value string) {
 
 // doubts are the two readings, with the day and with the month first, of dates such as 03/04/2024.
 type doubts struct {
-	Created *[2]time.Time `json:"c,omitempty"`
-	Born    *[2]time.Time `json:"b,omitempty"`
+	Created *[2]time.Time
+	Born    *[2]time.Time
 }
 
 // doubtIn also remembers the order that a clear date shows.

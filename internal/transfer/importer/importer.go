@@ -127,6 +127,7 @@ type run struct {
 	started        time.Time
 	summary        Summary
 	queue, reports sorter
+	codec          *codec
 	seen           claimFilter
 	// withSecondKey counts the queued rows that have an ID or a second login ID.
 	withSecondKey int
@@ -149,14 +150,15 @@ func Import(ctx context.Context, r io.Reader, target Target, options Options) (S
 	firebase, firebaseErr := options.Firebase.decode()
 	region, regionErr := phoneRegion(options.Region, target.LoginIDs)
 	order, orderErr := dateOrder(options.DateOrder)
-	err := errors.Join(firebaseErr, regionErr, orderErr)
+	codec, err := newCodec()
+	err = errors.Join(firebaseErr, regionErr, orderErr, err)
 	if err != nil {
 		return Summary{}, err
 	}
 	job := &run{
 		Target: target, options: options, firebase: firebase, started: target.Now().UTC(), summary: Summary{Format: options.Format},
 		queue: sorter{dir: target.ScratchDir}, reports: sorter{dir: target.ScratchDir}, seen: newClaimFilter(),
-		region: region, dateOrder: order, ordersSeen: map[dates.Order]bool{},
+		codec: codec, region: region, dateOrder: order, ordersSeen: map[dates.Order]bool{},
 	}
 	defer job.queue.close()
 	defer job.reports.close()

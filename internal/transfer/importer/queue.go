@@ -1,9 +1,7 @@
 package importer
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/maphash"
@@ -13,20 +11,20 @@ import (
 
 // candidate is a row that passed its checks, as it waits to be written.
 type candidate struct {
-	place
-	User     store.User       `json:"u"`
-	Records  []store.Record   `json:"r,omitempty"`
-	HasID    bool             `json:"i,omitempty"`
-	Half     string           `json:"h,omitempty"`
-	Warnings []Warning        `json:"w,omitempty"`
-	Literals []store.Identity `json:"k,omitempty"`
-	Doubts   doubts           `json:"d,omitzero"`
+	At       place
+	User     store.User
+	Records  []store.Record
+	HasID    bool
+	Half     string
+	Warnings []Warning
+	Literals []store.Identity
+	Doubts   doubts
 }
 
 // place is where a row stands in the file. One line of JSON may hold many.
 type place struct {
-	Row  int `json:"n"`
-	Line int `json:"l"`
+	Row  int
+	Line int
 }
 
 const (
@@ -56,22 +54,18 @@ func (r *run) add(ctx context.Context, d *draft) error {
 		return r.count(at, outcome{verdict: failed, fault: d.err})
 	}
 	c := &candidate{
-		place: at, User: d.user, Records: d.records, HasID: d.hasID, Half: d.half, Warnings: d.warnings,
+		At: at, User: d.user, Records: d.records, HasID: d.hasID, Half: d.half, Warnings: d.warnings,
 		Literals: d.literals, Doubts: d.doubts,
-	}
-	var value bytes.Buffer
-	encoder := json.NewEncoder(&value)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(c); err != nil {
-		return r.count(at, outcome{verdict: failed, fault: errors.New("a date or an attribute cannot be stored")})
 	}
 	first, second := r.turnOf(&c.User)
 	if second != "" && second != lastKey {
 		r.withSecondKey++
 	}
-	// The encoder ended the row with its only line break.
-	value.WriteString(second)
-	return r.queue.add(first, value.Bytes())
+	packed, err := r.codec.pack(second, c)
+	if err != nil {
+		return err
+	}
+	return r.queue.add(first, packed)
 }
 
 // stripeRows is a number of users whose index pages stay in the database's cache.
@@ -81,29 +75,20 @@ const stripeRows = 50_000
 // outgrows the cache, each row would read and write a page of its own there. So a large file is cut
 // into stripes, which are each written in the order of their second keys: that index is then passed
 // through once for a stripe, while the stripe's own range of first keys stays in the cache.
-func (r *run) drainQueue(size int, take func(row []byte) error) error {
-	cut := func(value []byte) (row, second []byte) {
-		row, second, _ = bytes.Cut(value, []byte("\n"))
-		return row, second
-	}
-	takeRow := func(value []byte) error {
-		row, _ := cut(value)
-		return take(row)
-	}
+func (r *run) drainQueue(size int, take func(packed []byte) error) error {
 	if r.withSecondKey <= 2*size {
-		return r.queue.drain(takeRow)
+		return r.queue.drain(take)
 	}
 	stripe, rows := sorter{dir: r.ScratchDir}, 0
 	defer stripe.close()
 	err := r.queue.drain(func(value []byte) error {
-		_, second := cut(value)
-		if err := stripe.add(string(second), value); err != nil {
+		if err := stripe.add(keyOf(value), value); err != nil {
 			return err
 		}
 		if rows++; rows%size != 0 {
 			return nil
 		}
-		err := stripe.drain(takeRow)
+		err := stripe.drain(take)
 		stripe.close()
 		stripe = sorter{dir: r.ScratchDir}
 		return err
@@ -111,7 +96,7 @@ func (r *run) drainQueue(size int, take func(row []byte) error) error {
 	if err != nil {
 		return err
 	}
-	return stripe.drain(takeRow)
+	return stripe.drain(take)
 }
 
 // turnOf orders users as the index of identities does, so that a batch dirties few of its pages.
@@ -125,14 +110,14 @@ func (r *run) turnOf(u *store.User) (first, second string) {
 	if repeats || len(u.Identities) == 0 {
 		return lastKey, lastKey
 	}
-	keyOf := func(identity store.Identity) string {
+	sortKey := func(identity store.Identity) string {
 		key := string(identity.Type) + ":" + identity.Key
 		return key[:min(len(key), maxKeyBytes)]
 	}
 	if second = u.ID; second == "" && len(u.Identities) > 1 {
-		second = keyOf(u.Identities[1])
+		second = sortKey(u.Identities[1])
 	}
-	return keyOf(u.Identities[0]), second
+	return sortKey(u.Identities[0]), second
 }
 
 // claimFilter is a Bloom filter. Of a million users with three claims each it mistakes about one

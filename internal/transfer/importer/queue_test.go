@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"encoding/json"
 	"fmt"
 	"testing"
 	"time"
@@ -15,8 +14,12 @@ import (
 func TestStripesLoseNoRowAndKeepRowsThatShareALoginIDInOrder(t *testing.T) {
 	t.Parallel()
 	loginIDs := loginid.DefaultSettings()
+	codec, err := newCodec()
+	if err != nil {
+		t.Fatal(err)
+	}
 	rapid.Check(t, func(rt *rapid.T) {
-		r := &run{Target: Target{LoginIDs: &loginIDs}, started: time.Unix(0, 0), seen: newClaimFilter()}
+		r := &run{Target: Target{LoginIDs: &loginIDs}, started: time.Unix(0, 0), codec: codec, seen: newClaimFilter()}
 		rows := rapid.IntRange(0, 60).Draw(rt, "rows")
 		for range rows {
 			d := &draft{run: r}
@@ -29,13 +32,12 @@ func TestStripesLoseNoRowAndKeepRowsThatShareALoginIDInOrder(t *testing.T) {
 		}
 		lastRowWith, taken := map[string]int{}, map[int]bool{}
 		err := r.drainQueue(rapid.IntRange(1, 8).Draw(rt, "stripe"), func(row []byte) error {
-			var c candidate
-			err := json.Unmarshal(row, &c)
+			c, err := codec.unpack(row)
 			for _, identity := range c.User.Identities {
-				if lastRowWith[identity.Key] >= c.Row {
-					rt.Fatalf("row %d came after row %d", c.Row, lastRowWith[identity.Key])
+				if lastRowWith[identity.Key] >= c.At.Row {
+					rt.Fatalf("row %d came after row %d", c.At.Row, lastRowWith[identity.Key])
 				}
-				lastRowWith[identity.Key], taken[c.Row] = c.Row, true
+				lastRowWith[identity.Key], taken[c.At.Row] = c.At.Row, true
 			}
 			return err
 		})

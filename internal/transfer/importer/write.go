@@ -90,7 +90,8 @@ func refusal(err error) (outcome, error) {
 func (r *run) putRecords(ctx context.Context, tx *store.Tx, userID string, records []store.Record) error {
 	for _, record := range records {
 		record.UserID = userID
-		if r.rehearsal != nil && record.Name != profileHalf && record.Name != passwordHalf {
+		// The queue gives back empty data as nil.
+		if record.Data == nil || r.rehearsal != nil && record.Name != profileHalf && record.Name != passwordHalf {
 			record.Data = []byte{}
 		}
 		if err := tx.PutRecord(ctx, record); err != nil {

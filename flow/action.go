@@ -1,8 +1,7 @@
 package flow
 
 import (
-	"time"
-
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/text/password"
 	"authflow/store"
@@ -107,14 +106,7 @@ type ChannelData struct {
 }
 
 // CodeStatus is the live state of a code or link that was sent.
-type CodeStatus struct {
-	Channel     notify.Channel `json:"channel"`
-	Form        Form           `json:"otp_form"`
-	CodeLength  int            `json:"code_length"`
-	CanResendAt time.Time      `json:"can_resend_at"`
-	// Voided says that wrong guesses have used the code up, and only a resend helps.
-	Voided bool `json:"failed_attempt_rate_limit_exceeded"`
-}
+type CodeStatus = sent.Status
 
 // CodeData waits for a code, or for a link to be approved.
 type CodeData struct {

@@ -56,10 +56,10 @@ func (e *Engine) BeginChallenge(ctx context.Context, caller Caller, request *oau
 	if err != nil {
 		return nil, err
 	}
-	if err := t.beginAs(SignupLogin, request, claimant); err != nil {
+	if err := beginAs(t, SignupLogin, request, claimant); err != nil {
 		return nil, err
 	}
-	if t.sparesCode(claimant.Session) {
+	if sparesCode(t, claimant.Session) {
 		start := Start{Type: Account, Name: challengeFlow, Request: t.token.Request, Session: claimant.Session}
 		if err := t.begin(start); err != nil {
 			return nil, err
@@ -70,7 +70,7 @@ func (e *Engine) BeginChallenge(ctx context.Context, caller Caller, request *oau
 		return nil, err
 	}
 	if slices.Index(due, store.PrimaryEmailCode) == 0 {
-		if err := unlessCooling(t.mailCode()); err != nil && !errors.Is(err, ErrCodePending) {
+		if err := mailCode(t); err != nil && !errors.Is(err, ErrCodePending) {
 			return nil, err
 		}
 	}
@@ -84,7 +84,7 @@ func (e *Engine) ResumeChallenge(ctx context.Context, caller Caller, request *oa
 	if err != nil {
 		return nil, err
 	}
-	mailed, err := t.mailingTo(userID)
+	mailed, err := mailingTo(t, userID)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func (e *Engine) ResumeChallenge(ctx context.Context, caller Caller, request *oa
 	if claimant.Address == "" {
 		return nil, unknown
 	}
-	if err := t.beginAs(flowType, request, claimant); err != nil {
+	if err := beginAs(t, flowType, request, claimant); err != nil {
 		return nil, err
 	}
 	if t.user.ID != userID {
@@ -126,7 +126,7 @@ func (e *Engine) SubmitWith(ctx context.Context, caller Caller, stateToken strin
 	return t.advance([]Input{input})
 }
 
-func (t *turn) beginAs(flowType Type, request *oauth.Request, claimant Claimant) error {
+func beginAs(t *turn, flowType Type, request *oauth.Request, claimant Claimant) error {
 	start := Start{
 		Type: flowType, Name: challengeFlow, Languages: request.Languages,
 		Request: &oauth.Request{ClientID: request.ClientID, Level: request.Level},
@@ -141,7 +141,7 @@ func (t *turn) beginAs(flowType Type, request *oauth.Request, claimant Claimant)
 }
 
 // sparesCode reports whether a session has just proved as much as a code would, for a user who is about to make a password.
-func (t *turn) sparesCode(held *session.Session) bool {
+func sparesCode(t *turn, held *session.Session) bool {
 	return t.RequireRecent(held) == nil && held.UserID == t.user.ID && held.Version == t.user.Version &&
 		session.Level(held.Methods) == codeLevel && t.token.Request.Level > codeLevel &&
 		!t.resetting() && !t.holds(store.PrehashedPassword)
@@ -159,7 +159,7 @@ func (s addressStep) forms(t *turn) []form {
 	forms[0].judge = func(input Input) (*entry, error) {
 		e, err := identify(input)
 		if err == nil && e.Claimed {
-			random := t.Keys.Derive(purposeUserID, t.caller.Binding, e.Address.id())
+			random := t.Keys.Derive(purposeUserID, t.caller.Binding, e.Address.ID())
 			id := uuid.UUID(random[:16])
 			id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // Version 4.
 			e.User.ID = id.String()

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/flow/internal/guess"
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -36,13 +38,13 @@ type mailing struct {
 	Expires time.Time `json:"x"`
 }
 
-func (t *turn) mailingKey(userID string) store.Key {
+func mailingKey(t *turn, userID string) store.Key {
 	return t.Keys.MAC(purposeMailing, t.caller.Binding, userID)
 }
 
 // mailingTo returns the zero mailing if there has been none.
-func (t *turn) mailingTo(userID string) (m mailing, err error) {
-	counter, found, err := t.Store.Counter(t.ctx, t.mailingKey(userID), t.now)
+func mailingTo(t *turn, userID string) (m mailing, err error) {
+	counter, found, err := t.Store.Counter(t.ctx, mailingKey(t, userID), t.now)
 	if !found || err != nil {
 		return m, err
 	}
@@ -54,93 +56,73 @@ func (t *turn) mailingTo(userID string) (m mailing, err error) {
 }
 
 // mailboxCode is the very code, with its limits, that the other flows send for the same purpose.
-func (t *turn) mailboxCode() *dispatch {
+func mailboxCode(t *turn) (s *sent.Secret) {
 	e := &entry{Address: t.named(loginIDStep).Address, Channel: notify.Email, Form: FormCode}
-	var d *dispatch
 	switch {
 	case t.stored == nil:
-		d = verifyStep{}.code(t, e)
+		s = verifyStep{}.code(t, e)
 	case t.resetting():
-		d = t.dispatchOf(e, forRecovery, &t.Settings.ForgotPassword.RateLimits, t.Settings.ForgotPassword.ValidPeriods)
-		d.owner = t.user
+		s = secretOf(t, e, sent.Recovery, &t.Settings.ForgotPassword.RateLimits, t.Settings.ForgotPassword.ValidPeriods)
+		s.Owner = t.user.String()
 	default:
-		d = t.authenticatorCode(e, forFirstFactor, store.PrimaryEmailCode)
-		d.owner, d.method = t.user, store.PrimaryEmailCode
+		s = authenticatorSecret(t, e, sent.FirstFactor, store.PrimaryEmailCode)
 	}
-	d.wrong = errWrong(store.PrimaryEmailCode)
-	return d
+	s.Wrong = guess.Wrong(store.PrimaryEmailCode)
+	return s
 }
 
 // mailCode sends a code, unless one is out that can still be used.
-func (t *turn) mailCode() error {
-	d := t.mailboxCode()
-	code, live, err := t.Store.Counter(t.ctx, t.codeKey(d), t.now)
+func mailCode(t *turn) error {
+	s := mailboxCode(t)
+	status, code, err := t.post.Status(t.ctx, t.meter, s)
 	if err != nil {
 		return err
 	}
 	var refusal error = fault.New(fault.Invalid, ErrCodePending.Error()).Because(ErrCodePending)
-	if !live || d.voids(code) {
-		refusal = t.resend(d)
+	if code.Nonce == nil || status.Voided {
+		refusal = t.post.Send(t.ctx, t.meter, s)
 	}
 	// As with the sending itself, a caller who hangs up changes nothing from here on.
 	ctx := context.WithoutCancel(t.ctx)
 	switch {
-	case refusal == nil, errors.Is(refusal, errCooling), errors.Is(refusal, ErrCodePending):
-		err = t.noteMailing(ctx, d)
+	case refusal == nil, errors.Is(refusal, sent.ErrOut), errors.Is(refusal, ErrCodePending):
+		err = noteMailing(ctx, t, s)
 	case !fault.Is(refusal, fault.RateLimited):
-		// A code that never left would count as out until it expired.
-		err = t.Store.Write(ctx, func(tx *store.Tx) error {
-			_, err := tx.Drop(ctx, t.codeKey(d), nil)
-			return err
-		})
+		err = t.post.Withdraw(ctx, s) // A code that never left would count as out until it expired.
 	}
 	return cmp.Or(err, refusal)
 }
 
-func (t *turn) noteMailing(ctx context.Context, d *dispatch) error {
-	return t.Store.Write(ctx, func(tx *store.Tx) error {
-		code, _, err := tx.Counter(ctx, t.codeKey(d), t.now)
-		if err != nil {
-			return err
-		}
-		plain, err := json.Marshal(mailing{d.to.Value, t.resetting(), code.Nonce, code.ExpiresAt})
-		if err != nil {
-			return err
-		}
-		_, err = t.prolong(tx, store.Counter{
-			Key: t.mailingKey(t.user.ID), Subject: t.Keys.Encrypt(purposeMailing, plain),
-			TouchedAt: t.now, ExpiresAt: t.now.Add(ChallengeLifetime),
-		})
+func noteMailing(ctx context.Context, t *turn, s *sent.Secret) error {
+	_, code, err := t.post.Status(ctx, t.meter, s)
+	if err != nil {
 		return err
+	}
+	plain, err := json.Marshal(mailing{s.To.Value, t.resetting(), code.Nonce, code.ExpiresAt})
+	if err != nil {
+		return err
+	}
+	return t.Store.Write(ctx, func(tx *store.Tx) error {
+		return sent.Prolong(ctx, tx, store.Counter{
+			Key: mailingKey(t, t.user.ID), Subject: t.Keys.Encrypt(purposeMailing, plain), TouchedAt: t.now, ExpiresAt: t.now.Add(ChallengeLifetime),
+		})
 	})
 }
 
-func (t *turn) proveMailbox(input Input) (*entry, error) {
-	d, typed := t.mailboxCode(), input.Text("code")
-	code, err := t.checkCode(d, typed)
-	if errors.Is(err, d.wrong) {
-		return nil, t.expiredOrWrong(d, typed)
+func proveMailbox(t *turn, input Input) (*entry, error) {
+	s, given := mailboxCode(t), input.Text("code")
+	code, err := t.post.Check(t.ctx, t.meter, s, given)
+	if errors.Is(err, s.Wrong) {
+		mailed, err := mailingTo(t, t.user.ID)
+		if err == nil && !t.now.Before(mailed.Expires) && t.post.Matches(s, mailed.Nonce, given) {
+			return nil, s.Wrong.Because(ErrCodeExpired)
+		}
+		return nil, cmp.Or[error](err, s.Wrong)
 	}
 	if err != nil {
 		return nil, err
 	}
-	t.spendCode(d, code)
-	// The mail was wanted, so the next login need not wait for its own.
-	t.spends = append(t.spends, func(c *commit) error {
-		_, err := c.Drop(t.ctx, t.cooldownKey(d), nil)
-		return err
-	})
-	return &entry{Proved: store.PrimaryEmailCode, Address: d.to, Verified: true}, nil
-}
-
-func (t *turn) expiredOrWrong(d *dispatch, typed string) error {
-	mailed, err := t.mailingTo(t.user.ID)
-	if err != nil {
-		return err
-	}
-	once := t.secret(d, store.Counter{Key: t.codeKey(d), Nonce: mailed.Nonce})
-	if mailed.Nonce != nil && !t.now.Before(mailed.Expires) && crypto.Equal(digitsOf(typed), once) {
-		return d.wrong.Because(ErrCodeExpired)
-	}
-	return d.wrong
+	spendCode(t, s, code)
+	t.spends = append(t.spends, func(c *commit) error { return t.post.EndCooldown(t.ctx, c.Tx, s.Use, s.To) })
+	return &entry{Proved: store.PrimaryEmailCode, Address: s.To, Verified: true}, nil
 }

@@ -20,15 +20,15 @@ func (s *Settings) DeviceTokenLifetime() time.Duration {
 	return time.Duration(s.Authentication.DeviceToken.ExpireInDays) * day
 }
 
-func (t *turn) newDeviceToken(user *store.User) (string, error) {
+func newDeviceToken(t *turn, user *store.User) (string, error) {
 	return crypto.SealJSON(t.Keys, purposeDevice, device{*refTo(user), t.now.Add(t.Settings.DeviceTokenLifetime()).Unix()}, t.now)
 }
 
-func (t *turn) takesDeviceToken() bool {
+func takesDeviceToken(t *turn) bool {
 	return t.step().offers(store.DeviceToken) && !t.Settings.Authentication.DeviceToken.Disabled
 }
 
-func (t *turn) onKnownDevice() bool {
+func onKnownDevice(t *turn) bool {
 	known, err := crypto.OpenJSON[device](t.Keys, purposeDevice, t.caller.DeviceToken, t.now)
 	return err == nil && known.User == *t.user && t.now.Unix() < known.Expires
 }

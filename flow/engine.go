@@ -17,6 +17,10 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/flow/internal/guess"
+	"authflow/flow/internal/limit"
+	"authflow/flow/internal/passkey"
+	"authflow/flow/internal/sent"
 	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
@@ -50,14 +54,16 @@ type Parts struct {
 // Engine runs the flows of one tenant.
 type Engine struct {
 	Parts
-	flows        func() catalog
-	relyingParty func() relyingParty
+	flows   func() catalog
+	party   passkey.Party
+	guesses *guess.Keeper
+	post    *sent.Office
 }
 
 // New returns an engine. The settings must have passed Check.
 func New(parts Parts) *Engine {
-	e := &Engine{Parts: parts, flows: sync.OnceValue(parts.Settings.catalog)}
-	e.relyingParty = sync.OnceValue(e.newRelyingParty)
+	e := &Engine{Parts: parts, flows: sync.OnceValue(parts.Settings.catalog), party: newParty(&parts), guesses: newKeeper(&parts)}
+	e.post = e.newOffice()
 	return e
 }
 
@@ -73,6 +79,13 @@ type Caller struct {
 	// Discreet promises that an unknown login ID goes on to RefuseStranger. It is then not charged
 	// as fishing for accounts, since that charge would itself tell.
 	Discreet bool
+}
+
+func (c Caller) sign(event events.Event) events.Event {
+	if c.IP.IsValid() {
+		event.IP = c.IP.String()
+	}
+	return event
 }
 
 // Start says which flow to create.
@@ -153,11 +166,15 @@ func (e *Engine) Show(ctx context.Context, caller Caller, stateToken string) (*R
 }
 
 func (e *Engine) newTurn(ctx context.Context, caller Caller) (*turn, error) {
-	t := &turn{Engine: e, ctx: ctx, caller: caller, now: e.Now()}
-	if _, err := t.throttle(bucket{name: "API", limit: e.Settings.RateLimits.APIPerIP}); err != nil {
-		return nil, fault.New(fault.TooManyRequests, "too many requests from this address").After(fault.From(err).RetryAfter)
+	meter := e.meterOf(caller.IP)
+	return &turn{Engine: e, ctx: ctx, caller: caller, meter: meter, now: meter.Now}, e.countRequest(meter)
+}
+
+func (e *Engine) countRequest(meter limit.Meter) error {
+	if _, err := meter.Take(limit.Bucket{Name: "API", Limit: e.Settings.RateLimits.APIPerIP}); err != nil {
+		return fault.New(fault.TooManyRequests, "too many requests from this address").After(fault.From(err).RetryAfter)
 	}
-	return t, nil
+	return nil
 }
 
 func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string) (*turn, error) {

@@ -3,6 +3,7 @@ package flow
 import (
 	"slices"
 
+	"authflow/flow/internal/limit"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -14,7 +15,7 @@ func (t *turn) finish() (*Result, error) {
 	if t.user == nil || (t.token.Type != Signup && t.token.Type != Account && !t.proved()) {
 		return nil, t.placed(errNoAuthenticator())
 	}
-	refund, err := t.throttle(t.signupBuckets()...)
+	refund, err := t.meter.Take(t.signupBuckets()...)
 	if err != nil {
 		return nil, t.placed(err)
 	}
@@ -26,7 +27,7 @@ func (t *turn) finish() (*Result, error) {
 		}
 		return t.attach(c.Tx, user.ID)
 	}
-	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{t.claimEmails, write, t.announceEnd})...); err != nil {
+	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{func(c *commit) error { return claimEmails(t, c) }, write, t.announceEnd})...); err != nil {
 		refund()
 		return nil, err
 	}
@@ -34,7 +35,7 @@ func (t *turn) finish() (*Result, error) {
 
 	outcome := &Outcome{User: user, Session: t.sessionFor(user)}
 	if t.any(func(e *entry) bool { return e.RememberDevice }) {
-		if outcome.DeviceToken, err = t.newDeviceToken(user); err != nil {
+		if outcome.DeviceToken, err = newDeviceToken(t, user); err != nil {
 			return nil, err
 		}
 	}
@@ -50,11 +51,11 @@ func (t *turn) finish() (*Result, error) {
 	return result, err
 }
 
-func (t *turn) signupBuckets() []bucket {
+func (t *turn) signupBuckets() []limit.Bucket {
 	if t.stored != nil {
 		return nil
 	}
-	return []bucket{{name: "SignupPerIP", group: "authentication.signup", limit: t.Settings.Authentication.RateLimits.Signup.PerIP}}
+	return []limit.Bucket{{Name: "SignupPerIP", Group: "authentication.signup", Limit: t.Settings.Authentication.RateLimits.Signup.PerIP}}
 }
 
 func (t *turn) writeUser(c *commit) (*store.User, error) {
@@ -73,7 +74,7 @@ func (t *turn) writeUser(c *commit) (*store.User, error) {
 		}
 	}
 	if t.token.Type == Login {
-		return c.user, t.clearStrikes(c)
+		return c.user, t.guesses.Forgive(t.ctx, c.Tx, t.meter, c.user.ID)
 	}
 	return c.user, nil
 }

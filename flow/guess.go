@@ -3,58 +3,35 @@ package flow
 import (
 	"context"
 	"errors"
-	"strings"
-	"time"
+	"net/netip"
+	"slices"
+	"strconv"
 
-	"authflow/crypto"
-	"authflow/internal/base/throttle"
+	"authflow/flow/internal/guess"
+	"authflow/flow/internal/limit"
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/events"
-	"authflow/internal/wire/fault"
+	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 
-const (
-	purposeGuesses crypto.Purpose = "guesses"
-
-	// A guess is counted before it is checked, so right ones in parallel would trip the limits
-	// if they did not queue.
-	guessesAtOnce = 4
-	guessQueue    = 256
-)
-
-// budget is a pool of wrong answers, spelled as under rate_limits.guesses_per_hour.
-type budget string
-
-const (
-	passwordGuesses     budget = "password"
-	codeGuesses         budget = "code"
-	secondFactorGuesses budget = "second_factor"
-)
-
-// guess is one try at something that could be guessed.
-type guess struct {
-	// method is what the user is proving. It is empty for a code that only proves an address.
-	method store.Method
-	budget budget
-	// subject is the user ID or address whose budget pays.
-	subject string
-	buckets []bucket
-	// code, if set, is the sent code that wrong guesses void.
-	code  *dispatch
-	wrong *fault.Error
+func newKeeper(parts *Parts) *guess.Keeper {
+	hourly := parts.Settings.RateLimits.GuessesPerHour
+	return &guess.Keeper{
+		Keys: parts.Keys, Store: parts.Store, Gate: parts.gate, Lockout: &parts.Settings.Authentication.Lockout,
+		PerHour: map[guess.Budget]int{guess.Passwords: hourly.Password, guess.Codes: hourly.Code, guess.SecondFactors: hourly.SecondFactor},
+	}
 }
 
-// stake is what a guess has been counted against.
-type stake struct {
-	hourly, code store.Counter
-	strike       *strike
+func (e *Engine) meterOf(from netip.Addr) limit.Meter {
+	return limit.Meter{Limiter: e.limiter, Tenant: e.TenantID, IP: from, Now: e.Now(), Off: e.Settings.RateLimits.Disabled}
 }
 
-// guessAt describes a try at one of the user's own secrets.
-func (t *turn) guessAt(method store.Method) guess {
-	limits := &t.Settings.Authentication.RateLimits
-	g := guess{method: method, budget: secondFactorGuesses, subject: t.user.ID, wrong: errWrong(method)}
-	name, own := "VerifyPassword", limits.Password
+// guessAt describes a try at one of a user's own secrets.
+func (s *Settings) guessAt(method store.Method, user userRef) guess.Guess {
+	limits := &s.Authentication.RateLimits
+	g := guess.Guess{Method: method, UserID: user.ID, Budget: guess.SecondFactors, Subject: user.ID, Wrong: guess.Wrong(method)}
+	name, own, owner := "VerifyPassword", limits.Password, user.ID
 	switch method {
 	case store.SecondaryTOTP:
 		name, own = "VerifyTOTP", limits.TOTP
@@ -62,132 +39,102 @@ func (t *turn) guessAt(method store.Method) guess {
 		name, own = "VerifyRecoveryCode", limits.RecoveryCode
 	case store.SecondaryPassword:
 	default:
-		g.budget = passwordGuesses
+		// Misses at a password that has been replaced do not slow the new one down.
+		g.Budget, owner = guess.Passwords, owner+" "+strconv.FormatInt(user.Version, 10)
 	}
-	group := "authentication." + authenticationType(method)
-	g.buckets = []bucket{
-		{name + "PerUserPerIP", group, own.PerUserPerIP.or(limits.General.PerUserPerIP), t.user.ID},
-		{name + "PerIP", group, own.PerIP.or(limits.General.PerIP), ""},
+	group := "authentication." + guess.TypeOf(method)
+	g.Buckets = []limit.Bucket{
+		{Name: name + "PerUserPerIP", Group: group, Limit: own.PerUserPerIP.Or(limits.General.PerUserPerIP), Owner: owner},
+		{Name: name + "PerIP", Group: group, Limit: own.PerIP.Or(limits.General.PerIP)},
 	}
 	return g
 }
 
-// attempt is the only way to check a guess. It counts the guess as wrong first, so that neither
-// parallel requests nor a crash buy another, and takes that back unless check says it was.
-func (t *turn) attempt(g guess, check func(code store.Counter) (right bool, err error)) error {
-	width := guessesAtOnce
-	if t.Settings.Authentication.Lockout.covers(g.method) {
-		width = 1
-	}
-	leave, err := t.gate.Enter(t.ctx, t.TenantID+" "+g.subject, width, guessQueue)
-	if errors.Is(err, throttle.ErrCrowded) {
-		return errRateLimited("ConcurrentAttempts", time.Second)
-	}
-	if err != nil {
-		return err
-	}
-	defer leave()
-
-	refund, err := t.throttle(g.buckets...)
-	if err != nil {
-		return err
-	}
-	var staked stake
-	if err := t.Store.Write(t.ctx, func(tx *store.Tx) (err error) {
-		staked, err = t.stake(tx, g)
-		return err
-	}); err != nil {
-		refund()
-		return err
-	}
-	right, err := check(staked.code)
-	if !right && err == nil {
-		return t.lose(g, staked)
-	}
-	refund()
-	return errors.Join(err, t.unstake(staked))
+// attempt checks a try at one of the secrets of the flow's user.
+func attempt(t *turn, method store.Method, check func() (right bool, err error)) error {
+	g := t.Settings.guessAt(method, *t.user)
+	g.Report = t.emit
+	return t.guesses.Attempt(t.ctx, t.meter, g, func(store.Counter) (bool, error) { return check() })
 }
 
-func (t *turn) stake(tx *store.Tx, g guess) (s stake, err error) {
-	if t.Settings.Authentication.Lockout.covers(g.method) {
-		if s.strike, err = t.strike(tx); err != nil {
-			return s, err
-		}
-	}
-	var taken bool
-	s.hourly, taken, err = tx.Take(t.ctx, t.budgetKey(g.budget, g.subject), t.perHour(g.budget), t.now, t.now.Add(time.Hour))
-	if err != nil {
-		return s, err
-	}
-	if !taken {
-		const name = "GuessesPerHour"
-		return s, errRateLimited(name, s.hourly.ExpiresAt.Sub(t.now)).
-			With(limitInfo(name, "rate_limits.guesses_per_hour", string(g.budget)))
-	}
-	if g.code == nil {
-		return s, nil
-	}
-	s.code, taken, err = tx.Bump(t.ctx, t.codeKey(g.code), int64(g.code.limits.MaxFailedAttempts), t.now)
-	if err == nil && !taken && g.code.voids(s.code) {
-		err = errVoided(g.code)
-	}
-	return s, err
+// probe runs a lookup whose answer tells whether an account exists, and charges those who fish.
+func probe(t *turn, lookup func() (charged bool, err error)) error {
+	meter := t.meter
+	meter.Off = meter.Off || t.caller.Discreet
+	return meter.Probe(limit.Bucket{
+		Name: "AccountEnumerationPerIP", Group: "authentication.account_enumeration",
+		Limit: t.Settings.Authentication.RateLimits.AccountEnumeration.PerIP,
+	}, lookup)
 }
 
-func (t *turn) unstake(s stake) error {
-	ctx := context.WithoutCancel(t.ctx)
-	return t.Store.Write(ctx, func(tx *store.Tx) error {
-		err := errors.Join(s.strike.undo(ctx, tx), tx.Refund(ctx, s.hourly))
-		if s.code.Nonce != nil {
-			err = errors.Join(err, tx.Refund(ctx, s.code))
+// RefuseStranger answers a password for a login ID that leads nowhere as a wrong one would be
+// answered: after the same work, and under the same limits. It is for the APIs that take both at
+// once, and so need not tell who has an account. It never returns nil.
+func (e *Engine) RefuseStranger(ctx context.Context, caller Caller, loginID, password string) error {
+	for _, kind := range []loginid.Type{loginid.Email, loginid.Phone, loginid.Username} {
+		if id, err := e.Settings.Identity.LoginID.Parse(kind, loginID); err == nil {
+			loginID = id.Key
+			break
 		}
-		return err
+	}
+	standIn := e.Keys.MAC(guess.Purpose, "stranger", loginID)
+	g := e.Settings.guessAt(store.PrimaryPassword, userRef{ID: string(standIn[:])})
+	g.Report = func(eventType events.Type, method store.Method) {
+		e.Events.Emit(caller.sign(events.Event{Type: eventType, Method: string(method)}))
+	}
+	return e.guesses.Attempt(ctx, e.meterOf(caller.IP), g, func(store.Counter) (bool, error) {
+		_, _, err := e.hasher.Verify(ctx, e.Settings.Authenticator.Password.Argon2, "", password)
+		return false, err
 	})
 }
 
-// lose words a wrong guess, and what it has used up.
-func (t *turn) lose(g guess, s stake) error {
-	if g.method != "" {
-		t.emit(events.SignInFailed, g.method, "")
+// LimitSecretGuesses runs the check of a client's secret, unless the address has failed it too often.
+// Each client has a bucket of its own, so that a misconfigured one does not stop its neighbours.
+func (e *Engine) LimitSecretGuesses(from netip.Addr, clientID string, check func() error) error {
+	refund, err := e.meterOf(from).Take(limit.Bucket{
+		Name: "ClientSecretPerIP", Group: "authentication.general", Limit: e.Settings.Authentication.RateLimits.General.PerIP, Owner: clientID,
+	})
+	if err != nil {
+		return err
 	}
-	switch {
-	case s.strike != nil && s.strike.lockedUntil.After(t.now):
-		t.emit(events.LockedOut, g.method, "")
-		refusal := errLocked(s.strike.lockedUntil, t.now)
-		refusal.Info.AuthenticationType = authenticationType(g.method)
-		return refusal
-	case g.code != nil && g.code.voids(s.code):
-		return errVoided(g.code)
+	if err := check(); err != nil {
+		return err
 	}
-	return g.wrong
+	refund()
+	return nil
 }
 
-func (e *Engine) budgetKey(b budget, subject string) store.Key {
-	return e.Keys.MAC(purposeGuesses, string(b), subject)
-}
-
-func (e *Engine) perHour(b budget) int64 {
-	limits := e.Settings.RateLimits.GuessesPerHour
-	switch b {
-	case passwordGuesses:
-		return int64(limits.Password)
-	case codeGuesses:
-		return int64(limits.Code)
-	default:
-		return int64(limits.SecondFactor)
+// Tries is how many wrong answers in a row one caller may give for a method before a limit stops them.
+func (e *Engine) Tries(method store.Method) int {
+	g := e.Settings.guessAt(method, userRef{})
+	limits := []int{e.guesses.PerHour[g.Budget]}
+	if kind := AddressType(method); kind != "" {
+		limits = append(limits, e.Settings.Authentication.RateLimits.OOB.of(kind).MaxFailedAttempts)
+		g.Buckets = nil
 	}
-}
-
-func errWrong(method store.Method) *fault.Error {
-	return fault.New(fault.InvalidCredentials, "invalid credentials").With(fault.Info{AuthenticationType: authenticationType(method)})
-}
-
-// authenticationType is a method's name in errors, where first and second factors are not told apart.
-func authenticationType(method store.Method) string {
-	for _, prefix := range []string{"primary_", "secondary_", "prehashed_"} {
-		if name, found := strings.CutPrefix(string(method), prefix); found {
-			return name
+	for _, b := range g.Buckets {
+		if b.Limit.Applies() && !e.Settings.RateLimits.Disabled {
+			limits = append(limits, b.Limit.Burst)
 		}
 	}
-	return string(method)
+	if lockout := e.guesses.Lockout; lockout.Covers(method) {
+		limits = append(limits, lockout.MaxAttempts)
+	}
+	return slices.Min(limits)
+}
+
+// Unlock lifts a user's lockout and refills their hourly guesses. It returns store.ErrNotFound
+// if there is no such user.
+func (e *Engine) Unlock(ctx context.Context, userID string) error {
+	return e.Store.Write(ctx, func(tx *store.Tx) error {
+		user, err := tx.User(ctx, userID)
+		if err != nil {
+			return err
+		}
+		err = errors.Join(e.guesses.Unlock(ctx, tx, userID, e.Now()), e.guesses.Refill(ctx, tx, guess.SecondFactors, userID))
+		for i := range user.Identities {
+			err = errors.Join(err, e.guesses.Refill(ctx, tx, guess.Codes, sent.To(&user.Identities[i]).ID()))
+		}
+		return err
+	})
 }

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"authflow/flow/internal/sent"
 	"authflow/internal/text/loginid"
 	"authflow/store"
 )
@@ -13,12 +14,12 @@ type linking struct {
 
 // linkTarget returns the user who has the address of a provider's account, and the identity by
 // which the default login flow can find them. The user is nil if there is no such pair.
-func (t *turn) linkTarget(incoming *store.Identity) (*store.User, *store.Identity, error) {
-	taken, err := t.holder(store.ByProvider, incoming.Key)
+func linkTarget(t *turn, incoming *store.Identity) (*store.User, *store.Identity, error) {
+	taken, err := holder(t, store.ByProvider, incoming.Key)
 	if taken != nil || err != nil {
 		return nil, nil, err
 	}
-	user, existing, err := t.emailHolder(t.Store, incoming.EmailKey)
+	user, existing, err := emailHolder(t, t.Store, incoming.EmailKey)
 	if user == nil || t.Steps(Login, DefaultName)[0].branchFor(Identification(existing.Type)) < 0 ||
 		(existing.Type == store.ByProvider && t.Providers.Get(existing.Provider) == nil) {
 		return nil, nil, err
@@ -27,8 +28,8 @@ func (t *turn) linkTarget(incoming *store.Identity) (*store.User, *store.Identit
 }
 
 // offerLinking holds a signup open in place of refusing it as a duplicate.
-func (t *turn) offerLinking(e *entry, duplicate error) (*entry, error) {
-	user, existing, err := t.linkTarget(e.Provider)
+func offerLinking(t *turn, e *entry, duplicate error) (*entry, error) {
+	user, existing, err := linkTarget(t, e.Provider)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +40,7 @@ func (t *turn) offerLinking(e *entry, duplicate error) (*entry, error) {
 	return e, nil
 }
 
-func (t *turn) showLinking(open *entry) Data {
+func showLinking(t *turn, open *entry) Data {
 	option := IdentificationOption{
 		Identification: Identification(open.Existing.Type), Action: "login_and_link",
 		MaskedDisplayName: loginid.Mask(loginid.Email, open.Provider.Value),
@@ -51,14 +52,14 @@ func (t *turn) showLinking(open *entry) Data {
 }
 
 // linkingForms turn the flow into a login of the existing user.
-func (t *turn) linkingForms(open *entry) []form {
+func linkingForms(t *turn, open *entry) []form {
 	login := formOf(nil, indexField(0))
 	if open.Existing.Type == store.ByProvider {
-		login = t.visitForm(open.Existing.Provider, indexField(0))
+		login = visitForm(t, open.Existing.Provider, indexField(0))
 	}
 	visit := login.judge
 	login.judge = func(input Input) (*entry, error) {
-		user, existing, err := t.linkTarget(open.Provider)
+		user, existing, err := linkTarget(t, open.Provider)
 		if err != nil {
 			return nil, err
 		}
@@ -72,9 +73,9 @@ func (t *turn) linkingForms(open *entry) []form {
 		if visit != nil {
 			return visit(input)
 		}
-		e, err := t.identified(WithEmail, user)
+		e, err := identified(t, WithEmail, user)
 		if err == nil {
-			e.Address = addressOf(existing)
+			e.Address = sent.To(existing)
 		}
 		return e, err
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"authflow/crypto"
+	"authflow/flow/internal/sent"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
@@ -20,40 +21,40 @@ type directory interface {
 	UserByProviderEmail(ctx context.Context, emailKey string) (*store.User, error)
 }
 
-func (t *turn) identifyByLoginID(way Identification, typed string) (*entry, error) {
+func identifyByLoginID(t *turn, way Identification, typed string) (*entry, error) {
 	switch t.token.Type {
 	case Signup, Account:
-		return t.claimLoginID(way, typed)
+		return claimLoginID(t, way, typed)
 	case Recovery:
-		return t.nameForRecovery(way, typed)
+		return nameForRecovery(t, way, typed)
 	default:
 	}
 	var user *store.User
 	var found *store.Identity
-	err := t.probe(func() (missed bool, err error) {
-		user, found, err = t.findLoginID(way, typed)
+	err := probe(t, func() (missed bool, err error) {
+		user, found, err = findLoginID(t, way, typed)
 		return user == nil && err == nil, err
 	})
 	switch {
 	case err != nil:
 		return nil, err
 	case user == nil && t.token.Type == Login:
-		return nil, t.unknownLoginID(way, typed)
+		return nil, unknownLoginID(t, way, typed)
 	case user == nil:
-		if err := t.handOver(way, Signup); err != nil {
+		if err := handOver(t, way, Signup); err != nil {
 			return nil, err
 		}
-		return t.claimLoginID(way, typed)
+		return claimLoginID(t, way, typed)
 	}
-	e, err := t.identified(Identification(found.Type), user)
+	e, err := identified(t, Identification(found.Type), user)
 	if err == nil {
-		e.Address = addressOf(found)
+		e.Address = sent.To(found)
 	}
 	return e, err
 }
 
 // findLoginID tries what was typed as every type that the step offers, the named one first.
-func (t *turn) findLoginID(named Identification, typed string) (*store.User, *store.Identity, error) {
+func findLoginID(t *turn, named Identification, typed string) (*store.User, *store.Identity, error) {
 	ways := []Identification{named}
 	for _, branch := range t.step().OneOf {
 		if branch.Identification.IsLoginID() && branch.Identification != named {
@@ -65,7 +66,7 @@ func (t *turn) findLoginID(named Identification, typed string) (*store.User, *st
 		if err != nil {
 			continue
 		}
-		user, err := t.holder(store.IdentityType(way), id.Key)
+		user, err := holder(t, store.IdentityType(way), id.Key)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -77,10 +78,10 @@ func (t *turn) findLoginID(named Identification, typed string) (*store.User, *st
 }
 
 // unknownLoginID hints at a provider through which the address is known.
-func (t *turn) unknownLoginID(way Identification, typed string) error {
+func unknownLoginID(t *turn, way Identification, typed string) error {
 	var namesake *store.Identity
 	if id, err := t.Settings.Identity.LoginID.Parse(loginid.Email, typed); err == nil {
-		if _, namesake, err = t.emailHolder(t.Store, id.Key); err != nil {
+		if _, namesake, err = emailHolder(t, t.Store, id.Key); err != nil {
 			return err
 		}
 	}
@@ -88,7 +89,7 @@ func (t *turn) unknownLoginID(way Identification, typed string) error {
 }
 
 // emailHolder returns the user who has an address as a login ID or, verified, from a provider.
-func (t *turn) emailHolder(users directory, key string) (*store.User, *store.Identity, error) {
+func emailHolder(t *turn, users directory, key string) (*store.User, *store.Identity, error) {
 	if key == "" {
 		return nil, nil, nil
 	}
@@ -108,34 +109,34 @@ func (t *turn) emailHolder(users directory, key string) (*store.User, *store.Ide
 	return nil, nil, nil
 }
 
-func (t *turn) claimLoginID(way Identification, typed string) (*entry, error) {
+func claimLoginID(t *turn, way Identification, typed string) (*entry, error) {
 	id, err := t.Settings.Identity.LoginID.ParseNew(loginid.Type(way), typed)
 	if err != nil {
 		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
 	}
-	e := &entry{Branch: t.step().branchFor(way), User: t.newUser(), Address: newAddress(id.Type, id.Value, id.Key), Claimed: true}
+	e := &entry{Branch: t.step().branchFor(way), User: newUser(t), Address: sent.AddressOf(id), Claimed: true}
 	if t.stored != nil && id.Type != loginid.Username {
 		// Naming an address of one's own that is not yet proved is how it gets proved.
 		if own := t.stored.Identity(store.IdentityType(id.Type), id.Key); own != nil && !own.Verified {
-			return &entry{Branch: e.Branch, Address: addressOf(own)}, nil
+			return &entry{Branch: e.Branch, Address: sent.To(own)}, nil
 		}
 	}
-	return e, t.probe(func() (bool, error) {
-		err := t.requireFree(e.claim())
+	return e, probe(t, func() (bool, error) {
+		err := requireFree(t, e.claim())
 		return fault.Is(err, fault.InvariantViolated), err
 	})
 }
 
 // requireFree refuses an identity that somebody has, or whose email address is somebody else's.
-func (t *turn) requireFree(identity *store.Identity) error {
-	user, err := t.holder(identity.Type, identity.Key)
+func requireFree(t *turn, identity *store.Identity) error {
+	user, err := holder(t, identity.Type, identity.Key)
 	if err != nil {
 		return err
 	}
 	if user != nil {
 		return errDuplicate(identity, user.Identity(identity.Type, identity.Key))
 	}
-	return t.requireEmailFree(t.Store, identity)
+	return requireEmailFree(t, t.Store, identity)
 }
 
 func emailKeyOf(identity *store.Identity) string {
@@ -145,8 +146,8 @@ func emailKeyOf(identity *store.Identity) string {
 	return identity.EmailKey
 }
 
-func (t *turn) requireEmailFree(users directory, identity *store.Identity) error {
-	user, existing, err := t.emailHolder(users, emailKeyOf(identity))
+func requireEmailFree(t *turn, users directory, identity *store.Identity) error {
+	user, existing, err := emailHolder(t, users, emailKeyOf(identity))
 	if user != nil && (t.user == nil || t.user.ID != user.ID) {
 		return errDuplicate(identity, existing)
 	}
@@ -154,10 +155,10 @@ func (t *turn) requireEmailFree(users directory, identity *store.Identity) error
 }
 
 // claimsStillFree stops a signup as soon as another has finished with one of its identities.
-func (t *turn) claimsStillFree() error {
+func claimsStillFree(t *turn) error {
 	for _, p := range t.passed {
 		if identity := p.entry.claim(); identity != nil {
-			if err := t.requireFree(identity); err != nil {
+			if err := requireFree(t, identity); err != nil {
 				return err
 			}
 		}
@@ -166,7 +167,7 @@ func (t *turn) claimsStillFree() error {
 }
 
 // claimEmails decides a race for an address that a provider gave, which no unique index does.
-func (t *turn) claimEmails(c *commit) error {
+func claimEmails(t *turn, c *commit) error {
 	if len(t.Providers.All()) == 0 {
 		return nil
 	}
@@ -179,7 +180,7 @@ func (t *turn) claimEmails(c *commit) error {
 		if _, _, err := c.Take(t.ctx, t.Keys.MAC(purposeEmailClaim, emailKeyOf(identity)), 1, t.now, t.now.Add(clockSkew)); err != nil {
 			return err
 		}
-		if err := t.requireEmailFree(c.Tx, identity); err != nil {
+		if err := requireEmailFree(t, c.Tx, identity); err != nil {
 			return err
 		}
 	}

@@ -47,7 +47,7 @@ func (e *Engine) providerName(alias string) string {
 }
 
 // visitForm is the input that chooses a provider.
-func (t *turn) visitForm(alias string, fields ...shape.Field) form {
+func visitForm(t *turn, alias string, fields ...shape.Field) form {
 	return formOf(func(input Input) (*entry, error) {
 		visit := &providerVisit{alias, input.Text("redirect_uri"), input.Text("response_mode")}
 		if back, err := url.Parse(visit.RedirectURI); err != nil || !back.IsAbs() {
@@ -60,7 +60,7 @@ func (t *turn) visitForm(alias string, fields ...shape.Field) form {
 }
 
 // visiting returns the provider of a visit, and the nonce and verifier that tie its answer to this state.
-func (t *turn) visiting(visit *providerVisit) (*social.Provider, social.Attempt, error) {
+func visiting(t *turn, visit *providerVisit) (*social.Provider, social.Attempt, error) {
 	secret := func(name string) string {
 		secret := t.Keys.Derive(purposeProviderVisit, name, t.token.Seed)
 		return base64.RawURLEncoding.EncodeToString(secret[:])
@@ -73,8 +73,8 @@ func (t *turn) visiting(visit *providerVisit) (*social.Provider, social.Attempt,
 	return provider, attempt, nil
 }
 
-func (t *turn) showProvider(visit *providerVisit) (Data, error) {
-	provider, attempt, err := t.visiting(visit)
+func showProvider(t *turn, visit *providerVisit) (Data, error) {
+	provider, attempt, err := visiting(t, visit)
 	if err != nil {
 		return nil, err
 	}
@@ -85,11 +85,11 @@ func (t *turn) showProvider(visit *providerVisit) (Data, error) {
 }
 
 // callbackForms take the provider's answer as its whole query, or as the parameters in it.
-func (t *turn) callbackForms(visit *providerVisit) []form {
+func callbackForms(t *turn, visit *providerVisit) []form {
 	whole := func(input Input) (*entry, error) {
 		// What parses is enough: the provider's own parameters are well formed.
 		callback, _ := url.ParseQuery(strings.TrimLeft(input.Text("query"), "?"))
-		return t.identifyByProvider(visit, callback)
+		return identifyByProvider(t, visit, callback)
 	}
 	parts := func(input Input) (*entry, error) {
 		callback := url.Values{}
@@ -98,13 +98,13 @@ func (t *turn) callbackForms(visit *providerVisit) []form {
 				callback.Set(name, value)
 			}
 		}
-		return t.identifyByProvider(visit, callback)
+		return identifyByProvider(t, visit, callback)
 	}
 	return []form{formOf(whole, shape.Text("query")), formOf(parts, shape.Text("code")).asSynonym(), formOf(parts, shape.Text("error")).asSynonym()}
 }
 
-func (t *turn) identifyByProvider(visit *providerVisit, callback url.Values) (*entry, error) {
-	provider, attempt, err := t.visiting(visit)
+func identifyByProvider(t *turn, visit *providerVisit, callback url.Values) (*entry, error) {
+	provider, attempt, err := visiting(t, visit)
 	if err != nil {
 		return nil, err
 	}
@@ -112,34 +112,34 @@ func (t *turn) identifyByProvider(visit *providerVisit, callback url.Values) (*e
 	if err != nil {
 		return nil, errProvider(provider, err)
 	}
-	identity := t.identityAt(provider, account)
+	identity := identityAt(t, provider, account)
 	if t.token.Type == Signup || t.token.Type == Account {
-		return t.claimProvider(provider, identity, account)
+		return claimProvider(t, provider, identity, account)
 	}
-	user, err := t.holder(store.ByProvider, identity.Key)
+	user, err := holder(t, store.ByProvider, identity.Key)
 	switch {
 	case err != nil:
 		return nil, err
 	case user == nil && t.token.Type == SignupLogin:
-		if err := t.handOver(WithProvider, Signup); err != nil {
+		if err := handOver(t, WithProvider, Signup); err != nil {
 			return nil, err
 		}
-		return t.claimProvider(provider, identity, account)
+		return claimProvider(t, provider, identity, account)
 	case user == nil:
-		_, namesake, err := t.emailHolder(t.Store, identity.EmailKey)
+		_, namesake, err := emailHolder(t, t.Store, identity.EmailKey)
 		if err != nil {
 			return nil, err
 		}
 		return nil, errUserNotFound(identity, namesake)
 	}
-	e, err := t.identified(WithProvider, user)
+	e, err := identified(t, WithProvider, user)
 	if err == nil {
 		e.Proved = store.ProviderLogin
 	}
 	return e, err
 }
 
-func (t *turn) identityAt(provider *social.Provider, account social.Account) *store.Identity {
+func identityAt(t *turn, provider *social.Provider, account social.Account) *store.Identity {
 	identity := &store.Identity{
 		Type: store.ByProvider, Key: store.ProviderKey(provider.Alias(), account.Subject),
 		Provider: provider.Alias(), ProviderType: provider.Type(),
@@ -150,16 +150,16 @@ func (t *turn) identityAt(provider *social.Provider, account social.Account) *st
 	return identity
 }
 
-func (t *turn) claimProvider(provider *social.Provider, identity *store.Identity, account social.Account) (*entry, error) {
+func claimProvider(t *turn, provider *social.Provider, identity *store.Identity, account social.Account) (*entry, error) {
 	e := &entry{Branch: t.step().branchFor(WithProvider), Provider: identity}
-	if err := t.requireFree(identity); err != nil {
+	if err := requireFree(t, identity); err != nil {
 		if fault.Is(err, fault.InvariantViolated) && provider.LinkByLogin() && t.user == nil {
-			return t.offerLinking(e, err)
+			return offerLinking(t, e, err)
 		}
 		return nil, err
 	}
 	if t.stored == nil {
-		e.User, e.Proved, e.Attributes = t.newUser(), store.ProviderLogin, profileFrom(account)
+		e.User, e.Proved, e.Attributes = newUser(t), store.ProviderLogin, profileFrom(account)
 	}
 	return e, nil
 }

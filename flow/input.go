@@ -129,3 +129,8 @@ func misfit(forms []form, input Input) error {
 	}
 	return fault.Validation("invalid value", causes...)
 }
+
+// with makes a judge of a function that needs the turn.
+func (t *turn) with(judge func(*turn, Input) (*entry, error)) func(Input) (*entry, error) {
+	return func(input Input) (*entry, error) { return judge(t, input) }
+}

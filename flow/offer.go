@@ -64,25 +64,6 @@ func asksForProof(steps []Step) bool {
 	})
 }
 
-// Tries is how many wrong answers in a row one caller may give for a method before a limit stops them.
-func (e *Engine) Tries(method store.Method) int {
-	g := (&turn{Engine: e, state: state{user: &userRef{}}}).guessAt(method)
-	limits := []int{int(e.perHour(g.budget))}
-	if kind := AddressType(method); kind != "" {
-		limits = append(limits, e.Settings.Authentication.RateLimits.OOB.of(kind).MaxFailedAttempts)
-		g.buckets = nil
-	}
-	for _, b := range g.buckets {
-		if b.limit.applies() && !e.Settings.RateLimits.Disabled {
-			limits = append(limits, b.limit.Burst)
-		}
-	}
-	if lockout := &e.Settings.Authentication.Lockout; lockout.covers(method) {
-		limits = append(limits, lockout.MaxAttempts)
-	}
-	return slices.Min(limits)
-}
-
 // RecoveryOffer returns the channels by which the default recovery flow can reach a user, and how
 // long the shortest-lived of its secrets lasts. There are none if recovery is switched off.
 func (e *Engine) RecoveryOffer() (channels []notify.Channel, validFor time.Duration) {
@@ -106,14 +87,4 @@ func (e *Engine) RecoveryOffer() (channels []notify.Channel, validFor time.Durat
 		}
 	}
 	return channels, validFor
-}
-
-// PasskeyTerms returns the creation options that hold for every user.
-func (e *Engine) PasskeyTerms() *CreationOptions {
-	return (&turn{Engine: e}).creationOptions(&store.User{})
-}
-
-// PasskeyRequest returns the options that ask a user, or anyone if user is nil, to answer a Start.Challenge.
-func (e *Engine) PasskeyRequest(challenge []byte, user *store.User) *RequestOptions {
-	return (&turn{Engine: e, token: token{Challenge: challenge}}).requestOptions(user)
 }

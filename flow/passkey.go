@@ -1,85 +1,97 @@
 package flow
 
 import (
-	"bytes"
-	"errors"
+	"encoding/json"
+	"net/url"
+	"slices"
 
-	"github.com/go-webauthn/webauthn/protocol"
-
+	"authflow/crypto"
+	"authflow/flow/internal/guess"
+	"authflow/flow/internal/passkey"
 	"authflow/internal/outbound/events"
+	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 
-// Past these sizes no authenticator is honest: WebAuthn's own bound, and an 8,192-bit RSA key.
-const (
-	maxCredentialIDSize = 1023
-	maxPublicKeySize    = 1100
-)
+const purposeChallenge crypto.Purpose = "passkey-challenge"
+
+// RequestOptions is the argument of navigator.credentials.get, with binary values in base64url.
+type RequestOptions = passkey.RequestOptions
+
+// CreationOptions is the argument of navigator.credentials.create, with binary values in base64url.
+type CreationOptions = passkey.CreationOptions
+
+// Credential names a passkey to a browser.
+type Credential = passkey.Credential
+
+// ChallengeOf returns the challenge that a browser's response claims to answer, or nil. Nothing is verified.
+func ChallengeOf(response json.RawMessage) []byte { return passkey.ChallengeOf(response) }
+
+// CredentialIDOf returns the ID of the passkey that a browser's response claims to come from, in
+// unpadded base64url, or "". Nothing is verified.
+func CredentialIDOf(response json.RawMessage) string { return passkey.CredentialIDOf(response) }
+
+// RelyingPartyID is the domain to which the tenant's passkeys belong.
+func (e *Engine) RelyingPartyID() string { return e.party.ID }
+
+// PasskeyTerms returns the creation options that hold for every user.
+func (e *Engine) PasskeyTerms() *CreationOptions { return e.party.Creation(nil, &store.User{}) }
+
+// PasskeyRequest returns the options that ask a user, or anyone if user is nil, to answer a Start.Challenge.
+func (e *Engine) PasskeyRequest(challenge []byte, user *store.User) *RequestOptions {
+	return e.party.Request(challenge, user)
+}
+
+func newParty(parts *Parts) passkey.Party {
+	base, _ := url.Parse(parts.BaseURL) // The configuration's check has parsed it.
+	own := []string{base.Scheme + "://" + base.Host}
+	return passkey.Party{
+		ID: base.Hostname(), Name: parts.Product, Origins: slices.Concat(own, parts.UIOrigins, parts.Settings.Authenticator.Passkey.Origins),
+	}
+}
+
+func credentialField(name string) shape.Field { return shape.Field{Name: name, Type: shape.Map} }
+
+// challenge belongs to one state of one flow.
+func challenge(t *turn) []byte {
+	if t.token.Challenge != nil {
+		return t.token.Challenge
+	}
+	derived := t.Keys.Derive(purposeChallenge, t.token.ID, t.token.Seed)
+	return derived[:]
+}
 
 // provePasskey checks an assertion by the flow's user. A signature cannot be guessed, so no
 // budget or lockout applies.
-func (t *turn) provePasskey(assertion *protocol.ParsedCredentialAssertionData) (*entry, error) {
-	data, handle := &assertion.Response.AuthenticatorData, assertion.Response.UserHandle
-	held, rp := passkeyOf(t.stored, assertion.RawID), t.relyingParty()
-	var err error
-	switch {
-	case held == nil, len(handle) > 0 && string(handle) != t.stored.ID:
-		err = errors.New("the passkey is not this user's")
-	case impossibleFlags(data.Flags):
-		err = errors.New("the passkey is backed up but cannot be")
-	default:
-		err = assertion.Verify(t.challenge().String(), rp.id, "", rp.origins, rp.origins, nil,
-			protocol.TopOriginImplicitVerificationMode, false, false, true, held.PublicKey, protocol.SignaturePolicy{})
+func provePasskey(t *turn, assertion *passkey.Assertion) (*entry, error) {
+	if err := t.party.Verify(challenge(t), t.stored, assertion); err != nil {
+		t.emit(events.SignInFailed, store.PrimaryPasskey)
+		return nil, err
 	}
-	if err != nil {
-		t.emit(events.SignInFailed, store.PrimaryPasskey, "")
-		return nil, errWrong(store.PrimaryPasskey).Because(err)
-	}
-	t.spendChallenge()
-	t.spends = append(t.spends, func(c *commit) error { return recordUse(c, assertion.RawID, data) })
+	spendChallenge(t)
+	t.spends = append(t.spends, func(c *commit) error {
+		changed, err := passkey.RecordUse(c.user, assertion)
+		c.changed = c.changed || changed
+		return err
+	})
 	return &entry{Proved: store.PrimaryPasskey}, nil
 }
 
-// recordUse refuses a count that has not risen, which is the sign of a cloned key. Synced passkeys
-// always count 0, and may have become syncable since they were made.
-func recordUse(c *commit, credentialID []byte, data *protocol.AuthenticatorData) error {
-	held := passkeyOf(c.user, credentialID)
-	if held == nil || (held.SignCount > 0 && data.Counter <= held.SignCount) {
-		return errWrong(store.PrimaryPasskey)
-	}
-	eligible, backedUp := data.Flags.HasBackupEligible(), data.Flags.HasBackupState()
-	if held.SignCount != data.Counter || held.BackupEligible != eligible || held.BackedUp != backedUp {
-		held.SignCount, held.BackupEligible, held.BackedUp, c.changed = data.Counter, eligible, backedUp, true
-	}
-	return nil
-}
-
-func (t *turn) enrolPasskey(input Input) (*entry, error) {
-	creation, err := parseCreation(input)
+func enrolPasskey(t *turn, input Input) (*entry, error) {
+	made, err := t.party.Register(challenge(t), input[passkey.CreationField])
 	if err != nil {
 		return nil, err
 	}
-	data, rp := &creation.Response.AttestationObject.AuthData, t.relyingParty()
-	_, err = creation.Verify(t.challenge().String(), rp.id, rp.origins, rp.origins, nil, protocol.TopOriginImplicitVerificationMode,
-		false, false, true, nil, passkeyAlgorithms(), protocol.AttestationPolicy{}, protocol.SignaturePolicy{})
-	key := data.AttData
-	if err != nil || impossibleFlags(data.Flags) || len(key.CredentialID) > maxCredentialIDSize || len(key.CredentialPublicKey) > maxPublicKeySize {
-		return nil, errWrong(store.PrimaryPasskey).Because(err)
-	}
-	if t.stored != nil && passkeyOf(t.stored, key.CredentialID) != nil {
+	if t.stored != nil && passkey.Held(t.stored, made.CredentialID) != nil {
 		identity := &store.Identity{Type: store.ByPasskey}
 		return nil, errDuplicate(identity, identity)
 	}
-	t.spendChallenge()
-	return &entry{Enrolled: &store.Authenticator{Method: store.PrimaryPasskey, Passkey: &store.Passkey{
-		CredentialID: key.CredentialID, PublicKey: key.CredentialPublicKey, SignCount: data.Counter,
-		BackupEligible: data.Flags.HasBackupEligible(), BackedUp: data.Flags.HasBackupState(),
-		Transports: creation.Raw.AttestationResponse.Transports,
-	}}}, nil
+	spendChallenge(t)
+	return &entry{Enrolled: &store.Authenticator{Method: store.PrimaryPasskey, Passkey: made}}, nil
 }
 
-func (t *turn) spendChallenge() {
-	key, again := t.Keys.MAC(purposeChallenge, string(t.challenge())), errWrong(store.PrimaryPasskey)
+func spendChallenge(t *turn) {
+	key, again := t.Keys.MAC(purposeChallenge, string(challenge(t))), guess.Wrong(store.PrimaryPasskey)
 	t.spends = append(t.spends, func(c *commit) error {
 		if !c.ending || t.token.Challenge != nil {
 			return t.once(key, again)(c)
@@ -91,17 +103,4 @@ func (t *turn) spendChallenge() {
 		}
 		return err
 	})
-}
-
-func impossibleFlags(flags protocol.AuthenticatorFlags) bool {
-	return flags.HasBackupState() && !flags.HasBackupEligible()
-}
-
-func passkeyOf(user *store.User, credentialID []byte) *store.Passkey {
-	for _, held := range user.Authenticators {
-		if held.Passkey != nil && bytes.Equal(held.Passkey.CredentialID, credentialID) {
-			return held.Passkey
-		}
-	}
-	return nil
 }

@@ -19,13 +19,13 @@ func passwordField(name string) shape.Field {
 }
 
 // provePassword checks the user's primary or secondary password. A user with none takes as long.
-func (t *turn) provePassword(method store.Method, typed string) (*entry, error) {
+func provePassword(t *turn, method store.Method, typed string) (*entry, error) {
 	var held store.Authenticator
 	if authenticator := t.stored.Authenticator(method); authenticator != nil {
 		held = *authenticator
 	}
 	var outdated bool
-	err := t.attempt(t.guessAt(method), func(store.Counter) (right bool, err error) {
+	err := attempt(t, method, func() (right bool, err error) {
 		right, outdated, err = t.hasher.Verify(t.ctx, t.Settings.Authenticator.Password.Argon2, held.Hash, typed)
 		return right, err
 	})
@@ -33,13 +33,13 @@ func (t *turn) provePassword(method store.Method, typed string) (*entry, error) 
 		return nil, err
 	}
 	if outdated {
-		t.rehash(&held, typed)
+		rehash(t, &held, typed)
 	}
-	return &entry{Proved: method, MustChange: t.mustChange(&held, typed)}, nil
+	return &entry{Proved: method, MustChange: mustChange(t, &held, typed)}, nil
 }
 
 // rehash brings a hash up to today's cost. If it cannot, the old one serves until the next login.
-func (t *turn) rehash(held *store.Authenticator, typed string) {
+func rehash(t *turn, held *store.Authenticator, typed string) {
 	hash, err := t.hasher.Hash(t.ctx, t.Settings.Authenticator.Password.Argon2, typed)
 	if err != nil {
 		return
@@ -52,16 +52,16 @@ func (t *turn) rehash(held *store.Authenticator, typed string) {
 	})
 }
 
-func (t *turn) mustChange(held *store.Authenticator, typed string) string {
+func mustChange(t *turn, held *store.Authenticator, typed string) string {
 	settings := &t.Settings.Authenticator.Password
 	if settings.ForceChange && len(settings.Policy.Violations(typed)) > 0 {
 		return "policy"
 	}
-	return t.overdue(held)
+	return overdue(t, held)
 }
 
 // overdue is the part of mustChange that does not need the password itself.
-func (t *turn) overdue(held *store.Authenticator) string {
+func overdue(t *turn, held *store.Authenticator) string {
 	expiry := t.Settings.Authenticator.Password.Expiry.ForceChange
 	if held.MustChange || (expiry.Enabled && t.now.Sub(held.CreatedAt) > expiry.MaxAge) {
 		return "expiry"
@@ -117,11 +117,11 @@ func (e *Engine) rememberPassword(user *store.User) {
 	user.PasswordHistory = e.barredPasswords(user, store.PrimaryPassword)
 }
 
-func (t *turn) showNewPassword() *NewPasswordData {
+func showNewPassword(t *turn) *NewPasswordData {
 	return &NewPasswordData{Typed: Typed{"new_password_data"}, PasswordPolicy: t.Settings.Authenticator.Password.Policy.Describe()}
 }
 
-func (t *turn) newPasswordForm(method store.Method, fields ...shape.Field) form {
+func newPasswordForm(t *turn, method store.Method, fields ...shape.Field) form {
 	return formOf(func(input Input) (*entry, error) {
 		authenticator, err := t.HashNewPassword(t.ctx, t.stored, method, input.Text("new_password"))
 		return &entry{Enrolled: authenticator}, err

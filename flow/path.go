@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strconv"
 
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
-	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 
@@ -23,7 +23,7 @@ type entry struct {
 
 	User    *userRef         `json:"u,omitempty"`
 	Session *session.Session `json:"ses,omitempty"`
-	Address *address         `json:"a,omitempty"`
+	Address *sent.Address    `json:"a,omitempty"`
 	// Claimed says that Address becomes a login ID of the user; Verified, that it received a code.
 	Claimed  bool           `json:"new,omitempty"`
 	Verified bool           `json:"ver,omitempty"`
@@ -50,7 +50,7 @@ type entry struct {
 // claim returns the identity that the entry gives the user, or nil.
 func (e *entry) claim() *store.Identity {
 	if e.Claimed {
-		return &store.Identity{Type: store.IdentityType(e.Address.Type), Key: e.Address.key(), Value: e.Address.Value}
+		return &store.Identity{Type: store.IdentityType(e.Address.Type), Key: e.Address.Key(), Value: e.Address.Value}
 	}
 	return e.Provider
 }
@@ -71,31 +71,6 @@ func (u *userRef) String() string {
 	}
 	return u.ID + " " + strconv.FormatInt(u.Version, 10)
 }
-
-// address is a login ID, or where a second factor's codes go.
-type address struct {
-	Type  loginid.Type `json:"t"`
-	Value string       `json:"v"`
-	// Key is left out when it equals Value.
-	Key string `json:"k,omitempty"`
-}
-
-func newAddress(kind loginid.Type, value, key string) *address {
-	if key == value {
-		key = ""
-	}
-	return &address{kind, value, key}
-}
-
-func addressOf(identity *store.Identity) *address {
-	return newAddress(loginid.Type(identity.Type), identity.Value, identity.Key)
-}
-
-func (a *address) key() string    { return cmp.Or(a.Key, a.Value) }
-func (a *address) masked() string { return loginid.Mask(a.Type, a.Value) }
-
-// id is the same for every spelling of an address.
-func (a *address) id() string { return string(a.Type) + ":" + a.key() }
 
 // state is the fold of a path over a definition. Making it takes no I/O and no clock.
 type state struct {
@@ -169,7 +144,7 @@ func (s *state) any(match func(*entry) bool) bool {
 	return slices.ContainsFunc(s.passed, func(p passage) bool { return match(p.entry) })
 }
 
-func (s *state) verified(a *address) bool {
+func (s *state) verified(a *sent.Address) bool {
 	return s.any(func(e *entry) bool { return e.Verified && *e.Address == *a })
 }
 

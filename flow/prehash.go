@@ -21,7 +21,7 @@ const prehashName = "prehash"
 
 func prehashField() shape.Field { return shape.Field{Name: prehashName, Type: shape.Map} }
 
-func parsePrehash(input Input) (hash anyBase64, params crypto.ReliefParams, err error) {
+func parsePrehash(input Input) (hash shape.Base64, params crypto.ReliefParams, err error) {
 	var given Prehash
 	if json.Unmarshal(input[prehashName], &given) != nil || hash.UnmarshalText([]byte(given.HashBase64)) != nil ||
 		len(hash) == 0 || len(hash) > password.MaxBytes {
@@ -31,16 +31,16 @@ func parsePrehash(input Input) (hash anyBase64, params crypto.ReliefParams, err 
 }
 
 // provePrehash draws on the same budget and lockout as an ordinary password.
-func (t *turn) provePrehash(input Input) (*entry, error) {
+func provePrehash(t *turn, input Input) (*entry, error) {
 	hash, _, err := parsePrehash(input)
 	if err != nil {
 		return nil, err
 	}
 	held := t.stored.Authenticator(store.PrehashedPassword)
-	err = t.attempt(t.guessAt(store.PrehashedPassword), func(store.Counter) (bool, error) {
+	err = attempt(t, store.PrehashedPassword, func() (bool, error) {
 		return crypto.VerifyRelief(held.Hash, hash), nil
 	})
-	return &entry{Proved: store.PrehashedPassword, MustChange: t.overdue(held)}, err
+	return &entry{Proved: store.PrehashedPassword, MustChange: overdue(t, held)}, err
 }
 
 // enrolPrehash applies no password policy, since the server never sees the password.

@@ -3,7 +3,7 @@ package flow
 import (
 	"context"
 
-	"authflow/internal/outbound/notify"
+	"authflow/flow/internal/sent"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -12,27 +12,19 @@ import (
 // failWithError is the value of on_failure that gives up hiding who has an account.
 const failWithError = "error"
 
-// recoveryLink is what a link needs to take up a recovery with no state token.
-type recoveryLink struct {
-	Flow    string         `json:"flow"`
-	LoginID *address       `json:"id"`
-	To      *address       `json:"to"`
-	Channel notify.Channel `json:"ch"`
-}
-
 // nameForRecovery notes what was typed and not who it is, so that until the code is right a token
 // is the same for a known address as for an unknown one.
-func (t *turn) nameForRecovery(way Identification, typed string) (*entry, error) {
+func nameForRecovery(t *turn, way Identification, typed string) (*entry, error) {
 	id, err := t.Settings.Identity.LoginID.Parse(loginid.Type(way), typed)
 	if err != nil {
 		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
 	}
-	e := &entry{Branch: t.step().branchFor(way), Address: newAddress(id.Type, id.Value, id.Key)}
+	e := &entry{Branch: t.step().branchFor(way), Address: sent.AddressOf(id)}
 	if t.step().OneOf[e.Branch].OnFailure != failWithError {
 		return e, nil
 	}
-	return e, t.probe(func() (bool, error) {
-		user, err := t.holder(store.IdentityType(way), id.Key)
+	return e, probe(t, func() (bool, error) {
+		user, err := holder(t, store.IdentityType(way), id.Key)
 		if user == nil && err == nil {
 			return true, errUserNotFound(&store.Identity{Type: store.IdentityType(way)}, nil)
 		}
@@ -41,9 +33,9 @@ func (t *turn) nameForRecovery(way Identification, typed string) (*entry, error)
 }
 
 // recovering returns the user whom the flow has named, or nil.
-func (t *turn) recovering() (*store.User, error) {
+func recovering(t *turn) (*store.User, error) {
 	named := t.at(Identify).Address
-	return t.holder(store.IdentityType(named.Type), named.key())
+	return holder(t, store.IdentityType(named.Type), named.Key())
 }
 
 // Recover begins at a recovery link: the first input holds its code, and no state token is needed.
@@ -55,7 +47,7 @@ func (e *Engine) Recover(ctx context.Context, caller Caller, inputs ...Input) (*
 	if len(inputs) == 0 || recoverySecret(inputs[0]) == "" {
 		return nil, errFlowNotFound()
 	}
-	target, _, err := t.follow(recoverySecret(inputs[0]))
+	target, _, err := e.post.Follow(ctx, recoverySecret(inputs[0]), t.now)
 	if err != nil {
 		return nil, err
 	}

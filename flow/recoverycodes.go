@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"authflow/crypto"
+	"authflow/flow/internal/guess"
 	"authflow/store"
 )
 
@@ -17,7 +18,7 @@ const (
 )
 
 // recoveryCodes derives a set from its seed, which is all that the token has to carry.
-func (t *turn) recoveryCodes(seed string) []string {
+func recoveryCodes(t *turn, seed string) []string {
 	codes := make([]string, t.Settings.Authentication.RecoveryCode.Count)
 	for i := range codes {
 		secret := t.Keys.Derive(purposeNewRecoveryCodes, seed, strconv.Itoa(i))
@@ -26,23 +27,23 @@ func (t *turn) recoveryCodes(seed string) []string {
 	return codes
 }
 
-func (t *turn) hashRecoveryCode(code string) []byte {
+func hashRecoveryCode(t *turn, code string) []byte {
 	hash := t.Keys.MAC(crypto.RecoveryCodeHash, t.user.ID, crypto.NormalizeCrockford(code))
 	return hash[:]
 }
 
-func (t *turn) replaceRecoveryCodes(user *store.User, seed string) {
+func replaceRecoveryCodes(t *turn, user *store.User, seed string) {
 	user.Version++
 	user.RecoveryCodes = nil
-	for _, code := range t.recoveryCodes(seed) {
-		user.RecoveryCodes = append(user.RecoveryCodes, t.hashRecoveryCode(code))
+	for _, code := range recoveryCodes(t, seed) {
+		user.RecoveryCodes = append(user.RecoveryCodes, hashRecoveryCode(t, code))
 	}
 }
 
-func (t *turn) proveRecoveryCode(typed string) (*entry, error) {
-	hash := t.hashRecoveryCode(typed)
+func proveRecoveryCode(t *turn, typed string) (*entry, error) {
+	hash := hashRecoveryCode(t, typed)
 	matches := func(held []byte) bool { return hmac.Equal(held, hash) }
-	err := t.attempt(t.guessAt(store.RecoveryCode), func(store.Counter) (bool, error) {
+	err := attempt(t, store.RecoveryCode, func() (bool, error) {
 		return slices.ContainsFunc(t.stored.RecoveryCodes, matches), nil
 	})
 	if err != nil {
@@ -50,7 +51,7 @@ func (t *turn) proveRecoveryCode(typed string) (*entry, error) {
 	}
 	t.spends = append(t.spends, func(c *commit) error {
 		if !slices.ContainsFunc(c.user.RecoveryCodes, matches) {
-			return errWrong(store.RecoveryCode)
+			return guess.Wrong(store.RecoveryCode)
 		}
 		c.user.RecoveryCodes, c.changed = slices.DeleteFunc(c.user.RecoveryCodes, matches), true
 		return nil

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/flow/internal/guess"
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/outbound/social"
 	"authflow/internal/text/loginid"
@@ -110,12 +112,12 @@ type ClaimVerification struct {
 }
 
 // Form is whether a one-time secret is typed or clicked.
-type Form string
+type Form = sent.Form
 
 // The forms.
 const (
-	FormCode Form = "code"
-	FormLink Form = "link"
+	FormCode = sent.Code
+	FormLink = sent.Link
 )
 
 // Delivery is one way to send a recovery code.
@@ -154,7 +156,7 @@ func DefaultSettings() Settings {
 		PrimaryAuthenticators:   []string{"password"},
 		SecondaryAuthenticators: []string{"totp"},
 		SecondaryMode:           SecondFactorIfExists,
-		Lockout:                 LockoutSettings{BackoffFactor: 1, Type: lockPerUser},
+		Lockout:                 LockoutSettings{BackoffFactor: 1, Type: guess.PerUser},
 		RateLimits:              defaultAuthenticationLimits(),
 	}
 	s.Authentication.DeviceToken.ExpireInDays = 30

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"authflow/flow/internal/guess"
 	"authflow/internal/base/validate"
 	"authflow/internal/outbound/notify"
 )
@@ -21,7 +22,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.checkAuthentication(faults)
 	s.checkCodes(faults)
 	s.checkLimits(faults)
-	s.Authentication.Lockout.check(faults)
+	checkLockout(faults, &s.Authentication.Lockout)
 	s.checkDefinitions(faults)
 }
 
@@ -73,11 +74,11 @@ func (s *Settings) checkCodes(faults *validate.Faults) {
 
 func (s *Settings) checkLimits(faults *validate.Faults) {
 	own, auth := &s.RateLimits, &s.Authentication.RateLimits
-	own.APIPerIP.check(faults, "rate_limits.api_per_ip")
-	own.EmailPerIP.check(faults, "rate_limits.email_per_ip")
-	own.EmailPerAddress.check(faults, "rate_limits.email_per_address")
-	own.SMSPerIP.check(faults, "rate_limits.sms_per_ip")
-	own.SMSPerNumber.check(faults, "rate_limits.sms_per_number")
+	checkLimit(faults, "rate_limits.api_per_ip", own.APIPerIP)
+	checkLimit(faults, "rate_limits.email_per_ip", own.EmailPerIP)
+	checkLimit(faults, "rate_limits.email_per_address", own.EmailPerAddress)
+	checkLimit(faults, "rate_limits.sms_per_ip", own.SMSPerIP)
+	checkLimit(faults, "rate_limits.sms_per_number", own.SMSPerNumber)
 	checkPositive(faults, "rate_limits.guesses_per_hour.password", own.GuessesPerHour.Password)
 	checkPositive(faults, "rate_limits.guesses_per_hour.code", own.GuessesPerHour.Code)
 	checkPositive(faults, "rate_limits.guesses_per_hour.second_factor", own.GuessesPerHour.SecondFactor)
@@ -85,14 +86,14 @@ func (s *Settings) checkLimits(faults *validate.Faults) {
 	auth.Password.check(faults, "authentication.rate_limits.password")
 	auth.TOTP.check(faults, "authentication.rate_limits.totp")
 	auth.RecoveryCode.check(faults, "authentication.rate_limits.recovery_code")
-	auth.Signup.PerIP.check(faults, "authentication.rate_limits.signup.per_ip")
-	auth.AccountEnumeration.PerIP.check(faults, "authentication.rate_limits.account_enumeration.per_ip")
+	checkLimit(faults, "authentication.rate_limits.signup.per_ip", auth.Signup.PerIP)
+	checkLimit(faults, "authentication.rate_limits.account_enumeration.per_ip", auth.AccountEnumeration.PerIP)
 	auth.OOB.check(faults, "authentication.rate_limits.oob_otp")
 	s.Verification.RateLimits.check(faults, "verification.rate_limits")
 	s.ForgotPassword.RateLimits.check(faults, "forgot_password.rate_limits")
 }
 
-func (l Limit) check(faults *validate.Faults, key string) {
+func checkLimit(faults *validate.Faults, key string, l Limit) {
 	if l == (Limit{}) || (l.Enabled != nil && !*l.Enabled) {
 		return
 	}
@@ -101,21 +102,21 @@ func (l Limit) check(faults *validate.Faults, key string) {
 }
 
 func (l FailureLimits) check(faults *validate.Faults, key string) {
-	l.PerIP.check(faults, key+".per_ip")
-	l.PerUserPerIP.check(faults, key+".per_user_per_ip")
+	checkLimit(faults, key+".per_ip", l.PerIP)
+	checkLimit(faults, key+".per_user_per_ip", l.PerUserPerIP)
 }
 
 func (l *ChannelLimits) check(faults *validate.Faults, key string) {
-	l.Email.check(faults, key+".email")
-	l.SMS.check(faults, key+".sms")
+	checkCodeLimits(faults, key+".email", l.Email)
+	checkCodeLimits(faults, key+".sms", l.SMS)
 }
 
-func (l CodeLimits) check(faults *validate.Faults, key string) {
+func checkCodeLimits(faults *validate.Faults, key string, l CodeLimits) {
 	if l.Cooldown < 0 {
 		faults.Addf(key+".trigger_cooldown", "must not be negative")
 	}
 	checkPositive(faults, key+".max_failed_attempts_revoke_otp", l.MaxFailedAttempts)
-	l.ValidatePerIP.check(faults, key+".validate_per_ip")
+	checkLimit(faults, key+".validate_per_ip", l.ValidatePerIP)
 }
 
 func (p ValidPeriods) check(faults *validate.Faults, key string) {
@@ -123,7 +124,7 @@ func (p ValidPeriods) check(faults *validate.Faults, key string) {
 	checkPositive(faults, key+".link", p.Link)
 }
 
-func (l *LockoutSettings) check(faults *validate.Faults) {
+func checkLockout(faults *validate.Faults, l *LockoutSettings) {
 	const key = "authentication.lockout."
 	if l.MaxAttempts == 0 {
 		return
@@ -131,7 +132,7 @@ func (l *LockoutSettings) check(faults *validate.Faults) {
 	checkPositive(faults, key+"max_attempts", l.MaxAttempts)
 	checkPositive(faults, key+"history_duration", l.HistoryDuration)
 	checkPositive(faults, key+"minimum_duration", l.MinimumDuration)
-	validate.OneOf(faults, key+"lockout_type", l.Type, lockPerUser, lockPerUserPerIP)
+	validate.OneOf(faults, key+"lockout_type", l.Type, guess.PerUser, guess.PerUserPerIP)
 	if l.MaximumDuration != 0 && l.MaximumDuration < l.MinimumDuration {
 		faults.Addf(key+"maximum_duration", "must not be less than minimum_duration")
 	}

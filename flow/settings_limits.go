@@ -3,26 +3,14 @@ package flow
 import (
 	"time"
 
+	"authflow/flow/internal/guess"
+	"authflow/flow/internal/limit"
+	"authflow/flow/internal/sent"
 	"authflow/internal/text/loginid"
 )
 
 // Limit allows Burst events in each Period.
-type Limit struct {
-	// Enabled is true unless set to false.
-	Enabled *bool         `mapstructure:"enabled"`
-	Period  time.Duration `mapstructure:"period"`
-	Burst   int           `mapstructure:"burst"`
-}
-
-func (l Limit) applies() bool { return l.Burst > 0 && (l.Enabled == nil || *l.Enabled) }
-
-// or returns the limit, or the general one if it was not configured.
-func (l Limit) or(general Limit) Limit {
-	if l == (Limit{}) {
-		return general
-	}
-	return l
-}
+type Limit = limit.Limit
 
 func perMinute(burst int) Limit { return Limit{Burst: burst, Period: time.Minute} }
 
@@ -95,11 +83,7 @@ type ChannelLimits struct {
 }
 
 // CodeLimits bound the sending and guessing of codes.
-type CodeLimits struct {
-	Cooldown          time.Duration `mapstructure:"trigger_cooldown"`
-	MaxFailedAttempts int           `mapstructure:"max_failed_attempts_revoke_otp"`
-	ValidatePerIP     Limit         `mapstructure:"validate_per_ip"`
-}
+type CodeLimits = sent.Limits
 
 func defaultChannelLimits() ChannelLimits {
 	limits := CodeLimits{Cooldown: time.Minute, MaxFailedAttempts: 5, ValidatePerIP: perMinute(60)}
@@ -114,27 +98,9 @@ func (l *ChannelLimits) of(kind loginid.Type) CodeLimits {
 }
 
 // LockoutSettings lock an account after MaxAttempts wrong answers. Zero attempts is off.
-type LockoutSettings struct {
-	MaxAttempts     int           `mapstructure:"max_attempts"`
-	HistoryDuration time.Duration `mapstructure:"history_duration"`
-	MinimumDuration time.Duration `mapstructure:"minimum_duration"`
-	MaximumDuration time.Duration `mapstructure:"maximum_duration"`
-	BackoffFactor   float64       `mapstructure:"backoff_factor"`
-	Type            string        `mapstructure:"lockout_type"`
-	Password        Switch        `mapstructure:"password"`
-	TOTP            Switch        `mapstructure:"totp"`
-	OOB             Switch        `mapstructure:"oob_otp"`
-	RecoveryCode    Switch        `mapstructure:"recovery_code"`
-}
+type LockoutSettings = guess.Lockout
 
 // Switch turns one thing on.
-type Switch struct {
-	Enabled bool `mapstructure:"enabled"`
-}
+type Switch = guess.Switch
 
-const (
-	lockPerUser      = "per_user"
-	lockPerUserPerIP = "per_user_per_ip"
-
-	day = 24 * time.Hour
-)
+const day = 24 * time.Hour

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"authflow/flow/internal/passkey"
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
 	"authflow/internal/text/loginid"
@@ -19,7 +21,7 @@ type choice struct {
 	branch int
 	method store.Method
 	// to is where the code goes, for a method that sends one.
-	to *address
+	to *sent.Address
 }
 
 func (s authenticateStep) enter(t *turn) (*entry, error) {
@@ -28,7 +30,7 @@ func (s authenticateStep) enter(t *turn) (*entry, error) {
 		return skipped(), nil
 	}
 	switch {
-	case len(s.choices(t)) > 0 && t.takesDeviceToken() && t.onKnownDevice():
+	case len(s.choices(t)) > 0 && takesDeviceToken(t) && onKnownDevice(t):
 		branch := slices.IndexFunc(step.OneOf, func(b Branch) bool { return b.Authentication == store.DeviceToken })
 		return &entry{Branch: branch, Proved: store.DeviceToken}, nil
 	case len(s.choices(t)) > 0:
@@ -85,29 +87,29 @@ func (authenticateStep) holds(t *turn, method store.Method) bool {
 }
 
 // addresses returns where a branch's code can go: to login IDs, or to enrolled targets.
-func (authenticateStep) addresses(t *turn, branch *Branch) (addresses []*address) {
+func (authenticateStep) addresses(t *turn, branch *Branch) (addresses []*sent.Address) {
 	kind := AddressType(branch.Authentication)
 	for _, held := range t.stored.Authenticators {
 		if held.Method == branch.Authentication && held.Target != "" {
-			addresses = append(addresses, newAddress(kind, held.Target, ""))
+			addresses = append(addresses, &sent.Address{Type: kind, Value: held.Target})
 		}
 	}
 	for i, identity := range t.stored.Identities {
 		if loginid.Type(identity.Type) == kind && !branch.Authentication.IsSecondFactor() {
-			addresses = append(addresses, addressOf(&t.stored.Identities[i]))
+			addresses = append(addresses, sent.To(&t.stored.Identities[i]))
 		}
 	}
 	if branch.TargetStep == "" {
 		return addresses
 	}
 	target := t.named(branch.TargetStep).Address
-	return slices.DeleteFunc(addresses, func(a *address) bool { return target == nil || a.Value != target.Value })
+	return slices.DeleteFunc(addresses, func(a *sent.Address) bool { return target == nil || a.Value != target.Value })
 }
 
 func (s authenticateStep) show(t *turn) (Data, error) {
-	remembers := t.takesDeviceToken()
+	remembers := takesDeviceToken(t)
 	if open := t.state.open; open != nil {
-		data, err := t.showCode(s.code(t, open))
+		data, err := showCode(t, s.code(t, open))
 		data.OffersDeviceToken = remembers
 		return data, err
 	}
@@ -115,38 +117,36 @@ func (s authenticateStep) show(t *turn) (Data, error) {
 	for _, c := range s.choices(t) {
 		option := AuthenticationOption{Authentication: c.method}
 		if c.to != nil {
-			option.Form, option.MaskedDisplayName = t.Settings.authenticatorForm(c.to.Type), c.to.masked()
+			option.Form, option.MaskedDisplayName = t.Settings.authenticatorForm(c.to.Type), c.to.Masked()
 			option.Channels = t.Settings.channels(c.to.Type)
 			named := t.at(Identify).Address
 			option.Named = named != nil && *named == *c.to
 		}
 		if c.method == store.PrimaryPasskey {
-			option.RequestOptions = t.requestOptions(t.stored)
+			option.RequestOptions = t.party.Request(challenge(t), t.stored)
 		}
 		data.Options = append(data.Options, option)
 	}
 	return data, nil
 }
 
-func (authenticateStep) code(t *turn, e *entry) *dispatch {
-	method, u := t.step().OneOf[e.Branch].Authentication, forFirstFactor
+func (authenticateStep) code(t *turn, e *entry) *sent.Secret {
+	method, use := t.step().OneOf[e.Branch].Authentication, sent.FirstFactor
 	if method.IsSecondFactor() {
-		u = forSecondFactor
+		use = sent.SecondFactor
 	}
-	d := t.authenticatorCode(e, u, method)
-	d.owner, d.method = t.user, method
-	return d
+	return authenticatorSecret(t, e, use, method)
 }
 
 func (s authenticateStep) forms(t *turn) (forms []form) {
 	remember := shape.Field{Name: "request_device_token", Type: shape.Boolean, Optional: true}
-	if !t.takesDeviceToken() {
+	if !takesDeviceToken(t) {
 		remember.Values = []string{"false"}
 	}
 	if open := t.state.open; open != nil {
 		d := s.code(t, open)
-		return t.codeForms(d, func(input Input) *entry {
-			return rememberIfAsked(&entry{Branch: open.Branch, Proved: d.method, Address: open.Address, Verified: true}, input)
+		return codeForms(t, d, func(input Input) *entry {
+			return rememberIfAsked(&entry{Branch: open.Branch, Proved: d.Method, Address: open.Address, Verified: true}, input)
 		}, remember)
 	}
 	for index, c := range s.choices(t) {
@@ -181,30 +181,30 @@ func rememberIfAsked(e *entry, input Input) *entry {
 func (authenticateStep) proof(t *turn, method store.Method) (shape.Field, func(Input) (*entry, error)) {
 	switch method {
 	case store.SecondaryTOTP:
-		return shape.Text("code"), func(input Input) (*entry, error) { return t.proveTOTP(input.Text("code")) }
+		return shape.Text("code"), func(input Input) (*entry, error) { return proveTOTP(t, input.Text("code")) }
 	case store.RecoveryCode:
-		return shape.Text("recovery_code"), func(input Input) (*entry, error) { return t.proveRecoveryCode(input.Text("recovery_code")) }
+		return shape.Text("recovery_code"), func(input Input) (*entry, error) { return proveRecoveryCode(t, input.Text("recovery_code")) }
 	case store.PrimaryPasskey:
-		return credentialField(assertionField), func(input Input) (*entry, error) {
-			assertion, err := parseAssertion(input)
+		return credentialField(passkey.AssertionField), func(input Input) (*entry, error) {
+			assertion, err := passkey.ParseAssertion(input[passkey.AssertionField])
 			if err != nil {
 				return nil, err
 			}
-			return t.provePasskey(assertion)
+			return provePasskey(t, assertion)
 		}
 	default:
-		return passwordField("password"), func(input Input) (*entry, error) { return t.provePassword(method, input.Text("password")) }
+		return passwordField("password"), func(input Input) (*entry, error) { return provePassword(t, method, input.Text("password")) }
 	}
 }
 
 func (s authenticateStep) sendForm(t *turn, c choice, fields ...shape.Field) form {
-	channel, only := t.channelField(c.to.Type), t.Settings.onlyChannel(c.to.Type)
+	channel, only := t.Settings.channelField(c.to.Type), t.Settings.onlyChannel(c.to.Type)
 	channel.Optional = only != ""
 	return formOf(func(input Input) (*entry, error) {
 		e := &entry{
 			Branch: c.branch, Open: true, Address: c.to,
 			Channel: cmp.Or(only, notify.Channel(input.Text("channel"))), Form: t.Settings.authenticatorForm(c.to.Type),
 		}
-		return e, t.send(s.code(t, e))
+		return e, sendOnce(t, s.code(t, e))
 	}, append(fields, channel)...)
 }

@@ -11,11 +11,11 @@ func (changePasswordStep) enter(t *turn) (*entry, error) {
 }
 
 func (changePasswordStep) show(t *turn) (Data, error) {
-	data := t.showNewPassword()
+	data := showNewPassword(t)
 	data.ForceChangeReason = t.named(t.step().TargetStep).MustChange
 	return data, nil
 }
 
 func (changePasswordStep) forms(t *turn) []form {
-	return []form{t.newPasswordForm(t.named(t.step().TargetStep).Proved)}
+	return []form{newPasswordForm(t, t.named(t.step().TargetStep).Proved)}
 }

@@ -3,6 +3,7 @@ package flow
 import (
 	"cmp"
 
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/wire/shape"
 	"authflow/store"
@@ -36,11 +37,11 @@ func (s createAuthenticatorStep) show(t *turn) (Data, error) {
 	switch open := t.state.open; {
 	case open == nil:
 	case open.Address == nil:
-		return t.showTOTP()
+		return showTOTP(t)
 	case open.Channel == "":
-		return t.showChannels(open.Address), nil
+		return t.Settings.showChannels(open.Address), nil
 	default:
-		return t.showCode(s.code(t, open))
+		return showCode(t, s.code(t, open))
 	}
 	data := &CreateAuthenticatorData{Typed: Typed{"create_authenticator_data"}}
 	for _, c := range s.choices(t) {
@@ -48,23 +49,23 @@ func (s createAuthenticatorStep) show(t *turn) (Data, error) {
 		if kind := AddressType(c.method); kind != "" {
 			option.Form, option.Channels = t.Settings.authenticatorForm(kind), t.Settings.channels(kind)
 		} else if c.method != store.SecondaryTOTP {
-			option.PasswordPolicy = &t.showNewPassword().PasswordPolicy
+			option.PasswordPolicy = &showNewPassword(t).PasswordPolicy
 		}
 		if c.to != nil {
-			option.Target = &Target{c.to.masked(), s.mustVerify(t, c.branch, c.to)}
+			option.Target = &Target{c.to.Masked(), s.mustVerify(t, c.branch, c.to)}
 		}
 		data.Options = append(data.Options, option)
 	}
 	return data, nil
 }
 
-func (createAuthenticatorStep) mustVerify(t *turn, branch int, to *address) bool {
+func (createAuthenticatorStep) mustVerify(t *turn, branch int, to *sent.Address) bool {
 	required := t.step().OneOf[branch].VerificationRequired
-	return (required == nil || *required) && !t.isVerified(to)
+	return (required == nil || *required) && !isVerified(t, to)
 }
 
-func (createAuthenticatorStep) code(t *turn, e *entry) *dispatch {
-	return t.authenticatorCode(e, forVerification, t.step().OneOf[e.Branch].Authentication)
+func (createAuthenticatorStep) code(t *turn, e *entry) *sent.Secret {
+	return authenticatorSecret(t, e, sent.Verification, t.step().OneOf[e.Branch].Authentication)
 }
 
 func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
@@ -80,7 +81,7 @@ func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
 		case AddressType(c.method) != "":
 			f = s.addressForm(t, c, chosen)
 		default:
-			f = t.newPasswordForm(c.method, chosen)
+			f = newPasswordForm(t, c.method, chosen)
 		}
 		forms = append(forms, f.onBranch(c.branch))
 	}
@@ -90,13 +91,13 @@ func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
 func (s createAuthenticatorStep) openForms(t *turn, open *entry) []form {
 	switch {
 	case open.Address == nil:
-		confirm := func(input Input) (*entry, error) { return t.enrolTOTP(input.Text("code")) }
+		confirm := func(input Input) (*entry, error) { return enrolTOTP(t, input.Text("code")) }
 		return []form{formOf(confirm, shape.Text("code")).onBranch(open.Branch)}
 	case open.Channel == "":
 		choose := func(input Input) (*entry, error) { return s.begin(t, open.Branch, open.Address, input) }
-		return []form{formOf(choose, t.channelField(open.Address.Type))}
+		return []form{formOf(choose, t.Settings.channelField(open.Address.Type))}
 	}
-	return t.codeForms(s.code(t, open), func(Input) *entry {
+	return codeForms(t, s.code(t, open), func(Input) *entry {
 		e := s.enrolled(t, open.Branch, open.Address)
 		e.Verified = true
 		return e
@@ -115,25 +116,25 @@ func (s createAuthenticatorStep) addressForm(t *turn, c choice, fields ...shape.
 			if err != nil {
 				return nil, InvalidLoginID("invalid target", "", err)
 			}
-			to = newAddress(kind, id.Value, id.Key)
+			to = sent.AddressOf(id)
 		}
 		if !s.mustVerify(t, c.branch, to) {
 			return s.enrolled(t, c.branch, to), nil
 		}
 		return s.begin(t, c.branch, to, input)
-	}, append(fields, shape.Optional(t.channelField(kind)))...)
+	}, append(fields, shape.Optional(t.Settings.channelField(kind)))...)
 }
 
 // begin sends the code, unless the user has yet to choose a channel.
-func (s createAuthenticatorStep) begin(t *turn, branch int, to *address, input Input) (*entry, error) {
+func (s createAuthenticatorStep) begin(t *turn, branch int, to *sent.Address, input Input) (*entry, error) {
 	e := &entry{Branch: branch, Open: true, Address: to, Form: t.Settings.authenticatorForm(to.Type)}
 	if e.Channel = cmp.Or(t.Settings.onlyChannel(to.Type), notify.Channel(input.Text("channel"))); e.Channel == "" {
 		return e, nil
 	}
-	return e, t.send(s.code(t, e))
+	return e, sendOnce(t, s.code(t, e))
 }
 
-func (createAuthenticatorStep) enrolled(t *turn, branch int, to *address) *entry {
+func (createAuthenticatorStep) enrolled(t *turn, branch int, to *sent.Address) *entry {
 	authenticator := &store.Authenticator{Method: t.step().OneOf[branch].Authentication}
 	if authenticator.Method.IsSecondFactor() {
 		authenticator.Target = to.Value

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 
+	"authflow/flow/internal/passkey"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
@@ -24,9 +25,9 @@ func (identifyStep) enter(t *turn) (*entry, error) {
 func (identifyStep) show(t *turn) (Data, error) {
 	switch open := t.state.open; {
 	case open != nil && open.Visit != nil:
-		return t.showProvider(open.Visit)
+		return showProvider(t, open.Visit)
 	case open != nil:
-		return t.showLinking(open), nil
+		return showLinking(t, open), nil
 	}
 	data := &IdentificationData{Typed: Typed{PlainIdentification}, Options: make([]IdentificationOption, 0, len(t.step().OneOf))}
 	if t.token.Type == Recovery {
@@ -41,7 +42,7 @@ func (identifyStep) show(t *turn) (Data, error) {
 			}
 			continue
 		case WithPasskey:
-			option.RequestOptions = t.requestOptions(nil)
+			option.RequestOptions = t.party.Request(challenge(t), nil)
 		default:
 		}
 		data.Options = append(data.Options, option)
@@ -52,9 +53,9 @@ func (identifyStep) show(t *turn) (Data, error) {
 func (identifyStep) forms(t *turn) (forms []form) {
 	switch open := t.state.open; {
 	case open != nil && open.Visit != nil:
-		return t.callbackForms(open.Visit)
+		return callbackForms(t, open.Visit)
 	case open != nil:
-		return t.linkingForms(open)
+		return linkingForms(t, open)
 	}
 	for _, branch := range t.step().OneOf {
 		way := branch.Identification
@@ -62,15 +63,15 @@ func (identifyStep) forms(t *turn) (forms []form) {
 		switch way {
 		case WithProvider:
 			for _, provider := range t.Providers.All() {
-				forms = append(forms, t.visitForm(provider.Alias(), chosen, shape.Const("alias", provider.Alias())))
+				forms = append(forms, visitForm(t, provider.Alias(), chosen, shape.Const("alias", provider.Alias())))
 			}
 		case WithPasskey:
-			forms = append(forms, formOf(t.identifyByPasskey, chosen, credentialField(assertionField)),
-				formOf(t.identifyByPasskey, shape.Optional(chosen), credentialField(assertionField)).asSynonym())
+			forms = append(forms, formOf(t.with(identifyByPasskey), chosen, credentialField(passkey.AssertionField)),
+				formOf(t.with(identifyByPasskey), shape.Optional(chosen), credentialField(passkey.AssertionField)).asSynonym())
 		case WithIDToken:
-			forms = append(forms, formOf(t.identifyByIDToken, chosen, shape.Text("id_token")))
+			forms = append(forms, formOf(t.with(identifyByIDToken), chosen, shape.Text("id_token")))
 		default:
-			judge := func(input Input) (*entry, error) { return t.identifyByLoginID(way, input.Text("login_id")) }
+			judge := func(input Input) (*entry, error) { return identifyByLoginID(t, way, input.Text("login_id")) }
 			forms = append(forms, formOf(judge, chosen, shape.Text("login_id")))
 		}
 	}
@@ -78,7 +79,7 @@ func (identifyStep) forms(t *turn) (forms []form) {
 }
 
 // handOver moves a signup_login flow on to the flow that a branch names. Other flows stay as they are.
-func (t *turn) handOver(way Identification, to Type) error {
+func handOver(t *turn, way Identification, to Type) error {
 	if t.token.Type != SignupLogin {
 		return nil
 	}
@@ -91,8 +92,8 @@ func (t *turn) handOver(way Identification, to Type) error {
 }
 
 // identified returns the entry of a step that has found an existing user.
-func (t *turn) identified(way Identification, user *store.User) (*entry, error) {
-	if err := t.handOver(way, Login); err != nil {
+func identified(t *turn, way Identification, user *store.User) (*entry, error) {
+	if err := handOver(t, way, Login); err != nil {
 		return nil, err
 	}
 	ref, err := t.meet(user)
@@ -100,7 +101,7 @@ func (t *turn) identified(way Identification, user *store.User) (*entry, error) 
 }
 
 // holder returns the user who has an identity, or nil.
-func (t *turn) holder(kind store.IdentityType, key string) (*store.User, error) {
+func holder(t *turn, kind store.IdentityType, key string) (*store.User, error) {
 	return orNobody(t.Store.UserByIdentity(t.ctx, kind, key))
 }
 
@@ -111,28 +112,28 @@ func orNobody(user *store.User, err error) (*store.User, error) {
 	return user, err
 }
 
-func (t *turn) identifyByPasskey(input Input) (*entry, error) {
-	assertion, err := parseAssertion(input)
+func identifyByPasskey(t *turn, input Input) (*entry, error) {
+	assertion, err := passkey.ParseAssertion(input[passkey.AssertionField])
 	if err != nil {
 		return nil, err
 	}
-	user, err := t.holder(store.ByPasskey, assertion.ID)
+	user, err := holder(t, store.ByPasskey, assertion.ID)
 	if err != nil {
 		return nil, err
 	}
 	if user == nil {
 		return nil, errUserNotFound(&store.Identity{Type: store.ByPasskey}, nil)
 	}
-	e, err := t.identified(WithPasskey, user)
+	e, err := identified(t, WithPasskey, user)
 	if err != nil {
 		return nil, err
 	}
 	e.Proved = store.PrimaryPasskey
-	_, err = t.provePasskey(assertion)
+	_, err = provePasskey(t, assertion)
 	return e, err
 }
 
-func (t *turn) identifyByIDToken(input Input) (*entry, error) {
+func identifyByIDToken(t *turn, input Input) (*entry, error) {
 	named, err := t.OAuth.FromIDToken(t.ctx, input.Text("id_token"))
 	var user *store.User
 	if err == nil {
@@ -144,7 +145,7 @@ func (t *turn) identifyByIDToken(input Input) (*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	e, err := t.identified(WithIDToken, user)
+	e, err := identified(t, WithIDToken, user)
 	if err == nil {
 		e.Session = named
 	}

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"authflow/flow/internal/passkey"
 	"authflow/internal/wire/shape"
 	"authflow/store"
 )
@@ -16,11 +17,11 @@ func (promptPasskeyStep) enter(t *turn) (*entry, error) {
 }
 
 func (s promptPasskeyStep) show(t *turn) (Data, error) {
-	return &PasskeyData{Typed{"create_passkey_data"}, t.creationOptions(t.subject()), s.skippable(t)}, nil
+	return &PasskeyData{Typed{"create_passkey_data"}, t.party.Creation(challenge(t), t.subject()), s.skippable(t)}, nil
 }
 
 func (s promptPasskeyStep) forms(t *turn) []form {
-	forms := []form{formOf(t.enrolPasskey, credentialField(creationField))}
+	forms := []form{formOf(t.with(enrolPasskey), credentialField(passkey.CreationField))}
 	if s.skippable(t) {
 		forms = append(forms, formOf(func(Input) (*entry, error) { return &entry{}, nil }, shape.True("skip")))
 	}

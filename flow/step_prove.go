@@ -39,7 +39,7 @@ func (proveStep) show(t *turn) (Data, error) {
 	data := &ProofData{Methods: due}
 	for _, method := range due {
 		if method == store.PrimaryPasskey {
-			data.RequestOptions = t.requestOptions(t.stored)
+			data.RequestOptions = t.party.Request(challenge(t), t.stored)
 		}
 	}
 	if t.holds(store.PrehashedPassword) {
@@ -59,10 +59,10 @@ func (proveStep) forms(t *turn) (forms []form) {
 		chosen := shape.Const("authentication", method)
 		switch method {
 		case store.PrimaryEmailCode:
-			send := func(Input) (*entry, error) { return nil, t.mailCode() }
-			forms = append(forms, formOf(send, chosen, shape.True("resend")), formOf(t.proveMailbox, chosen, shape.Text("code")))
+			send := func(Input) (*entry, error) { return nil, mailCode(t) }
+			forms = append(forms, formOf(send, chosen, shape.True("resend")), formOf(t.with(proveMailbox), chosen, shape.Text("code")))
 		case store.PrehashedPassword:
-			forms = append(forms, formOf(t.provePrehash, chosen, prehashField()))
+			forms = append(forms, formOf(t.with(provePrehash), chosen, prehashField()))
 		case store.AccountCreation, store.PasswordReset:
 			enrol := func(input Input) (*entry, error) { return enrolPrehash(method, input) }
 			forms = append(forms, formOf(enrol, chosen, prehashField()))

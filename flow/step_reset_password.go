@@ -8,11 +8,11 @@ type resetPasswordStep struct{}
 func (resetPasswordStep) enter(*turn) (*entry, error) { return nil, nil }
 
 func (resetPasswordStep) show(t *turn) (Data, error) {
-	data := t.showNewPassword()
-	data.MaskedTarget = t.at(VerifyRecoveryCode).Address.masked()
+	data := showNewPassword(t)
+	data.MaskedTarget = t.at(VerifyRecoveryCode).Address.Masked()
 	return data, nil
 }
 
 func (resetPasswordStep) forms(t *turn) []form {
-	return []form{t.newPasswordForm(store.PrimaryPassword)}
+	return []form{newPasswordForm(t, store.PrimaryPassword)}
 }

@@ -1,12 +1,15 @@
 package flow
 
-import "authflow/internal/text/loginid"
+import (
+	"authflow/flow/internal/sent"
+	"authflow/internal/text/loginid"
+)
 
 // selectDestinationStep asks where the recovery code should go.
 type selectDestinationStep struct{}
 
 type destination struct {
-	to *address
+	to *sent.Address
 	Delivery
 }
 
@@ -14,8 +17,8 @@ func (s selectDestinationStep) enter(t *turn) (*entry, error) {
 	if !s.looksAtUser(t) {
 		return nil, nil
 	}
-	return nil, t.probe(func() (missed bool, err error) {
-		user, err := t.recovering()
+	return nil, probe(t, func() (missed bool, err error) {
+		user, err := recovering(t)
 		return user == nil && err == nil, err
 	})
 }
@@ -28,16 +31,16 @@ func (selectDestinationStep) looksAtUser(t *turn) bool {
 
 // destinations are built from what was typed, unless the step looks at the user.
 func (s selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
-	addresses := []*address{t.at(Identify).Address}
+	addresses := []*sent.Address{t.at(Identify).Address}
 	if s.looksAtUser(t) {
-		user, err := t.recovering()
+		user, err := recovering(t)
 		if err != nil {
 			return nil, err
 		}
 		if user != nil {
 			addresses = nil
 			for i := range user.Identities {
-				addresses = append(addresses, addressOf(&user.Identities[i]))
+				addresses = append(addresses, sent.To(&user.Identities[i]))
 			}
 		}
 	}
@@ -55,7 +58,7 @@ func (s selectDestinationStep) show(t *turn) (Data, error) {
 	destinations, err := s.destinations(t)
 	data := &DestinationData{Typed{"account_recovery_select_destination_data"}, []DestinationOption{}}
 	for _, d := range destinations {
-		data.Options = append(data.Options, DestinationOption{d.to.masked(), d.Delivery})
+		data.Options = append(data.Options, DestinationOption{d.to.Masked(), d.Delivery})
 	}
 	return data, err
 }

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
@@ -12,7 +13,7 @@ type verifyStep struct{}
 
 func (s verifyStep) enter(t *turn) (*entry, error) {
 	target := t.named(t.step().TargetStep).Address
-	if target == nil || target.Type == loginid.Username || t.isVerified(target) {
+	if target == nil || target.Type == loginid.Username || isVerified(t, target) {
 		return skipped(), nil
 	}
 	if channel := t.Settings.onlyChannel(target.Type); channel != "" {
@@ -26,36 +27,36 @@ func (s verifyStep) begin(t *turn, channel notify.Channel) (*entry, error) {
 	if channel == notify.Email {
 		e.Form = t.Settings.Verification.Form
 	}
-	return e, t.send(s.code(t, e))
+	return e, sendOnce(t, s.code(t, e))
 }
 
-func (verifyStep) code(t *turn, e *entry) *dispatch {
+func (verifyStep) code(t *turn, e *entry) *sent.Secret {
 	settings := &t.Settings.Verification
-	d := t.dispatchOf(e, forVerification, &settings.RateLimits, ValidPeriods{settings.CodeValidPeriod, settings.LinkValidPeriod})
-	d.wrong = fault.New(fault.InvalidCode, "invalid verification code").With(fault.Info{Cause: fault.Kind{Kind: string(fault.InvalidCode)}})
+	d := secretOf(t, e, sent.Verification, &settings.RateLimits, ValidPeriods{settings.CodeValidPeriod, settings.LinkValidPeriod})
+	d.Wrong = fault.New(fault.InvalidCode, "invalid verification code").With(fault.Info{Cause: fault.Kind{Kind: string(fault.InvalidCode)}})
 	return d
 }
 
 func (s verifyStep) show(t *turn) (Data, error) {
 	if t.state.open == nil {
-		return t.showChannels(t.named(t.step().TargetStep).Address), nil
+		return t.Settings.showChannels(t.named(t.step().TargetStep).Address), nil
 	}
-	return t.showCode(s.code(t, t.state.open))
+	return showCode(t, s.code(t, t.state.open))
 }
 
 func (s verifyStep) forms(t *turn) []form {
 	target := t.named(t.step().TargetStep).Address
 	if t.state.open == nil {
 		choose := func(input Input) (*entry, error) { return s.begin(t, notify.Channel(input.Text("channel"))) }
-		return []form{formOf(choose, t.channelField(target.Type))}
+		return []form{formOf(choose, t.Settings.channelField(target.Type))}
 	}
-	return t.codeForms(s.code(t, t.state.open), func(Input) *entry { return &entry{Address: target, Verified: true} })
+	return codeForms(t, s.code(t, t.state.open), func(Input) *entry { return &entry{Address: target, Verified: true} })
 }
 
 // isVerified reports whether an address has been proved, in this flow or by its user before.
-func (t *turn) isVerified(a *address) bool {
+func isVerified(t *turn, a *sent.Address) bool {
 	if t.stored != nil {
-		if own := t.stored.Identity(store.IdentityType(a.Type), a.key()); own != nil && own.Verified {
+		if own := t.stored.Identity(store.IdentityType(a.Type), a.Key()); own != nil && own.Verified {
 			return true
 		}
 	}

@@ -3,6 +3,7 @@ package flow
 import (
 	"cmp"
 
+	"authflow/flow/internal/sent"
 	"authflow/internal/wire/shape"
 	"authflow/store"
 )
@@ -15,25 +16,24 @@ import (
 type verifyRecoveryStep struct{}
 
 func (s verifyRecoveryStep) enter(t *turn) (*entry, error) {
-	return &entry{Open: true}, unlessCooling(s.send(t))
+	return &entry{Open: true}, sent.UnlessOut(s.send(t))
 }
 
 // code returns the secret, and the user it is for, who is nil if the address is nobody's.
-func (verifyRecoveryStep) code(t *turn) (*dispatch, *store.User, error) {
+func (verifyRecoveryStep) code(t *turn) (*sent.Secret, *store.User, error) {
 	settings := &t.Settings.ForgotPassword
-	d := t.dispatchOf(t.at(SelectDestination), forRecovery, &settings.RateLimits, settings.ValidPeriods)
-	d.wrong = errWrongRecoveryCode(d.form)
-	user, err := t.recovering()
-	if user == nil {
-		return d, nil, err
+	d := secretOf(t, t.at(SelectDestination), sent.Recovery, &settings.RateLimits, settings.ValidPeriods)
+	d.Wrong = errWrongRecoveryCode(d.Form)
+	user, err := recovering(t)
+	if user != nil && d.To.In(user) != nil {
+		// The message goes to the stored spelling, never to the typed one.
+		d.To, d.Owner = sent.To(d.To.In(user)), refTo(user).String()
+	} else {
+		// Nobody's address has one spelling too, or the cooldown would tell it from a user's.
+		d.To, user = &sent.Address{Type: d.To.Type, Value: d.To.Key()}, nil
 	}
-	own := user.Identity(store.IdentityType(d.to.Type), d.to.key())
-	if own == nil {
-		return d, nil, nil
-	}
-	// The message goes to the stored spelling, never to the typed one.
-	d.to, d.owner = addressOf(own), refTo(user)
-	return d, user, nil
+	d.Target.Recovery = &sent.RecoveryTarget{Flow: t.token.Name, LoginID: t.at(Identify).Address, To: d.To, Channel: d.Channel}
+	return d, user, err
 }
 
 func (s verifyRecoveryStep) send(t *turn) error {
@@ -41,9 +41,9 @@ func (s verifyRecoveryStep) send(t *turn) error {
 	if err != nil {
 		return err
 	}
-	p, err := t.pack(d, link{Recovery: &recoveryLink{t.token.Name, t.at(Identify).Address, d.to, d.channel}})
+	parcel, err := t.post.Pack(t.ctx, t.meter, d)
 	if err == nil && user != nil {
-		t.deliverLater(p.message)
+		t.deliverLater(parcel.Message)
 	}
 	return err
 }
@@ -53,24 +53,24 @@ func (s verifyRecoveryStep) show(t *turn) (Data, error) {
 	if err != nil {
 		return nil, err
 	}
-	status, _, err := t.codeStatus(d)
-	return &RecoveryCodeData{Typed{"account_recovery_verify_code_data"}, status, t.at(SelectDestination).Address.masked()}, err
+	status, _, err := t.post.Status(t.ctx, t.meter, d)
+	return &RecoveryCodeData{Typed{"account_recovery_verify_code_data"}, status, t.at(SelectDestination).Address.Masked()}, err
 }
 
 func (s verifyRecoveryStep) forms(t *turn) []form {
 	judge := func(input Input) (*entry, error) {
 		d, user, err := s.code(t)
 		if err == nil {
-			_, err = t.checkCode(d, recoverySecret(input))
+			_, err = t.post.Check(t.ctx, t.meter, d, recoverySecret(input))
 		}
 		if err != nil {
 			return nil, err
 		}
 		if user == nil {
-			return nil, d.wrong
+			return nil, d.Wrong
 		}
 		ref, err := t.meet(user)
-		return &entry{User: ref, Proved: codeMethod(d.to.Type), Address: d.to, Verified: true}, err
+		return &entry{User: ref, Proved: codeMethod(d.To.Type), Address: d.To, Verified: true}, err
 	}
 	return []form{
 		formOf(judge, shape.Text("account_recovery_code")),

@@ -17,7 +17,7 @@ func (viewRecoveryCodeStep) enter(t *turn) (*entry, error) {
 }
 
 func (viewRecoveryCodeStep) show(t *turn) (Data, error) {
-	return &RecoveryCodesData{Typed{"view_recovery_code_data"}, t.recoveryCodes(t.token.Seed)}, nil
+	return &RecoveryCodesData{Typed{"view_recovery_code_data"}, recoveryCodes(t, t.token.Seed)}, nil
 }
 
 func (viewRecoveryCodeStep) forms(t *turn) []form {

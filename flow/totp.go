@@ -9,6 +9,8 @@ import (
 	"github.com/pquerna/otp/totp"
 
 	"authflow/crypto"
+	"authflow/flow/internal/guess"
+	"authflow/internal/text/typed"
 	"authflow/store"
 )
 
@@ -19,13 +21,13 @@ const (
 	totpSecretSize = 20
 )
 
-func (t *turn) newTOTPSecret() []byte {
+func newTOTPSecret(t *turn) []byte {
 	secret := t.Keys.Derive(purposeNewTOTP, t.token.Seed)
 	return secret[:totpSecretSize]
 }
 
-func (t *turn) showTOTP() (Data, error) {
-	key, err := totp.Generate(totp.GenerateOpts{Issuer: t.Product, AccountName: t.subject().Label(), Secret: t.newTOTPSecret()})
+func showTOTP(t *turn) (Data, error) {
+	key, err := totp.Generate(totp.GenerateOpts{Issuer: t.Product, AccountName: t.subject().Label(), Secret: newTOTPSecret(t)})
 	if err != nil {
 		return nil, err
 	}
@@ -33,11 +35,11 @@ func (t *turn) showTOTP() (Data, error) {
 }
 
 // totpStep returns the time step after last whose code was typed, or 0. Clocks may be one step apart.
-func (t *turn) totpStep(secret []byte, last int64, typed string) int64 {
+func totpStep(t *turn, secret []byte, last int64, given string) int64 {
 	key, now := base32.StdEncoding.EncodeToString(secret), t.now.Unix()/totpPeriod
 	for step := max(now-1, last+1); step <= now+1; step++ {
 		options := hotp.ValidateOpts{Digits: otp.DigitsSix, Algorithm: otp.AlgorithmSHA1}
-		if right, _ := hotp.ValidateCustom(digitsOf(typed), uint64(step), key, options); right { //nolint:gosec // The clock is past 1970.
+		if right, _ := hotp.ValidateCustom(typed.Code(given), uint64(step), key, options); right { //nolint:gosec // The clock is past 1970.
 			return step
 		}
 	}
@@ -45,18 +47,18 @@ func (t *turn) totpStep(secret []byte, last int64, typed string) int64 {
 }
 
 // enrolTOTP needs no limit on guesses: whoever is here has been shown the secret.
-func (t *turn) enrolTOTP(typed string) (*entry, error) {
-	secret := t.newTOTPSecret()
-	step := t.totpStep(secret, 0, typed)
+func enrolTOTP(t *turn, given string) (*entry, error) {
+	secret := newTOTPSecret(t)
+	step := totpStep(t, secret, 0, given)
 	if step == 0 {
-		return nil, errWrong(store.SecondaryTOTP)
+		return nil, guess.Wrong(store.SecondaryTOTP)
 	}
 	app := &store.TOTP{Secret: t.Keys.Encrypt(crypto.TOTPSecret, secret), LastStep: step}
 	return &entry{Enrolled: &store.Authenticator{Method: store.SecondaryTOTP, TOTP: app}}, nil
 }
 
-func (t *turn) proveTOTP(typed string) (*entry, error) {
-	err := t.attempt(t.guessAt(store.SecondaryTOTP), func(store.Counter) (bool, error) {
+func proveTOTP(t *turn, given string) (*entry, error) {
+	err := attempt(t, store.SecondaryTOTP, func() (bool, error) {
 		for _, held := range t.stored.Authenticators {
 			if held.TOTP == nil {
 				continue
@@ -65,8 +67,8 @@ func (t *turn) proveTOTP(typed string) (*entry, error) {
 			if err != nil {
 				return false, err
 			}
-			if step := t.totpStep(secret, held.TOTP.LastStep, typed); step != 0 {
-				t.spendTOTPStep(held.TOTP.Secret, step)
+			if step := totpStep(t, secret, held.TOTP.LastStep, given); step != 0 {
+				spendTOTPStep(t, held.TOTP.Secret, step)
 				return true, nil
 			}
 		}
@@ -75,7 +77,7 @@ func (t *turn) proveTOTP(typed string) (*entry, error) {
 	return &entry{Proved: store.SecondaryTOTP}, err
 }
 
-func (t *turn) spendTOTPStep(sealedSecret []byte, step int64) {
+func spendTOTPStep(t *turn, sealedSecret []byte, step int64) {
 	t.spends = append(t.spends, func(c *commit) error {
 		for _, held := range c.user.Authenticators {
 			if held.TOTP != nil && slices.Equal(held.TOTP.Secret, sealedSecret) && held.TOTP.LastStep < step {
@@ -83,6 +85,6 @@ func (t *turn) spendTOTPStep(sealedSecret []byte, step int64) {
 				return nil
 			}
 		}
-		return errWrong(store.SecondaryTOTP)
+		return guess.Wrong(store.SecondaryTOTP)
 	})
 }

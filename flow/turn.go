@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"authflow/flow/internal/limit"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -20,13 +21,12 @@ type turn struct {
 	state
 	ctx    context.Context //nolint:containedctx // A turn lives exactly as long as its request.
 	caller Caller
+	meter  limit.Meter
 	now    time.Time
 	token  token
 
 	// stored is the flow's user as the database has them, once that user exists.
 	stored *store.User
-	// stranger says that the user is a stand-in for a login ID that nobody has.
-	stranger bool
 	// spends use up the codes and challenges that were accepted, if the whole request is.
 	spends []func(*commit) error
 	attach Attachment
@@ -142,7 +142,7 @@ func (t *turn) stillValid() error {
 			return errFlowNotFound()
 		}
 	case t.user != nil:
-		return t.claimsStillFree()
+		return claimsStillFree(t)
 	}
 	if errors.Is(err, store.ErrNotFound) || errors.Is(err, session.ErrEnded) {
 		return errFlowNotFound()

@@ -33,7 +33,7 @@ func (t *turn) meet(user *store.User) (*userRef, error) {
 
 // newUser names the user whom a signup will write, unless the flow has one. The ID is the same
 // on every branch, so that a link or passkey made before going back still fits.
-func (t *turn) newUser() *userRef {
+func newUser(t *turn) *userRef {
 	if t.user != nil {
 		return nil
 	}
@@ -74,7 +74,7 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 			add(*identity)
 		}
 		if e.Verified {
-			own := user.Identity(store.IdentityType(e.Address.Type), e.Address.key())
+			own := user.Identity(store.IdentityType(e.Address.Type), e.Address.Key())
 			if own != nil && own.Value == e.Address.Value && !own.Verified {
 				own.Verified, changed = true, true
 			}
@@ -83,7 +83,7 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 			t.Enrol(user, e.Enrolled)
 		}
 		if e.RecoverySeed != "" {
-			t.replaceRecoveryCodes(user, e.RecoverySeed)
+			replaceRecoveryCodes(t, user, e.RecoverySeed)
 		}
 		setAttributes(&user.Profile, e.Attributes)
 		changed = changed || e.Enrolled != nil || e.RecoverySeed != "" || e.Attributes != nil

@@ -32,11 +32,10 @@ func (e *Engine) isOver(ctx context.Context, flowID string, now time.Time) (bool
 
 // CheckFlow refuses an ID that is not that of a live flow.
 func (e *Engine) CheckFlow(ctx context.Context, caller Caller, flowID string) error {
-	t, err := e.newTurn(ctx, caller)
-	if err != nil {
+	if err := e.countRequest(e.meterOf(caller.IP)); err != nil {
 		return err
 	}
-	over, err := e.isOver(ctx, flowID, t.now)
+	over, err := e.isOver(ctx, flowID, e.Now())
 	if over {
 		return errFlowNotFound()
 	}

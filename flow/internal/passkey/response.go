@@ -1,11 +1,10 @@
-package flow
+package passkey
 
 import (
 	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"slices"
-	"strings"
 
 	"github.com/go-webauthn/webauthn/protocol"
 
@@ -15,26 +14,16 @@ import (
 
 // credentialResponse is what a browser returns from either ceremony.
 type credentialResponse struct {
-	ID       anyBase64 `json:"id"`
-	RawID    anyBase64 `json:"rawId"`
+	ID       shape.Base64 `json:"id"`
+	RawID    shape.Base64 `json:"rawId"`
 	Response struct {
-		ClientData        anyBase64 `json:"clientDataJSON"`
-		AttestationObject anyBase64 `json:"attestationObject"`
-		Transports        []string  `json:"transports"`
-		AuthenticatorData anyBase64 `json:"authenticatorData"`
-		Signature         anyBase64 `json:"signature"`
-		UserHandle        anyBase64 `json:"userHandle"`
+		ClientData        shape.Base64 `json:"clientDataJSON"`
+		AttestationObject shape.Base64 `json:"attestationObject"`
+		Transports        []string     `json:"transports"`
+		AuthenticatorData shape.Base64 `json:"authenticatorData"`
+		Signature         shape.Base64 `json:"signature"`
+		UserHandle        shape.Base64 `json:"userHandle"`
 	} `json:"response"`
-}
-
-// anyBase64 takes either alphabet, padded or not, as client libraries differ.
-type anyBase64 []byte
-
-var toURLAlphabet = strings.NewReplacer("+", "-", "/", "_")
-
-func (b *anyBase64) UnmarshalText(text []byte) (err error) {
-	*b, err = base64.RawURLEncoding.DecodeString(toURLAlphabet.Replace(strings.TrimRight(string(text), "=")))
-	return err
 }
 
 func (r *credentialResponse) credential() protocol.PublicKeyCredential {
@@ -52,17 +41,17 @@ func (r *credentialResponse) clientData() protocol.AuthenticatorResponse {
 	return protocol.AuthenticatorResponse{ClientDataJSON: protocol.URLEncodedBase64(r.Response.ClientData)}
 }
 
-func credentialField(name string) shape.Field { return shape.Field{Name: name, Type: shape.Map} }
-
+// The fields of an input that hold a browser's response.
 const (
-	assertionField = "assertion_response"
-	creationField  = "creation_response"
+	AssertionField = "assertion_response"
+	CreationField  = "creation_response"
 )
 
-func parseAssertion(input Input) (*protocol.ParsedCredentialAssertionData, error) {
+// ParseAssertion reads a response to request options. Nothing is verified.
+func ParseAssertion(response json.RawMessage) (*Assertion, error) {
 	var r credentialResponse
-	if err := json.Unmarshal(input[assertionField], &r); err != nil {
-		return nil, errMalformedCredential(assertionField, err)
+	if err := json.Unmarshal(response, &r); err != nil {
+		return nil, errMalformedCredential(AssertionField, err)
 	}
 	parsed, err := protocol.CredentialAssertionResponse{
 		PublicKeyCredential: r.credential(),
@@ -73,13 +62,13 @@ func parseAssertion(input Input) (*protocol.ParsedCredentialAssertionData, error
 			UserHandle:            protocol.URLEncodedBase64(r.Response.UserHandle),
 		},
 	}.Parse()
-	return parsed, errMalformedCredential(assertionField, err)
+	return parsed, errMalformedCredential(AssertionField, err)
 }
 
-func parseCreation(input Input) (*protocol.ParsedCredentialCreationData, error) {
+func parseCreation(response json.RawMessage) (*protocol.ParsedCredentialCreationData, error) {
 	var r credentialResponse
-	if err := json.Unmarshal(input[creationField], &r); err != nil {
-		return nil, errMalformedCredential(creationField, err)
+	if err := json.Unmarshal(response, &r); err != nil {
+		return nil, errMalformedCredential(CreationField, err)
 	}
 	transports := slices.DeleteFunc([]string{"ble", "hybrid", "internal", "nfc", "smart-card", "usb"},
 		func(known string) bool { return !slices.Contains(r.Response.Transports, known) })
@@ -91,7 +80,7 @@ func parseCreation(input Input) (*protocol.ParsedCredentialCreationData, error) 
 			Transports:            transports,
 		},
 	}.Parse()
-	return parsed, errMalformedCredential(creationField, err)
+	return parsed, errMalformedCredential(CreationField, err)
 }
 
 func errMalformedCredential(field string, err error) error {
@@ -109,7 +98,7 @@ func errMalformedCredential(field string, err error) error {
 func ChallengeOf(response json.RawMessage) []byte {
 	var r credentialResponse
 	var clientData struct {
-		Challenge anyBase64 `json:"challenge"`
+		Challenge shape.Base64 `json:"challenge"`
 	}
 	if json.Unmarshal(response, &r) != nil || json.Unmarshal(r.Response.ClientData, &clientData) != nil {
 		return nil

@@ -1,19 +1,13 @@
-package flow
+package passkey
 
 import (
-	"net/url"
-	"slices"
-
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/protocol/webauthncose"
 
-	"authflow/crypto"
 	"authflow/store"
 )
 
 const (
-	purposeChallenge crypto.Purpose = "passkey-challenge"
-
 	promptTimeoutMillis   = 300_000
 	autofillTimeoutMillis = 3_600_000
 	preferred             = "preferred"
@@ -68,42 +62,18 @@ type extensions struct {
 	UVM       bool `json:"uvm"`
 }
 
-// relyingParty is this tenant as WebAuthn sees it.
-type relyingParty struct {
-	id      string
-	origins []string
-}
-
-func (e *Engine) newRelyingParty() relyingParty {
-	base, _ := url.Parse(e.BaseURL) // The configuration's check has parsed it.
-	own := []string{base.Scheme + "://" + base.Host}
-	return relyingParty{base.Hostname(), slices.Concat(own, e.UIOrigins, e.Settings.Authenticator.Passkey.Origins)}
-}
-
-// RelyingPartyID is the domain to which the tenant's passkeys belong.
-func (e *Engine) RelyingPartyID() string { return e.relyingParty().id }
-
-func passkeyAlgorithms() []protocol.CredentialParameter {
+func algorithms() []protocol.CredentialParameter {
 	return []protocol.CredentialParameter{
 		{Type: protocol.PublicKeyCredentialType, Algorithm: webauthncose.AlgES256},
 		{Type: protocol.PublicKeyCredentialType, Algorithm: webauthncose.AlgRS256},
 	}
 }
 
-// challenge belongs to one state of one flow.
-func (t *turn) challenge() protocol.URLEncodedBase64 {
-	if t.token.Challenge != nil {
-		return t.token.Challenge
-	}
-	challenge := t.Keys.Derive(purposeChallenge, t.token.ID, t.token.Seed)
-	return challenge[:]
-}
-
-// requestOptions asks for one of a user's passkeys, or for any if user is nil.
-func (t *turn) requestOptions(user *store.User) *RequestOptions {
+// Request asks for one of a user's passkeys, or for any if user is nil.
+func (p *Party) Request(challenge []byte, user *store.User) *RequestOptions {
 	options := new(RequestOptions)
 	o := &options.PublicKey
-	o.Challenge, o.RPID, o.UserVerification = t.challenge(), t.RelyingPartyID(), preferred
+	o.Challenge, o.RPID, o.UserVerification = challenge, p.ID, preferred
 	o.Timeout, o.Extensions = autofillTimeoutMillis, extensions{UVM: true}
 	if user != nil {
 		o.Timeout, o.AllowCredentials = promptTimeoutMillis, credentialsOf(user)
@@ -111,11 +81,12 @@ func (t *turn) requestOptions(user *store.User) *RequestOptions {
 	return options
 }
 
-func (t *turn) creationOptions(user *store.User) *CreationOptions {
+// Creation invites a user to make a passkey.
+func (p *Party) Creation(challenge []byte, user *store.User) *CreationOptions {
 	options := new(CreationOptions)
 	o := &options.PublicKey
-	o.Challenge, o.Algorithms, o.Timeout = t.challenge(), passkeyAlgorithms(), promptTimeoutMillis
-	o.RP.ID, o.RP.Name = t.RelyingPartyID(), t.Product
+	o.Challenge, o.Algorithms, o.Timeout = challenge, algorithms(), promptTimeoutMillis
+	o.RP.ID, o.RP.Name = p.ID, p.Name
 	o.User.ID, o.User.Name, o.User.DisplayName = []byte(user.ID), user.Label(), user.Label()
 	o.Selection.ResidentKey, o.Selection.UserVerification = preferred, preferred
 	o.ExcludeCredentials, o.Attestation, o.Extensions = credentialsOf(user), "direct", extensions{CredProps: true, UVM: true}

@@ -123,6 +123,5 @@ func proveMailbox(t *turn, input Input) (*entry, error) {
 		return nil, err
 	}
 	spendCode(t, s, code)
-	t.spends = append(t.spends, func(c *commit) error { return t.post.EndCooldown(t.ctx, c.Tx, s.Use, s.To) })
 	return &entry{Proved: store.PrimaryEmailCode, Address: s.To, Verified: true}, nil
 }

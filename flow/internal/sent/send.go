@@ -1,6 +1,7 @@
 package sent
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"strings"
@@ -108,7 +109,14 @@ func (o *Office) startCooldown(ctx context.Context, tx *store.Tx, m limit.Meter,
 		return cooldown, err
 	}
 	refusal := limit.Wait(s.Use.name+"Cooldown"+s.medium(), cooldown.ExpiresAt.Sub(m.Now))
-	return cooldown, refusal.Because(ErrOut)
+	_, live, err := tx.Counter(ctx, key, m.Now)
+	if err != nil {
+		return cooldown, err
+	}
+	if live && bytes.Equal(cooldown.Subject, message[:]) {
+		return cooldown, refusal.Because(ErrOut)
+	}
+	return cooldown, refusal
 }
 
 // EndCooldown is for an address whose message was wanted: the next need not wait.
@@ -130,9 +138,9 @@ func (o *Office) issue(ctx context.Context, tx *store.Tx, now time.Time, s *Secr
 	}
 	live, started, err := tx.Start(ctx, next, now)
 	if next.Nonce = live.Nonce; err == nil && !started {
-		_, unknown := time.Parse(time.RFC3339Nano, string(live.Subject))
+		latest, unknown := time.Parse(time.RFC3339Nano, string(live.Subject))
 		switch {
-		case s.voids(live):
+		case s.voids(live) || (unknown == nil && next.ExpiresAt.After(latest)):
 			next.Nonce = crypto.Random(len(live.Nonce))
 		case unknown == nil:
 			next.Count, next.Subject = live.Count, live.Subject

@@ -158,7 +158,10 @@ func (o *Office) Spend(ctx context.Context, tx *store.Tx, s *Secret, counter sto
 	if err == nil && s.Form == Link {
 		_, err = tx.Drop(ctx, o.linkKey(o.text(s, counter.Nonce)), nil)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return o.EndCooldown(ctx, tx, s.Use, s.To)
 }
 
 // Withdraw ends a secret that nobody has.

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"authflow/internal/base/validate"
-	"authflow/internal/outbound/notify"
 	"authflow/store"
 )
 
@@ -81,7 +80,7 @@ func (c checker) definition(at string, definition Definition) {
 func (c checker) steps(parent string, steps []Step, k known) known {
 	for i := range steps {
 		step, at := &steps[i], fmt.Sprintf("%s.steps[%d]", parent, i)
-		if !validate.OneOf(c.faults, at+".type", step.Type, c.allowedSteps()...) {
+		if !validate.OneOf(c.faults, at+".type", step.Type, stepsIn(c.flowType)...) {
 			continue
 		}
 		if before := c.mustFollow(step.Type); before != "" && !k.passed[before] {
@@ -95,28 +94,13 @@ func (c checker) steps(parent string, steps []Step, k known) known {
 		}
 		c.options(at, step, k)
 		k.passed[step.Type] = true
-		if step.Type == Identify || step.Type == Authenticate || step.Type == CreateAuthenticator {
+		if slices.Contains(rowOf(step.Type).keys, "one_of") {
 			k = c.branches(at, step, k)
 		} else if step.OneOf != nil {
 			c.faults.Addf(at+".one_of", "%s has no branches", step.Type)
 		}
 	}
 	return k
-}
-
-func (c checker) allowedSteps() []StepType {
-	switch c.flowType {
-	case Signup:
-		return []StepType{Identify, Verify, CreateAuthenticator, FillInUserProfile, ViewRecoveryCode, PromptCreatePasskey}
-	case Login:
-		return []StepType{Identify, Authenticate, Verify, ChangePassword, FillInUserProfile, CheckAccountStatus, PromptCreatePasskey}
-	case Reauth:
-		return []StepType{Identify, Authenticate}
-	case Recovery:
-		return []StepType{Identify, SelectDestination, VerifyRecoveryCode, Authenticate, ResetPassword}
-	default:
-		return []StepType{Identify}
-	}
 }
 
 func (c checker) mustFollow(step StepType) StepType {
@@ -133,34 +117,20 @@ func (c checker) mustFollow(step StepType) StepType {
 
 // options checks the keys that only some steps take.
 func (c checker) options(at string, step *Step, k known) {
-	onlyFor := func(key string, set bool, types ...StepType) {
-		if set && !slices.Contains(types, step.Type) {
+	row := rowOf(step.Type)
+	given := func(key string, set bool) {
+		if set && !slices.Contains(row.keys, key) {
 			c.faults.Addf(at+"."+key, "does not apply to %s", step.Type)
 		}
 	}
-	onlyFor("target_step", step.TargetStep != "", Verify, ChangePassword)
-	onlyFor("optional", step.Optional, Authenticate)
-	onlyFor("enrollment_allowed", step.EnrollmentAllowed, Authenticate)
-	onlyFor("user_profile", step.UserProfile != nil, FillInUserProfile)
-	onlyFor("enumerate_destinations", step.EnumerateDestinations, SelectDestination)
-	onlyFor("allowed_channels", step.AllowedChannels != nil, SelectDestination)
-
-	switch step.Type {
-	case Verify:
-		c.target(at, step.TargetStep, k, string(WithEmail), string(WithPhone),
-			string(store.PrimaryEmailCode), string(store.PrimarySMSCode),
-			string(store.SecondaryEmailCode), string(store.SecondarySMSCode))
-	case ChangePassword:
-		c.target(at, step.TargetStep, k, string(store.PrimaryPassword), string(store.SecondaryPassword))
-	case FillInUserProfile:
-		c.profile(at+".user_profile", step.UserProfile)
-	case SelectDestination:
-		checkDeliveries(c.faults, at+".allowed_channels", step.AllowedChannels, notify.Email, notify.SMS, notify.WhatsApp)
-	case Authenticate:
-		if step.EnrollmentAllowed && step.enrolment()[0].OneOf == nil {
-			c.faults.Addf(at+".enrollment_allowed", "only a second factor can be enrolled, and this step offers none")
-		}
-	default:
+	given("target_step", step.TargetStep != "")
+	given("optional", step.Optional)
+	given("enrollment_allowed", step.EnrollmentAllowed)
+	given("user_profile", step.UserProfile != nil)
+	given("enumerate_destinations", step.EnumerateDestinations)
+	given("allowed_channels", step.AllowedChannels != nil)
+	if own, ok := row.step.(checkedStep); ok {
+		own.check(c, at, step, k)
 	}
 }
 
@@ -280,18 +250,6 @@ func (c checker) target(at, name string, k known, wanted ...string) {
 		c.faults.Addf(at+".target_step", "no step named %q comes before it on every path", name)
 	case !slices.ContainsFunc(ways, func(way string) bool { return slices.Contains(wanted, way) }):
 		c.faults.Addf(at+".target_step", "step %q offers none of %v", name, wanted)
-	}
-}
-
-func (c checker) profile(at string, attributes []ProfileAttribute) {
-	if len(attributes) == 0 {
-		c.faults.Addf(at, "needs at least one attribute")
-	}
-	for i, attribute := range attributes {
-		if !isProfilePointer(attribute.Pointer) {
-			c.faults.Addf(fmt.Sprintf("%s[%d].pointer", at, i),
-				"%q is not a profile attribute such as /given_name or /x_team", attribute.Pointer)
-		}
 	}
 }
 

@@ -1,6 +1,8 @@
 package flow
 
 import (
+	"fmt"
+
 	"authflow/internal/wire/fault"
 	"authflow/store"
 )
@@ -41,4 +43,8 @@ func sortOf(identity *store.Identity) fault.Identity {
 		return fault.Identity{IdentityType: "login_id", LoginIDType: string(identity.Type)}
 	}
 	return fault.Identity{IdentityType: string(identity.Type), OAuthProviderType: identity.ProviderType}
+}
+
+func errNoMethod(method store.Method) error {
+	return fmt.Errorf("flow: %q is no method of this step", method)
 }

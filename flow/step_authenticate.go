@@ -192,8 +192,10 @@ func (authenticateStep) proof(t *turn, method store.Method) (shape.Field, func(I
 			}
 			return provePasskey(t, assertion)
 		}
-	default:
+	case store.PrimaryPassword, store.SecondaryPassword:
 		return passwordField("password"), func(input Input) (*entry, error) { return provePassword(t, method, input.Text("password")) }
+	default:
+		return shape.Text("code"), func(Input) (*entry, error) { return nil, errNoMethod(method) }
 	}
 }
 
@@ -207,4 +209,10 @@ func (s authenticateStep) sendForm(t *turn, c choice, fields ...shape.Field) for
 		}
 		return e, sendOnce(t, s.code(t, e))
 	}, append(fields, channel)...)
+}
+
+func (authenticateStep) check(c checker, at string, step *Step, _ known) {
+	if step.EnrollmentAllowed && step.enrolment()[0].OneOf == nil {
+		c.faults.Addf(at+".enrollment_allowed", "only a second factor can be enrolled, and this step offers none")
+	}
 }

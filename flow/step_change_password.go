@@ -1,5 +1,7 @@
 package flow
 
+import "authflow/store"
+
 // changePasswordStep replaces a password that has just been proved, if it is too old or too weak.
 type changePasswordStep struct{}
 
@@ -18,4 +20,8 @@ func (changePasswordStep) show(t *turn) (Data, error) {
 
 func (changePasswordStep) forms(t *turn) []form {
 	return []form{newPasswordForm(t, t.named(t.step().TargetStep).Proved)}
+}
+
+func (changePasswordStep) check(c checker, at string, step *Step, k known) {
+	c.target(at, step.TargetStep, k, string(store.PrimaryPassword), string(store.SecondaryPassword))
 }

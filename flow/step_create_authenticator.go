@@ -80,8 +80,10 @@ func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
 			f = formOf(func(Input) (*entry, error) { return &entry{Open: true}, nil }, chosen)
 		case AddressType(c.method) != "":
 			f = s.addressForm(t, c, chosen)
-		default:
+		case c.method == store.PrimaryPassword, c.method == store.SecondaryPassword:
 			f = newPasswordForm(t, c.method, chosen)
+		default:
+			return failing(errNoMethod(c.method))
 		}
 		forms = append(forms, f.onBranch(c.branch))
 	}

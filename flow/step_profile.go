@@ -2,6 +2,7 @@ package flow
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -77,4 +78,17 @@ func given(attributes []Attribute, pointer string) bool {
 		}
 	}
 	return false
+}
+
+func (profileStep) check(c checker, at string, step *Step, _ known) {
+	at += ".user_profile"
+	if len(step.UserProfile) == 0 {
+		c.faults.Addf(at, "needs at least one attribute")
+	}
+	for i, attribute := range step.UserProfile {
+		if !isProfilePointer(attribute.Pointer) {
+			c.faults.Addf(fmt.Sprintf("%s[%d].pointer", at, i),
+				"%q is not a profile attribute such as /given_name or /x_team", attribute.Pointer)
+		}
+	}
 }

@@ -2,6 +2,7 @@ package flow
 
 import (
 	"authflow/flow/internal/sent"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/text/loginid"
 )
 
@@ -78,4 +79,8 @@ func (s selectDestinationStep) forms(t *turn) []form {
 		d := destinations[input.Int("index")]
 		return &entry{Address: d.to, Channel: d.Channel, Form: d.Form}, nil
 	}, index)}
+}
+
+func (selectDestinationStep) check(c checker, at string, step *Step, _ known) {
+	checkDeliveries(c.faults, at+".allowed_channels", step.AllowedChannels, notify.Email, notify.SMS, notify.WhatsApp)
 }

@@ -62,3 +62,8 @@ func isVerified(t *turn, a *sent.Address) bool {
 	}
 	return t.verified(a)
 }
+
+func (verifyStep) check(c checker, at string, step *Step, k known) {
+	c.target(at, step.TargetStep, k, string(WithEmail), string(WithPhone),
+		string(store.PrimaryEmailCode), string(store.PrimarySMSCode), string(store.SecondaryEmailCode), string(store.SecondarySMSCode))
+}

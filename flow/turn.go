@@ -32,48 +32,7 @@ type turn struct {
 	attach Attachment
 }
 
-// step is one kind of step.
-type step interface {
-	// enter runs once, when a path reaches the step. It returns the step's entry if that needs no input.
-	enter(t *turn) (*entry, error)
-	// show describes the step. It writes nothing.
-	show(t *turn) (Data, error)
-	// forms lists the inputs that the step takes.
-	forms(t *turn) []form
-}
-
-func (t *turn) current() step {
-	switch t.step().Type {
-	case Identify:
-		return identifyStep{}
-	case Verify:
-		return verifyStep{}
-	case Authenticate:
-		return authenticateStep{}
-	case CreateAuthenticator:
-		return createAuthenticatorStep{}
-	case ViewRecoveryCode:
-		return viewRecoveryCodeStep{}
-	case PromptCreatePasskey:
-		return promptPasskeyStep{}
-	case ChangePassword:
-		return changePasswordStep{}
-	case FillInUserProfile:
-		return profileStep{}
-	case SelectDestination:
-		return selectDestinationStep{}
-	case VerifyRecoveryCode:
-		return verifyRecoveryStep{}
-	case ResetPassword:
-		return resetPasswordStep{}
-	case nameByAddress:
-		return addressStep{}
-	case proveWhatIsDue:
-		return proveStep{}
-	default:
-		return accountStatusStep{}
-	}
-}
+func (t *turn) current() step { return rowOf(t.step().Type).step }
 
 func (t *turn) begin(start Start) error {
 	expires := t.now.Add(Lifetime).Unix()

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"authflow/internal/oauth"
 	"authflow/internal/text/loginid"
 	"authflow/store"
 )
@@ -28,8 +29,22 @@ const (
 // request's. If the user has nothing of the kind, creating it fails with NoAuthenticator.
 const StepUp = builtinPrefix + "step_up"
 
-// IsBuiltin reports whether a name is reserved. A surface must never take such a name from a request.
+// IsBuiltin reports whether a name is reserved.
 func IsBuiltin(name string) bool { return strings.HasPrefix(name, builtinPrefix) }
+
+// mayStart admits a built-in flow only where it is the right one, so a surface may pass on any name that a visitor gives.
+func (e *Engine) mayStart(caller Caller, start Start) bool {
+	switch {
+	case !IsBuiltin(start.Name):
+		return true
+	case caller.Binding == "" || isChallenge(start.Name):
+		return false
+	case start.Name == StepUp:
+		return start.Request != nil && start.Session != nil && start.Session.Client == "" &&
+			!start.Request.Prompt.Has(oauth.PromptLogin) && start.Request.Need != oauth.NeedReauth
+	}
+	return true // The rest are Account flows, which need a session with a recent proof.
+}
 
 func (s *Settings) addBuiltins(flows catalog) {
 	flows.add(Reauth, StepUp, s.withStepUp([]Step{identifyBySession()}))

@@ -24,11 +24,7 @@ type catalog map[flowName]*plan
 func (s *Settings) catalog() catalog {
 	flows := catalog{}
 	for _, flowType := range PublicTypes() {
-		definitions := s.Flows.of(flowType)
-		if !s.Flows.has(flowType, DefaultName) {
-			definitions = append([]Definition{{DefaultName, s.generate(flowType)}}, definitions...)
-		}
-		for _, definition := range definitions {
+		for _, definition := range s.definitions(flowType) {
 			steps := definition.Steps
 			if flowType == Login || flowType == Reauth {
 				steps = s.withStepUp(steps)
@@ -46,25 +42,12 @@ func (c catalog) add(flowType Type, name string, steps []Step) {
 	c[flowName{flowType, name}] = &plan{steps: steps, digest: base64.RawURLEncoding.EncodeToString(sum[:9])}
 }
 
-// loginBranches returns every branch by which a configured or generated login flow may be entered.
-func (c catalog) loginBranches() (branches []Branch) {
-	var walk func([]Step)
-	walk = func(steps []Step) {
-		for _, step := range steps {
-			for _, branch := range step.OneOf {
-				if !step.StepUp {
-					branches = append(branches, branch)
-				}
-				walk(branch.Steps)
-			}
-		}
+// definitions returns the flows of a public type, with the generated one unless a configured one has its name.
+func (s *Settings) definitions(flowType Type) []Definition {
+	if s.Flows.has(flowType, DefaultName) {
+		return s.Flows.of(flowType)
 	}
-	for name, plan := range c {
-		if name.flowType == Login && !IsBuiltin(name.name) {
-			walk(plan.steps)
-		}
-	}
-	return branches
+	return append([]Definition{{DefaultName, s.generate(flowType)}}, s.Flows.of(flowType)...)
 }
 
 // Steps returns the steps of a flow, or nil if there is none. The caller must not change them.

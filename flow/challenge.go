@@ -14,7 +14,7 @@ import (
 )
 
 // The flows of the challenge API. Each names a user by email address, and then repeats one step,
-// which works out the proof that is due from the user as stored and from what has been proved.
+// which asks the policy what is due.
 const (
 	challengeFlow  = builtinPrefix + "challenge"
 	challengeReset = builtinPrefix + "challenge_reset"
@@ -65,7 +65,7 @@ func (e *Engine) BeginChallenge(ctx context.Context, caller Caller, request *oau
 			return nil, err
 		}
 	}
-	due, err := t.dueProofs()
+	due, err := dueProofs(t)
 	if err != nil {
 		return nil, err
 	}
@@ -144,10 +144,12 @@ func beginAs(t *turn, flowType Type, request *oauth.Request, claimant Claimant) 
 func sparesCode(t *turn, held *session.Session) bool {
 	return t.RequireRecent(held) == nil && held.UserID == t.user.ID && held.Version == t.user.Version &&
 		session.Level(held.Methods) == codeLevel && t.token.Request.Level > codeLevel &&
-		!t.resetting() && !t.holds(store.PrehashedPassword)
+		!resetting(t) && t.stored.Authenticator(store.PrehashedPassword) == nil
 }
 
-func (t *turn) resetting() bool { return t.token.Name == challengeReset }
+func resetting(t *turn) bool { return t.token.Name == challengeReset }
+
+func isChallenge(name string) bool { return name == challengeFlow || name == challengeReset }
 
 // addressStep is identifyStep for flows that are begun anew with each request until something is
 // proved. A new user's ID must outlast them, so it follows from the binding and the address.

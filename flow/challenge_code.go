@@ -61,7 +61,7 @@ func mailboxCode(t *turn) (s *sent.Secret) {
 	switch {
 	case t.stored == nil:
 		s = verifyStep{}.code(t, e)
-	case t.resetting():
+	case resetting(t):
 		s = secretOf(t, e, sent.Recovery, &t.Settings.ForgotPassword.RateLimits, t.Settings.ForgotPassword.ValidPeriods)
 		s.Owner = t.user.String()
 	default:
@@ -98,7 +98,7 @@ func noteMailing(ctx context.Context, t *turn, s *sent.Secret) error {
 	if err != nil {
 		return err
 	}
-	plain, err := json.Marshal(mailing{s.To.Value, t.resetting(), code.Nonce, code.ExpiresAt})
+	plain, err := json.Marshal(mailing{s.To.Value, resetting(t), code.Nonce, code.ExpiresAt})
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"authflow/internal/access/policy"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -24,92 +25,112 @@ var (
 
 func forbidden(why error) error { return fault.New(fault.Forbidden, why.Error()).Because(why) }
 
-// dueProofs returns the methods of which the user must give one next, the preferred one first, or
-// none when the flow may finish. Each case is settled by the proof that it asks for.
-func (t *turn) dueProofs() ([]store.Method, error) {
-	proved, wanted := t.methods(), t.token.Request.Level
-	gave := func(method store.Method) bool { return slices.Contains(proved, method) }
-	hasAccount, mustReset := t.holds(store.PrehashedPassword), t.resetting() || t.any(func(e *entry) bool { return e.MustChange != "" })
-	level := session.Level(proved)
-	if mustReset {
-		level = session.Level(append(proved, store.PasswordReset))
+// challengeCase holds the challenge API to what a login would admit, or a recovery followed by one.
+// A signup is held to the same, or it would make a user who could not come back.
+func challengeCase(t *turn, c policy.Case) policy.Case {
+	c.Aim, c.Prehashed, c.AnyFactor, c.Named = policy.SignInOrRecover, true, true, t.named(loginIDStep).Address.LoginID()
+	if resetting(t) {
+		c.Aim = policy.Reset
 	}
-	switch {
-	case len(proved) == 0:
-		return t.firstProofs()
-	case t.subject().Disabled:
-		return nil, errDisabled(t.stored)
-	case gave(store.AccountCreation) || gave(store.PasswordReset):
-		return nil, nil
-	case hasAccount && !mustReset && wanted != codeLevel && !gave(store.PrehashedPassword):
-		return []store.Method{store.PrehashedPassword}, nil
-	case !slices.ContainsFunc(proved, t.standsForSecondFactor) && (t.subject().HasSecondFactor() || t.requiresSecondFactor()):
-		return t.secondProofs()
-	case t.hasPasskey() && !gave(store.PrimaryPasskey) && (wanted > max(level, passwordLevel) || followsWithPasskey(t.loginByEmail(), false)):
-		return []store.Method{store.PrimaryPasskey}, nil
-	case mustReset:
-		return []store.Method{store.PasswordReset}, nil
-	// A code and a second factor add up to a password's level, but an app that asks for just that wants the password.
-	case !hasAccount && (level < wanted || (wanted == passwordLevel && !gave(store.PrimaryPasskey))):
-		return []store.Method{store.AccountCreation}, nil
+	if t.stored == nil && slices.Contains(c.Proofs, policy.Proof{Method: store.AccountCreation}) {
+		c.Proofs = append(c.Proofs, policy.Proof{Method: store.PrehashedPassword})
 	}
-	return nil, nil
+	c.Askable = func(need policy.Need) bool { return askedAs(need, c) != "" }
+	return c
 }
 
-func (t *turn) firstProofs() (methods []store.Method, err error) {
-	switch {
-	case t.stored == nil && t.requiresSecondFactor():
-		return nil, forbidden(ErrFactorRequired)
-	case t.resetting() && !t.recoversByEmail():
-		return nil, fault.New(fault.RecoveryDisabled, "passwords cannot be reset by email")
-	case t.resetting():
-		return []store.Method{store.PrimaryEmailCode}, nil
+// askedAs returns the method by which this API asks for a need, or "" if it cannot.
+func askedAs(need policy.Need, c policy.Case) store.Method {
+	switch method := need.Method; {
+	case need.Kind == policy.Enrol:
+	case need.Kind == policy.NewPassword:
+		return store.PasswordReset
+	case need.To == c.Named && (need.Kind == policy.Verify || method == store.PrimaryEmailCode):
+		return store.PrimaryEmailCode
+	case method == store.PrimaryPassword && c.User.Authenticator(store.PrehashedPassword) != nil:
+		return store.PrehashedPassword
+	case method == store.SecondaryTOTP, method == store.PrimaryPasskey:
+		return method
+	case method == store.RecoveryCode && c.User.Authenticator(store.SecondaryTOTP) != nil: // It is a form of the step totp.
+		return method
 	}
-	if t.mailboxAdmits() {
-		methods = append(methods, store.PrimaryEmailCode)
+	return ""
+}
+
+// dueProofs returns the methods of which the user must give one next, the preferred one first, or
+// none when the flow may finish. What the policy demands comes before what the app wishes for.
+func dueProofs(t *turn) ([]store.Method, error) {
+	c := caseOf(t)
+	switch {
+	case t.stored == nil:
+		return dueAtSignup(t, c)
+	case len(t.methods()) == 0:
+		return firstProofs(t, c)
+	case t.stored.Disabled:
+		return nil, errDisabled(t.stored)
+	}
+	verdict, wished := t.policy().Judge(c), wishedFor(t, c.User)
+	due := inOrder(verdict.Due, c, store.PrehashedPassword, store.SecondaryTOTP, store.PrimaryPasskey, store.PrimaryEmailCode, store.RecoveryCode)
+	switch {
+	case slices.Contains(wished, store.PrehashedPassword), verdict.Admitted:
+		return wished, nil
+	case due != nil:
+		return due, nil
+	case verdict.Due != nil: // Only a new password is missing, which is the last of the wishes.
+		return wished, nil
+	case t.stored.HasSecondFactor() && t.stored.Authenticator(store.SecondaryTOTP) == nil:
+		return nil, forbidden(ErrOtherFactor)
+	}
+	return nil, forbidden(ErrFactorRequired)
+}
+
+// inOrder returns those of the methods by which one of the needs is asked for.
+func inOrder(needs []policy.Need, c policy.Case, methods ...store.Method) (asked []store.Method) {
+	for _, method := range methods {
+		if slices.ContainsFunc(needs, func(need policy.Need) bool { return askedAs(need, c) == method }) {
+			asked = append(asked, method)
+		}
+	}
+	return asked
+}
+
+func firstProofs(t *turn, c policy.Case) ([]store.Method, error) {
+	openings := t.policy().Openings(c)
+	first := inOrder(openings, c, store.PrehashedPassword, store.PrimaryEmailCode)
+	if t.token.Request.Level == codeLevel {
+		slices.Reverse(first)
 	}
 	switch {
-	case t.holds(store.PrehashedPassword) && t.token.Request.Level == codeLevel:
-		return append(methods, store.PrehashedPassword), nil
-	case t.holds(store.PrehashedPassword):
-		return slices.Insert(methods, 0, store.PrehashedPassword), nil
-	case methods != nil:
-		return methods, nil
-	case t.hasPasskey() && t.beginsALogin(store.PrimaryPasskey):
+	case first != nil:
+		return first, nil
+	case resetting(t):
+		return nil, fault.New(fault.RecoveryDisabled, "the password cannot be reset through this address")
+	case inOrder(openings, c, store.PrimaryPasskey) != nil:
 		return []store.Method{store.PrimaryPasskey}, nil
 	}
 	return nil, forbidden(ErrNoFirstFactor)
 }
 
-func (t *turn) secondProofs() (methods []store.Method, err error) {
-	if t.holds(store.SecondaryTOTP) {
-		methods = append(methods, store.SecondaryTOTP)
-	}
-	if t.hasPasskey() && t.standsForSecondFactor(store.PrimaryPasskey) {
-		methods = append(methods, store.PrimaryPasskey)
+// wishedFor returns the step that the app's level or the user's reset still calls for.
+func wishedFor(t *turn, user *store.User) []store.Method {
+	proved, wanted := t.methods(), t.token.Request.Level
+	gave := func(method store.Method) bool { return slices.Contains(proved, method) }
+	hasAccount := user.Authenticator(store.PrehashedPassword) != nil
+	mustReset, level := resetting(t) || t.any(func(e *entry) bool { return e.MustChange != "" }), session.Level(proved)
+	if mustReset {
+		level = session.Level(append(slices.Clip(proved), store.PasswordReset))
 	}
 	switch {
-	case methods == nil && t.subject().HasSecondFactor():
-		return nil, forbidden(ErrOtherFactor)
-	case methods == nil:
-		return nil, forbidden(ErrFactorRequired)
-	case t.Settings.Authentication.RecoveryCode.Disabled || !t.stored.HasSecondFactor():
-		return methods, nil
+	case gave(store.AccountCreation) || gave(store.PasswordReset):
+	case hasAccount && !mustReset && wanted != codeLevel && !gave(store.PrehashedPassword):
+		return []store.Method{store.PrehashedPassword}
+	case t.Settings.PasskeysEnabled() && user.Authenticator(store.PrimaryPasskey) != nil && !gave(store.PrimaryPasskey) && wanted > max(level, passwordLevel):
+		return []store.Method{store.PrimaryPasskey}
+	case mustReset:
+		return []store.Method{store.PasswordReset}
+	// A code and a second factor add up to a password's level, but an app that asks for just that wants the password.
+	case !hasAccount && (level < wanted || (wanted == passwordLevel && !gave(store.PrimaryPasskey))):
+		return []store.Method{store.AccountCreation}
 	}
-	return append(methods, store.RecoveryCode), nil
-}
-
-func (t *turn) holds(method store.Method) bool {
-	return t.stored != nil && t.stored.Authenticator(method) != nil
-}
-
-func (t *turn) hasPasskey() bool {
-	return t.Settings.PasskeysEnabled() && t.holds(store.PrimaryPasskey)
-}
-
-// mailboxAdmits reports whether whoever reads the user's mail could get in through the tenant's own
-// flows as well, or the address is all that the user has.
-func (t *turn) mailboxAdmits() bool {
-	return t.stored == nil || t.recoversByEmail() || t.beginsALogin(store.PrimaryEmailCode) ||
-		(!t.holds(store.PrimaryPassword) && !t.holds(store.PrehashedPassword) && !t.CanSignIn(t.stored))
+	return nil
 }

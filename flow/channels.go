@@ -10,12 +10,15 @@ import (
 // Channels returns every channel on which a public flow may send a code or link.
 func (s *Settings) Channels() []notify.Channel {
 	var channels []notify.Channel
+	// What a generated flow asks for only because of a closed signup must not stop a start.
+	plain := *s
+	plain.Flows = Definitions{}
 	for _, flowType := range PublicTypes() {
 		if flowType == Signup && s.Authentication.PublicSignupDisabled || flowType == Recovery && !s.ForgotPassword.Enabled {
 			continue
 		}
 		if !s.Flows.has(flowType, DefaultName) {
-			channels = append(channels, s.channelsIn(s.generate(flowType), nil)...)
+			channels = append(channels, s.channelsIn(plain.generate(flowType), nil)...)
 		}
 		for _, definition := range s.Flows.of(flowType) {
 			channels = append(channels, s.channelsIn(definition.Steps, nil)...)

@@ -5,6 +5,7 @@ import (
 
 	"authflow/flow/internal/guess"
 	"authflow/flow/internal/sent"
+	"authflow/internal/access/policy"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/shape"
@@ -120,16 +121,7 @@ func (s *Settings) onlyChannel(kind loginid.Type) notify.Channel {
 }
 
 // AddressType returns the type of address to which a method's codes go, or "" if it sends none.
-func AddressType(method store.Method) loginid.Type {
-	switch method {
-	case store.PrimaryEmailCode, store.SecondaryEmailCode:
-		return loginid.Email
-	case store.PrimarySMSCode, store.SecondarySMSCode:
-		return loginid.Phone
-	default:
-		return ""
-	}
-}
+func AddressType(method store.Method) loginid.Type { return policy.AddressType(method) }
 
 // codeMethod returns what a code to a login ID proves.
 func codeMethod(kind loginid.Type) store.Method {

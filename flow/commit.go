@@ -3,6 +3,7 @@ package flow
 import (
 	"errors"
 
+	"authflow/internal/access/credential"
 	"authflow/store"
 )
 
@@ -13,13 +14,16 @@ type commit struct {
 	user *store.User
 	// changed asks for the user to be saved.
 	changed bool
+	cause   credential.Cause
 	// ending says that the flow's own end is marked in this transaction.
 	ending bool
 }
 
 func (t *turn) commit(changes ...func(*commit) error) error {
+	var announce func()
 	err := t.Store.Write(t.ctx, func(tx *store.Tx) (err error) {
-		c := &commit{Tx: tx, ending: t.finished()}
+		c := &commit{Tx: tx, ending: t.finished(), cause: credential.Cause{Sign: t.sign, Languages: t.languages()}}
+		var before *store.User
 		if t.stored != nil {
 			if c.user, err = tx.User(t.ctx, t.user.ID); err != nil {
 				return err
@@ -27,6 +31,7 @@ func (t *turn) commit(changes ...func(*commit) error) error {
 			if c.user.Version != t.user.Version {
 				return errFlowNotFound()
 			}
+			before = credential.Snapshot(c.user)
 		}
 		for _, change := range changes {
 			if err := change(c); err != nil {
@@ -34,10 +39,13 @@ func (t *turn) commit(changes ...func(*commit) error) error {
 			}
 		}
 		if c.changed {
-			return tx.SaveUser(t.ctx, c.user)
+			announce, err = t.Credentials.Save(t.ctx, tx, before, c.user, c.cause)
 		}
-		return nil
+		return err
 	})
+	if err == nil && announce != nil {
+		announce()
+	}
 	if errors.Is(err, store.ErrNotFound) {
 		return errFlowNotFound()
 	}

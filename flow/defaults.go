@@ -77,7 +77,7 @@ func (s *Settings) signupBranch(way Identification) (Branch, bool) {
 		branch.Steps = append(branch.Steps, create)
 	}
 	if s.Authentication.SecondaryMode == SecondFactorRequired {
-		branch.Steps = append(branch.Steps, s.secondFactorStep().enrolment()...)
+		branch.Steps = append(branch.Steps, s.secondFactorStep(s.SecondFactors()).enrolment()...)
 	}
 	return branch, true
 }
@@ -89,8 +89,8 @@ func (s *Settings) loginBranch(way Identification) (Branch, bool) {
 	primary := Step{Type: Authenticate, Name: primaryStep}
 	for _, method := range s.primaryMethods(loginid.Type(way)) {
 		branch := Branch{Authentication: method}
-		if method != store.PrimaryPasskey && len(s.SecondFactors()) > 0 {
-			branch.Steps = append(branch.Steps, *s.secondFactorStep())
+		if factors := s.askedSecondFactors(); method != store.PrimaryPasskey && len(factors) > 0 {
+			branch.Steps = append(branch.Steps, *s.secondFactorStep(factors))
 		}
 		if method == store.PrimaryPassword {
 			branch.Steps = append(branch.Steps, Step{Type: ChangePassword, TargetStep: primaryStep})
@@ -113,8 +113,7 @@ func recoveryBranch(way Identification) (Branch, bool) {
 	return Branch{Identification: way}, way == WithEmail || way == WithPhone
 }
 
-func (s *Settings) secondFactorStep() *Step {
-	methods := s.SecondFactors()
+func (s *Settings) secondFactorStep(methods []store.Method) *Step {
 	if !s.Authentication.RecoveryCode.Disabled {
 		methods = append(methods, store.RecoveryCode)
 	}
@@ -168,12 +167,29 @@ func (s *Settings) SecondFactors() []store.Method {
 	return prefixed("secondary_", s.Authentication.SecondaryAuthenticators)
 }
 
+// askedSecondFactors adds those that a configured flow enrols, since a factor that no login asks for guards nothing.
+func (s *Settings) askedSecondFactors() []store.Method {
+	methods := s.SecondFactors()
+	for _, definition := range slices.Concat(s.Flows.Signup, s.Flows.Login, s.Flows.Reauth, s.Flows.Recovery) {
+		anyStep(definition.Steps, func(step *Step) bool {
+			for _, branch := range step.OneOf {
+				method, enrols := branch.Authentication, step.Type == CreateAuthenticator || step.EnrollmentAllowed
+				if enrols && method.IsSecondFactor() && !slices.Contains(methods, method) {
+					methods = append(methods, method)
+				}
+			}
+			return false
+		})
+	}
+	return methods
+}
+
 func (s *Settings) allMethods() []store.Method {
 	methods := s.PrimaryMethods()
 	if s.PasskeysEnabled() && !slices.Contains(methods, store.PrimaryPasskey) {
 		methods = append(methods, store.PrimaryPasskey)
 	}
-	return append(methods, s.SecondFactors()...)
+	return append(methods, s.askedSecondFactors()...)
 }
 
 // primaryMethods returns the first factors that suit a type of login ID.

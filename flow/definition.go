@@ -159,3 +159,10 @@ func (s *Step) enrolment() []Step {
 	}
 	return []Step{create}
 }
+
+// anyStep reports whether a step, at any depth, matches.
+func anyStep(steps []Step, match func(*Step) bool) bool {
+	return slices.ContainsFunc(steps, func(step Step) bool {
+		return match(&step) || slices.ContainsFunc(step.OneOf, func(b Branch) bool { return anyStep(b.Steps, match) })
+	})
+}

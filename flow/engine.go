@@ -7,7 +7,8 @@
 //
 // A request is one turn: open the token, offer each input to the current step, commit what was
 // spent in one transaction, seal the new path. A step shows itself and judges an input, and never
-// calls another step. The user is written only when the flow finishes.
+// calls another step. When the steps run out, the policy says whether anything is still missing.
+// The user is written only when the flow finishes.
 package flow
 
 import (
@@ -21,6 +22,8 @@ import (
 	"authflow/flow/internal/limit"
 	"authflow/flow/internal/passkey"
 	"authflow/flow/internal/sent"
+	"authflow/internal/access/credential"
+	"authflow/internal/access/policy"
 	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
@@ -54,7 +57,11 @@ type Parts struct {
 // Engine runs the flows of one tenant.
 type Engine struct {
 	Parts
+	// Credentials is how every change to a stored user is saved.
+	Credentials *credential.Ledger
+
 	flows   func() catalog
+	policy  func() *policy.Policy
 	party   passkey.Party
 	guesses *guess.Keeper
 	post    *sent.Office
@@ -63,7 +70,7 @@ type Engine struct {
 // New returns an engine. The settings must have passed Check.
 func New(parts Parts) *Engine {
 	e := &Engine{Parts: parts, flows: sync.OnceValue(parts.Settings.catalog), party: newParty(&parts), guesses: newKeeper(&parts)}
-	e.post = e.newOffice()
+	e.policy, e.post, e.Credentials = sync.OnceValue(parts.Settings.Policy), e.newOffice(), e.newLedger()
 	return e
 }
 
@@ -79,6 +86,13 @@ type Caller struct {
 	// Discreet promises that an unknown login ID goes on to RefuseStranger. It is then not charged
 	// as fishing for accounts, since that charge would itself tell.
 	Discreet bool
+	// Browser, if set, lets an ID token resume the session that the caller's cookie holds.
+	Browser Browser
+}
+
+// Browser is a caller that may hold a session.
+type Browser interface {
+	VisitIfAny() (*session.Visit, error)
 }
 
 func (c Caller) sign(event events.Event) events.Event {
@@ -136,6 +150,9 @@ func (e *Engine) Create(ctx context.Context, caller Caller, start Start, inputs 
 	t, err := e.newTurn(ctx, caller)
 	if err != nil {
 		return nil, err
+	}
+	if !e.mayStart(caller, start) {
+		return nil, errFlowNotDefined().With(fault.Info{FlowType: string(start.Type)})
 	}
 	if err := t.begin(start); err != nil {
 		return nil, err

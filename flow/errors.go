@@ -48,3 +48,5 @@ func sortOf(identity *store.Identity) fault.Identity {
 func errNoMethod(method store.Method) error {
 	return fmt.Errorf("flow: %q is no method of this step", method)
 }
+
+func errFlowNotDefined() *fault.Error { return fault.New(fault.FlowNotDefined, "flow not found") }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"authflow/flow/internal/limit"
+	"authflow/internal/access/policy"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -11,18 +12,18 @@ import (
 
 // finish ends the flow and writes its user, in one transaction. Of racing finishes one wins.
 func (t *turn) finish() (*Result, error) {
-	// The definition's check has ruled this out. It is what a mistake there would cost the most.
-	if t.user == nil || (t.token.Type != Signup && t.token.Type != Account && !t.proved()) {
+	// However the flow has come here, only the policy lets it end.
+	if t.user == nil || !t.policy().Judge(caseOf(t)).Admitted {
 		return nil, t.placed(errNoAuthenticator())
 	}
-	refund, err := t.meter.Take(t.signupBuckets()...)
+	refund, err := t.meter.Take(signupBuckets(t)...)
 	if err != nil {
 		return nil, t.placed(err)
 	}
 	var user *store.User
 	end := t.once(t.finishedKey(t.token.ID), errFlowNotFound())
 	write := func(c *commit) (err error) {
-		if user, err = t.writeUser(c); err != nil || t.attach == nil {
+		if user, err = writeUser(t, c); err != nil || t.attach == nil {
 			return err
 		}
 		return t.attach(c.Tx, user.ID)
@@ -31,9 +32,9 @@ func (t *turn) finish() (*Result, error) {
 		refund()
 		return nil, err
 	}
-	t.report()
+	report(t)
 
-	outcome := &Outcome{User: user, Session: t.sessionFor(user)}
+	outcome := &Outcome{User: user, Session: sessionFor(t, user)}
 	if t.any(func(e *entry) bool { return e.RememberDevice }) {
 		if outcome.DeviceToken, err = newDeviceToken(t, user); err != nil {
 			return nil, err
@@ -51,22 +52,27 @@ func (t *turn) finish() (*Result, error) {
 	return result, err
 }
 
-func (t *turn) signupBuckets() []limit.Bucket {
+func signupBuckets(t *turn) []limit.Bucket {
 	if t.stored != nil {
 		return nil
 	}
 	return []limit.Bucket{{Name: "SignupPerIP", Group: "authentication.signup", Limit: t.Settings.Authentication.RateLimits.Signup.PerIP}}
 }
 
-func (t *turn) writeUser(c *commit) (*store.User, error) {
+func writeUser(t *turn, c *commit) (*store.User, error) {
 	if c.user == nil {
 		user := t.draft()
-		user.Version, user.CreatedAt = 1, t.now.UTC()
+		user.Version, user.CreatedAt = store.FirstVersion(), t.now.UTC()
 		return user, c.CreateUser(t.ctx, user)
 	}
 	if c.user.Disabled {
 		return nil, errDisabled(c.user)
 	}
+	if claimed := policy.Takeover(c.user, t.proofs()); claimed != nil && t.session == nil {
+		evict(c.user, *claimed)
+		c.cause.Takeover = true
+	}
+	c.cause.Reset = t.token.Type == Recovery || t.any(func(e *entry) bool { return e.Proved == store.PasswordReset })
 	if t.applyPath(c.user) {
 		c.user.UpdatedAt, c.changed = t.now.UTC(), true
 		if len(c.user.Identities) > maxHeld || len(c.user.Authenticators) > maxHeld {
@@ -86,17 +92,15 @@ func (t *turn) announceEnd(c *commit) error {
 	return c.Announce(t.ctx, t.finishedKey(t.token.ID))
 }
 
-func (t *turn) sessionFor(user *store.User) *session.Session {
-	switch {
-	case t.token.Type == Recovery:
+func sessionFor(t *turn, user *store.User) *session.Session {
+	if t.token.Type == Recovery {
 		return nil
-	case t.session == nil:
-		return t.Sessions.Begin(user, t.methods())
 	}
-	renewed := *t.session
-	renewed.Version, renewed.Methods = user.Version, t.methods()
-	if t.token.Type == Reauth {
-		renewed.AuthTime = t.now.Unix()
+	standing := *t.standing()
+	if standing.Version = user.Version; t.session != nil {
+		return &standing
 	}
-	return &renewed
+	begun := t.Sessions.Begin(user, standing.Methods)
+	begun.AuthTime, begun.Proofs = t.now.Unix(), standing.Proofs
+	return begun
 }

@@ -7,6 +7,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/flow/internal/sent"
+	"authflow/internal/outbound/events"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
@@ -39,6 +40,9 @@ func identifyByLoginID(t *turn, way Identification, typed string) (*entry, error
 	case err != nil:
 		return nil, err
 	case user == nil && t.token.Type == Login:
+		if !t.caller.Discreet { // RefuseStranger reports those.
+			t.emit(events.SignInFailed, "")
+		}
 		return nil, unknownLoginID(t, way, typed)
 	case user == nil:
 		if err := handOver(t, way, Signup); err != nil {
@@ -46,14 +50,22 @@ func identifyByLoginID(t *turn, way Identification, typed string) (*entry, error
 		}
 		return claimLoginID(t, way, typed)
 	}
-	e, err := identified(t, Identification(found.Type), user)
-	if err == nil {
-		e.Address = sent.To(found)
+	if t.step().branchFor(Identification(found.Type)) >= 0 {
+		way = Identification(found.Type)
+	}
+	e, err := identified(t, way, user)
+	if err != nil {
+		return nil, err
+	}
+	e.Address = sent.To(found)
+	// Later steps may target the branch's type of address, and typing another must not get round them.
+	if own := user.FirstIdentity(store.IdentityType(way)); own != nil && own.Type != found.Type {
+		e.Address, e.Typed = sent.To(own), found.Value
 	}
 	return e, err
 }
 
-// findLoginID tries what was typed as every type that the step offers, the named one first.
+// findLoginID tries what was typed as every type that the step offers or the settings have, the named one first.
 func findLoginID(t *turn, named Identification, typed string) (*store.User, *store.Identity, error) {
 	ways := []Identification{named}
 	for _, branch := range t.step().OneOf {
@@ -61,17 +73,24 @@ func findLoginID(t *turn, named Identification, typed string) (*store.User, *sto
 			ways = append(ways, branch.Identification)
 		}
 	}
+	for _, kind := range t.Settings.LoginIDTypes() {
+		if !slices.Contains(ways, Identification(kind)) {
+			ways = append(ways, Identification(kind))
+		}
+	}
 	for _, way := range ways {
 		id, err := t.Settings.Identity.LoginID.Parse(loginid.Type(way), typed)
 		if err != nil {
 			continue
 		}
-		user, err := holder(t, store.IdentityType(way), id.Key)
-		if err != nil {
-			return nil, nil, err
-		}
-		if user != nil {
-			return user, user.Identity(store.IdentityType(way), id.Key), nil
+		for _, key := range id.Keys() {
+			user, err := holder(t, store.IdentityType(way), key)
+			if err != nil {
+				return nil, nil, err
+			}
+			if user != nil {
+				return user, user.Identity(store.IdentityType(way), key), nil
+			}
 		}
 	}
 	return nil, nil, nil

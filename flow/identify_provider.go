@@ -133,10 +133,15 @@ func identifyByProvider(t *turn, visit *providerVisit, callback url.Values) (*en
 		return nil, errUserNotFound(identity, namesake)
 	}
 	e, err := identified(t, WithProvider, user)
-	if err == nil {
-		e.Proved = store.ProviderLogin
+	if err != nil {
+		return nil, err
 	}
-	return e, err
+	e.Proved = store.ProviderLogin
+	// Some providers give the address only once, so its absence is no news.
+	if own := user.Identity(store.ByProvider, identity.Key); identity.Value != "" && (own.Value != identity.Value || (identity.Verified && !own.Verified)) {
+		e.Moved = identity
+	}
+	return e, nil
 }
 
 func identityAt(t *turn, provider *social.Provider, account social.Account) *store.Identity {
@@ -159,9 +164,27 @@ func claimProvider(t *turn, provider *social.Provider, identity *store.Identity,
 		return nil, err
 	}
 	if t.stored == nil {
+		if err := requireDomain(t.Settings, identity); err != nil {
+			return nil, err
+		}
 		e.User, e.Proved, e.Attributes = newUser(t), store.ProviderLogin, profileFrom(account)
 	}
 	return e, nil
+}
+
+// requireDomain holds a signup through a provider to the lists of domains, as if its address had been typed.
+func requireDomain(s *Settings, identity *store.Identity) error {
+	lists := s.Identity.LoginID
+	lists.Types.Email.BlockPlusSign = false
+	_, err := lists.ParseNew(loginid.Email, identity.Value)
+	unproved := identity.Value == "" || (!identity.Verified && s.mustVerify(loginid.Email))
+	switch {
+	case unproved && len(lists.Types.Email.DomainAllowlist) > 0:
+		err = &loginid.Error{Kind: loginid.KindBlocked, Type: loginid.Email, Reason: "EmailDomainAllowlist"}
+	case identity.Value == "":
+		return nil
+	}
+	return InvalidLoginID("the provider gave no verified address at a domain that may sign up", "/login_id", err)
 }
 
 // profileFrom keeps what a profile can hold of a provider's account. A bad value must not stop a signup.

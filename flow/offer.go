@@ -23,9 +23,8 @@ type FirstFactor struct {
 }
 
 // FirstFactors lists the proofs that the default login flow can ask for first, providers apart.
-func (e *Engine) FirstFactors() []FirstFactor { return e.firstFactorsOf(e.Steps(Login, DefaultName)) }
-
-func (e *Engine) firstFactorsOf(steps []Step) (factors []FirstFactor) {
+func (e *Engine) FirstFactors() (factors []FirstFactor) {
+	steps := e.Steps(Login, DefaultName)
 	for _, way := range steps[0].OneOf {
 		rest := slices.Concat(way.Steps, steps[1:])
 		if way.Identification == WithPasskey {
@@ -59,9 +58,7 @@ func (s *Settings) DeliveryOf(method store.Method) (Form, []notify.Channel) {
 func isProof(step Step) bool { return step.Type == Authenticate && !step.StepUp }
 
 func asksForProof(steps []Step) bool {
-	return slices.ContainsFunc(steps, func(step Step) bool {
-		return isProof(step) || slices.ContainsFunc(step.OneOf, func(b Branch) bool { return asksForProof(b.Steps) })
-	})
+	return anyStep(steps, func(step *Step) bool { return isProof(*step) })
 }
 
 // RecoveryOffer returns the channels by which the default recovery flow can reach a user, and how

@@ -14,6 +14,9 @@ import (
 // maxPasswordHistory bounds the hashes that one change of password costs.
 const maxPasswordHistory = 24
 
+// expired is the force_change_reason of a password that is too old, or that an operator wants changed.
+const expired = "expiry"
+
 func passwordField(name string) shape.Field {
 	return shape.Field{Name: name, Type: shape.String, MaxBytes: password.MaxBytes}
 }
@@ -64,19 +67,23 @@ func mustChange(t *turn, held *store.Authenticator, typed string) string {
 func overdue(t *turn, held *store.Authenticator) string {
 	expiry := t.Settings.Authenticator.Password.Expiry.ForceChange
 	if held.MustChange || (expiry.Enabled && t.now.Sub(held.CreatedAt) > expiry.MaxAge) {
-		return "expiry"
+		return expired
 	}
 	return ""
 }
 
 // HashNewPassword holds a password to the policy and the user's history, and returns it ready for Enrol.
 func (e *Engine) HashNewPassword(ctx context.Context, user *store.User, method store.Method, typed string) (*store.Authenticator, error) {
+	return e.hashUnlike(ctx, e.barredPasswords(user, method), method, typed)
+}
+
+func (e *Engine) hashUnlike(ctx context.Context, barred []store.PastPassword, method store.Method, typed string) (*store.Authenticator, error) {
 	if len(typed) > password.MaxBytes {
 		return nil, fault.Validation("invalid value", shape.Bound("/password", "maxLength", len(typed), password.MaxBytes))
 	}
 	settings := &e.Settings.Authenticator.Password
 	violations := settings.Policy.Violations(typed)
-	for _, past := range e.barredPasswords(user, method) {
+	for _, past := range barred {
 		reused, _, err := e.hasher.Verify(ctx, settings.Argon2, past.Hash, typed)
 		if err != nil {
 			return nil, err
@@ -123,7 +130,11 @@ func showNewPassword(t *turn) *NewPasswordData {
 
 func newPasswordForm(t *turn, method store.Method, fields ...shape.Field) form {
 	return formOf(func(input Input) (*entry, error) {
-		authenticator, err := t.HashNewPassword(t.ctx, t.stored, method, input.Text("new_password"))
+		barred := t.barredPasswords(t.stored, method)
+		if held := t.subject().Authenticator(method); len(barred) == 0 && held != nil && overdue(t, held) != "" {
+			barred = []store.PastPassword{{Hash: held.Hash}} // A password that must change cannot stay, history or none.
+		}
+		authenticator, err := t.hashUnlike(t.ctx, barred, method, input.Text("new_password"))
 		return &entry{Enrolled: authenticator}, err
 	}, append(fields, passwordField("new_password"))...)
 }

@@ -18,12 +18,16 @@ type entry struct {
 	// Skipped and Enrol record decisions that read the database, so that the fold need not.
 	Skipped bool `json:"skip,omitempty"`
 	Enrol   bool `json:"enrol,omitempty"`
+	// Due answers no step, but puts one before those that are left.
+	Due *due `json:"due,omitempty"`
 	// Open marks a branch that is chosen but not completed. Only the last entry can be open.
 	Open bool `json:"open,omitempty"`
 
 	User    *userRef         `json:"u,omitempty"`
 	Session *session.Session `json:"ses,omitempty"`
 	Address *sent.Address    `json:"a,omitempty"`
+	// Typed is the login ID as given, where Address is another of the same user.
+	Typed string `json:"as,omitempty"`
 	// Claimed says that Address becomes a login ID of the user; Verified, that it received a code.
 	Claimed  bool           `json:"new,omitempty"`
 	Verified bool           `json:"ver,omitempty"`
@@ -43,6 +47,8 @@ type entry struct {
 	Visit *providerVisit `json:"go,omitempty"`
 	// Provider is an account at a provider that becomes an identity of the user.
 	Provider *store.Identity `json:"idp,omitempty"`
+	// Moved is one of the user's accounts at a provider, which has given another address.
+	Moved *store.Identity `json:"mov,omitempty"`
 	// Existing is the sort of identity by which another user already has Provider's address.
 	Existing *store.Identity `json:"dup,omitempty"`
 }
@@ -78,7 +84,9 @@ type state struct {
 	todo   []Step
 	passed []passage
 	// open is the current step's unfinished entry, if it has one.
-	open    *entry
+	open *entry
+	// due is what the policy last asked for.
+	due     *due
 	user    *userRef
 	session *session.Session
 }
@@ -105,6 +113,10 @@ func (s *state) apply(e *entry) {
 		s.open = e
 		return
 	}
+	if e.Due != nil {
+		s.due, s.todo = e.Due, slices.Concat(e.Due.steps(), s.todo)
+		return
+	}
 	step := s.step()
 	s.open, s.todo = nil, s.todo[1:]
 	s.passed = append(s.passed, passage{step, e})
@@ -120,6 +132,11 @@ func (s *state) apply(e *entry) {
 
 func (s *state) finished() bool { return len(s.todo) == 0 }
 func (s *state) step() *Step    { return &s.todo[0] }
+
+// closing reports whether the flow has no demand of its own left.
+func (s *state) closing() bool {
+	return !slices.ContainsFunc(s.todo, func(step Step) bool { return !step.StepUp && step.Type != PromptCreatePasskey })
+}
 
 // last returns the newest entry that matches, or an empty one.
 func (s *state) last(match func(passage) bool) *entry {
@@ -146,30 +163,4 @@ func (s *state) any(match func(*entry) bool) bool {
 
 func (s *state) verified(a *sent.Address) bool {
 	return s.any(func(e *entry) bool { return e.Verified && *e.Address == *a })
-}
-
-// proved reports whether the user has shown anything that they had before the flow began.
-func (s *state) proved() bool {
-	return s.any(func(e *entry) bool { return e.Proved != "" && e.Proved != store.DeviceToken })
-}
-
-// methods returns what the user has proved or enrolled, in this flow and in the session that it continues.
-func (s *state) methods() []store.Method {
-	var methods []store.Method
-	add := func(method store.Method) {
-		if method != "" && !slices.Contains(methods, method) {
-			methods = append(methods, method)
-		}
-	}
-	if s.session != nil {
-		methods = slices.Clone(s.session.Methods)
-	}
-	for _, p := range s.passed {
-		add(p.entry.Proved)
-		// What a known user enrols is their own word, not evidence; it counts only where the flow demanded it.
-		if p.entry.Enrolled != nil && (s.user.Version == 0 || (s.session == nil && p.step.Type == CreateAuthenticator)) {
-			add(p.entry.Enrolled.Method)
-		}
-	}
-	return methods
 }

@@ -44,13 +44,16 @@ func provePrehash(t *turn, input Input) (*entry, error) {
 }
 
 // enrolPrehash applies no password policy, since the server never sees the password.
-func enrolPrehash(occasion store.Method, input Input) (*entry, error) {
+func enrolPrehash(t *turn, occasion store.Method, input Input) (*entry, error) {
 	hash, params, err := parsePrehash(input)
 	if err != nil {
 		return nil, err
 	}
 	if err := params.Check(); err != nil {
 		return nil, fault.Validation(err.Error(), shape.Format("/params", "argon2"))
+	}
+	if held := t.subject().Authenticator(store.PrehashedPassword); held != nil && overdue(t, held) != "" && crypto.VerifyRelief(held.Hash, hash) {
+		return nil, fault.Validation("the new password must differ from the one that it replaces", shape.Format("/hash_base_64", "new-password"))
 	}
 	return &entry{Proved: occasion, Enrolled: &store.Authenticator{Method: store.PrehashedPassword, Hash: crypto.HashRelief(params, hash)}}, nil
 }

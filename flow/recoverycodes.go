@@ -33,7 +33,6 @@ func hashRecoveryCode(t *turn, code string) []byte {
 }
 
 func replaceRecoveryCodes(t *turn, user *store.User, seed string) {
-	user.Version++
 	user.RecoveryCodes = nil
 	for _, code := range recoveryCodes(t, seed) {
 		user.RecoveryCodes = append(user.RecoveryCodes, hashRecoveryCode(t, code))

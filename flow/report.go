@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"authflow/internal/access/credential"
 	"authflow/internal/base/throttle"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
@@ -29,17 +30,21 @@ func (t *turn) sign(event events.Event) events.Event {
 	return t.caller.sign(event)
 }
 
-// report tells the audit log, and the user, what a finished flow has done.
-func (t *turn) report() {
+func (e *Engine) newLedger() *credential.Ledger {
+	return &credential.Ledger{
+		Events: e.Events, Notify: e.Notify, ProviderName: e.providerName,
+		Unlock: func(ctx context.Context, tx *store.Tx, userID string) error {
+			return e.guesses.Unlock(ctx, tx, userID, e.Now())
+		},
+	}
+}
+
+// report tells the audit log what a finished flow has done, credentials apart.
+func report(t *turn) {
 	if t.stored == nil {
 		t.emit(events.UserCreated, "")
-	} else {
-		for _, p := range t.passed {
-			t.reportChange(p.entry)
-		}
-		if linking := t.token.Linking; linking != nil {
-			t.reportChange(&entry{Provider: &linking.Identity})
-		}
+	} else if t.any(func(e *entry) bool { return e.Attributes != nil || e.Moved != nil }) {
+		t.emit(events.UserUpdated, "")
 	}
 	if t.token.Type != Recovery && t.token.Type != Account {
 		var methods []string
@@ -47,35 +52,6 @@ func (t *turn) report() {
 			methods = append(methods, string(method))
 		}
 		t.Events.Emit(t.sign(events.Event{Type: events.SignedIn, Method: strings.Join(methods, " "), Detail: string(t.token.Type)}))
-	}
-}
-
-func (t *turn) reportChange(e *entry) {
-	tell := func(eventType events.Type, method store.Method, kind notify.Kind, detail string) {
-		t.emit(eventType, method)
-		// Other flows made their change in front of the user, who had just proved themselves.
-		if t.token.Type == Account {
-			t.Notify(t.stored, kind, detail, t.languages()...)
-		}
-	}
-	switch identity := e.claim(); {
-	case identity != nil && identity.Type == store.ByProvider:
-		tell(events.IdentityAdded, store.ProviderLogin, notify.IdentityAdded, t.providerName(identity.Provider))
-	case identity != nil:
-		tell(events.IdentityAdded, store.Method(identity.Type), notify.IdentityAdded, identity.Value)
-	case e.RecoverySeed != "" && t.token.Name == NewRecoveryCodes:
-		tell(events.AuthenticatorAdded, store.RecoveryCode, notify.RecoveryCodesReplaced, "")
-	case e.Attributes != nil:
-		t.emit(events.UserUpdated, "")
-	case e.Enrolled == nil:
-	case t.token.Type == Recovery, e.Proved == store.PasswordReset:
-		t.emit(events.PasswordReset, e.Enrolled.Method)
-	case e.Enrolled.Method.IsSecondFactor():
-		tell(events.AuthenticatorAdded, e.Enrolled.Method, notify.SecondFactorAdded, "")
-	case e.Enrolled.Method == store.PrimaryPasskey:
-		tell(events.AuthenticatorAdded, store.PrimaryPasskey, notify.PasskeyAdded, "")
-	case e.Enrolled.Hash != "":
-		tell(events.PasswordChanged, e.Enrolled.Method, notify.PasswordChanged, "")
 	}
 }
 

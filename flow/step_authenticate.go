@@ -6,6 +6,7 @@ import (
 
 	"authflow/flow/internal/passkey"
 	"authflow/flow/internal/sent"
+	"authflow/internal/access/policy"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
 	"authflow/internal/text/loginid"
@@ -24,86 +25,49 @@ type choice struct {
 	to *sent.Address
 }
 
+func (authenticateStep) demand(s *Settings, step *Step) policy.Step { return s.demandOneOf(step) }
+
 func (s authenticateStep) enter(t *turn) (*entry, error) {
 	step := t.step()
-	if step.StepUp && !s.fallsShort(t) {
+	if step.StepUp && (t.token.Request == nil || session.Level(t.methods()) >= t.token.Request.Level) {
 		return skipped(), nil
 	}
-	switch {
-	case len(s.choices(t)) > 0 && takesDeviceToken(t) && onKnownDevice(t):
+	switch offered := len(s.choices(t)) > 0; {
+	case offered && takesDeviceToken(t) && onKnownDevice(t) && !t.any(func(e *entry) bool { return e.Proved == store.DeviceToken }):
 		branch := slices.IndexFunc(step.OneOf, func(b Branch) bool { return b.Authentication == store.DeviceToken })
 		return &entry{Branch: branch, Proved: store.DeviceToken}, nil
-	case len(s.choices(t)) > 0:
+	case offered:
 		return nil, nil
-	case step.Optional:
-		return skipped(), nil
 	case step.EnrollmentAllowed && !t.stored.HasSecondFactor():
 		return &entry{Skipped: true, Enrol: true}, nil
+	case step.Optional:
+		return skipped(), nil
 	}
 	return nil, errNoAuthenticator()
 }
 
-// fallsShort reports whether the proofs so far are too few for the app's request.
-func (s authenticateStep) fallsShort(t *turn) bool {
-	return t.token.Request != nil && (session.Level(t.methods()) < t.token.Request.Level || s.lacksAFactor(t))
-}
-
-// lacksAFactor holds a session that is known only from an ID token to both of the user's factors.
-// ID tokens stand in addresses and logs, so one cannot take the place of either.
-func (authenticateStep) lacksAFactor(t *turn) bool {
-	if t.session == nil || t.session.Client == "" || !t.stored.HasSecondFactor() || len(t.Settings.SecondFactors()) == 0 {
-		return false
-	}
-	proved := t.methods()
-	both := slices.ContainsFunc(proved, t.standsForSecondFactor) && slices.Contains(session.AMR(proved), "mfa")
-	return !both && !slices.Contains(proved, store.PrimaryPasskey)
-}
-
-func (s authenticateStep) choices(t *turn) (choices []choice) {
-	step := t.step()
+func (authenticateStep) choices(t *turn) (choices []choice) {
+	step, given := t.step(), t.proofs()
 	for i, branch := range step.OneOf {
-		method := branch.Authentication
-		switch {
-		case step.StepUp && session.Level(append(t.methods(), method)) <= session.Level(t.methods()):
-		case AddressType(method) != "":
-			for _, to := range s.addresses(t, &branch) {
-				choices = append(choices, choice{i, method, to})
+		var target *loginid.ID
+		if branch.TargetStep != "" {
+			target = new(t.named(branch.TargetStep).Address.LoginID())
+		}
+		offers, plain := policy.Offers(t.stored, branch.Authentication, target, given), policy.Proof{Method: branch.Authentication}
+		if plain.Method == store.PrimaryPassword && t.token.Type == Login && !step.Optional && !step.EnrollmentAllowed && !slices.Contains(given, plain) {
+			offers = []policy.Proof{plain} // A stranger is not told who has a password.
+		}
+		for _, offer := range offers {
+			c := choice{branch: i, method: offer.Method}
+			if offer.To.Type != "" {
+				c.to = sent.AddressOf(offer.To)
 			}
-		case s.holds(t, method):
-			choices = append(choices, choice{i, method, nil})
+			if !step.StepUp || raises(t.standing(), offer) {
+				choices = append(choices, c)
+			}
 		}
 	}
 	return choices
-}
-
-func (authenticateStep) holds(t *turn, method store.Method) bool {
-	switch {
-	case method == store.RecoveryCode:
-		return len(t.stored.RecoveryCodes) > 0 && t.stored.HasSecondFactor()
-	case method == store.PrimaryPassword && t.token.Type == Login && !t.step().Optional && !t.step().EnrollmentAllowed:
-		return true // A stranger is not told who has a password.
-	}
-	return t.stored.Authenticator(method) != nil
-}
-
-// addresses returns where a branch's code can go: to login IDs, or to enrolled targets.
-func (authenticateStep) addresses(t *turn, branch *Branch) (addresses []*sent.Address) {
-	kind := AddressType(branch.Authentication)
-	for _, held := range t.stored.Authenticators {
-		if held.Method == branch.Authentication && held.Target != "" {
-			addresses = append(addresses, &sent.Address{Type: kind, Value: held.Target})
-		}
-	}
-	for i, identity := range t.stored.Identities {
-		if loginid.Type(identity.Type) == kind && !branch.Authentication.IsSecondFactor() {
-			addresses = append(addresses, sent.To(&t.stored.Identities[i]))
-		}
-	}
-	if branch.TargetStep == "" {
-		return addresses
-	}
-	target := t.named(branch.TargetStep).Address
-	return slices.DeleteFunc(addresses, func(a *sent.Address) bool { return target == nil || a.Value != target.Value })
 }
 
 func (s authenticateStep) show(t *turn) (Data, error) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"authflow/flow/internal/passkey"
+	"authflow/internal/access/policy"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
@@ -14,6 +15,8 @@ import (
 // identifyStep finds the flow's user, or gives a new one an identity. Login IDs, providers and
 // linking each have a file of their own.
 type identifyStep struct{}
+
+func (identifyStep) demand(s *Settings, step *Step) policy.Step { return s.demandOneOf(step) }
 
 func (identifyStep) enter(t *turn) (*entry, error) {
 	if branch := t.step().branchFor(WithIDToken); branch >= 0 && t.session != nil {
@@ -144,6 +147,15 @@ func identifyByIDToken(t *turn, input Input) (*entry, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if t.caller.Browser != nil {
+		visit, err := t.caller.Browser.VisitIfAny()
+		if err != nil {
+			return nil, err
+		}
+		if visit.Session != nil && visit.Session.ID == named.ID {
+			named = visit.Session
+		}
 	}
 	e, err := identified(t, WithIDToken, user)
 	if err == nil {

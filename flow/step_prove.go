@@ -21,15 +21,18 @@ type ProofData struct {
 type proveStep struct{}
 
 func (proveStep) enter(t *turn) (*entry, error) {
-	due, err := t.dueProofs()
-	if err == nil && len(due) == 0 {
-		return skipped(), nil
+	due, err := dueProofs(t)
+	switch {
+	case err != nil || len(due) > 0:
+		return nil, err
+	case t.due != nil && !t.policy().Judge(caseOf(t)).Admitted:
+		return nil, forbidden(ErrFactorRequired)
 	}
-	return nil, err
+	return skipped(), nil
 }
 
 func (proveStep) show(t *turn) (Data, error) {
-	due, err := t.dueProofs()
+	due, err := dueProofs(t)
 	if err != nil {
 		return nil, err
 	}
@@ -42,8 +45,8 @@ func (proveStep) show(t *turn) (Data, error) {
 			data.RequestOptions = t.party.Request(challenge(t), t.stored)
 		}
 	}
-	if t.holds(store.PrehashedPassword) {
-		params, err := crypto.ReliefParamsOf(t.stored.Authenticator(store.PrehashedPassword).Hash)
+	if held := t.subject().Authenticator(store.PrehashedPassword); held != nil {
+		params, err := crypto.ReliefParamsOf(held.Hash)
 		data.Relief = &params
 		return data, err
 	}
@@ -51,7 +54,7 @@ func (proveStep) show(t *turn) (Data, error) {
 }
 
 func (proveStep) forms(t *turn) (forms []form) {
-	due, err := t.dueProofs()
+	due, err := dueProofs(t)
 	if err != nil {
 		return failing(err)
 	}
@@ -64,7 +67,7 @@ func (proveStep) forms(t *turn) (forms []form) {
 		case store.PrehashedPassword:
 			forms = append(forms, formOf(t.with(provePrehash), chosen, prehashField()))
 		case store.AccountCreation, store.PasswordReset:
-			enrol := func(input Input) (*entry, error) { return enrolPrehash(method, input) }
+			enrol := func(input Input) (*entry, error) { return enrolPrehash(t, method, input) }
 			forms = append(forms, formOf(enrol, chosen, prehashField()))
 		default:
 			field, prove := authenticateStep{}.proof(t, method)

@@ -1,6 +1,9 @@
 package flow
 
-import "authflow/store"
+import (
+	"authflow/flow/internal/sent"
+	"authflow/store"
+)
 
 // resetPasswordStep takes the new password of a user who has proved their address.
 type resetPasswordStep struct{}
@@ -14,5 +17,14 @@ func (resetPasswordStep) show(t *turn) (Data, error) {
 }
 
 func (resetPasswordStep) forms(t *turn) []form {
-	return []form{newPasswordForm(t, store.PrimaryPassword)}
+	f := newPasswordForm(t, store.PrimaryPassword)
+	judge := f.judge
+	f.judge = func(input Input) (*entry, error) {
+		// The reset is what spends the recovery's code.
+		t.spends = append(t.spends, func(c *commit) error {
+			return t.post.EndCooldown(t.ctx, c.Tx, sent.Recovery, t.at(VerifyRecoveryCode).Address)
+		})
+		return judge(input)
+	}
+	return []form{f}
 }

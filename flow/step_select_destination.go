@@ -1,7 +1,10 @@
 package flow
 
 import (
+	"slices"
+
 	"authflow/flow/internal/sent"
+	"authflow/internal/access/policy"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/text/loginid"
 )
@@ -12,6 +15,15 @@ type selectDestinationStep struct{}
 type destination struct {
 	to *sent.Address
 	Delivery
+}
+
+func (selectDestinationStep) demand(s *Settings, step *Step) (demand policy.Step) {
+	for _, kind := range []loginid.Type{loginid.Email, loginid.Phone} {
+		if slices.ContainsFunc(s.recoveryDeliveries(step), func(d Delivery) bool { return d.reaches(kind) }) {
+			demand.Options = append(demand.Options, policy.Option{Method: codeMethod(kind), Recovers: true, AnyAddress: step.EnumerateDestinations})
+		}
+	}
+	return demand
 }
 
 func (s selectDestinationStep) enter(t *turn) (*entry, error) {
@@ -41,7 +53,9 @@ func (s selectDestinationStep) destinations(t *turn) (destinations []destination
 		if user != nil {
 			addresses = nil
 			for i := range user.Identities {
-				addresses = append(addresses, sent.To(&user.Identities[i]))
+				if own := &user.Identities[i]; policy.RecoversBy(user, own) {
+					addresses = append(addresses, sent.To(own))
+				}
 			}
 		}
 	}

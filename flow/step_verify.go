@@ -2,6 +2,7 @@ package flow
 
 import (
 	"authflow/flow/internal/sent"
+	"authflow/internal/access/policy"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
@@ -11,8 +12,20 @@ import (
 // verifyStep proves the address that an earlier step took.
 type verifyStep struct{}
 
+func (verifyStep) demand(_ *Settings, step *Step) policy.Step {
+	return policy.Step{Verifies: step.TargetStep}
+}
+
+// target is the policy's to name where the step is its doing.
+func (verifyStep) target(t *turn) *sent.Address {
+	if t.step().TargetStep == "" {
+		return t.due.To
+	}
+	return t.named(t.step().TargetStep).Address
+}
+
 func (s verifyStep) enter(t *turn) (*entry, error) {
-	target := t.named(t.step().TargetStep).Address
+	target := s.target(t)
 	if target == nil || target.Type == loginid.Username || isVerified(t, target) {
 		return skipped(), nil
 	}
@@ -23,7 +36,7 @@ func (s verifyStep) enter(t *turn) (*entry, error) {
 }
 
 func (s verifyStep) begin(t *turn, channel notify.Channel) (*entry, error) {
-	e := &entry{Open: true, Address: t.named(t.step().TargetStep).Address, Channel: channel, Form: FormCode}
+	e := &entry{Open: true, Address: s.target(t), Channel: channel, Form: FormCode}
 	if channel == notify.Email {
 		e.Form = t.Settings.Verification.Form
 	}
@@ -39,13 +52,13 @@ func (verifyStep) code(t *turn, e *entry) *sent.Secret {
 
 func (s verifyStep) show(t *turn) (Data, error) {
 	if t.state.open == nil {
-		return t.Settings.showChannels(t.named(t.step().TargetStep).Address), nil
+		return t.Settings.showChannels(s.target(t)), nil
 	}
 	return showCode(t, s.code(t, t.state.open))
 }
 
 func (s verifyStep) forms(t *turn) []form {
-	target := t.named(t.step().TargetStep).Address
+	target := s.target(t)
 	if t.state.open == nil {
 		choose := func(input Input) (*entry, error) { return s.begin(t, notify.Channel(input.Text("channel"))) }
 		return []form{formOf(choose, t.Settings.channelField(target.Type))}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"authflow/flow/internal/sent"
+	"authflow/internal/access/policy"
 	"authflow/internal/wire/shape"
 	"authflow/store"
 )
@@ -19,13 +20,13 @@ func (s verifyRecoveryStep) enter(t *turn) (*entry, error) {
 	return &entry{Open: true}, sent.UnlessOut(s.send(t))
 }
 
-// code returns the secret, and the user it is for, who is nil if the address is nobody's.
+// code returns the secret, and the user it is for, who is nil if the address is nobody's or may not recover them.
 func (verifyRecoveryStep) code(t *turn) (*sent.Secret, *store.User, error) {
 	settings := &t.Settings.ForgotPassword
 	d := secretOf(t, t.at(SelectDestination), sent.Recovery, &settings.RateLimits, settings.ValidPeriods)
 	d.Wrong = errWrongRecoveryCode(d.Form)
 	user, err := recovering(t)
-	if user != nil && d.To.In(user) != nil {
+	if user != nil && d.To.In(user) != nil && policy.RecoversBy(user, d.To.In(user)) {
 		// The message goes to the stored spelling, never to the typed one.
 		d.To, d.Owner = sent.To(d.To.In(user)), refTo(user).String()
 	} else {

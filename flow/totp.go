@@ -1,8 +1,10 @@
 package flow
 
 import (
+	"cmp"
 	"encoding/base32"
 	"slices"
+	"strings"
 
 	"github.com/pquerna/otp"
 	"github.com/pquerna/otp/hotp"
@@ -27,11 +29,16 @@ func newTOTPSecret(t *turn) []byte {
 }
 
 func showTOTP(t *turn) (Data, error) {
-	key, err := totp.Generate(totp.GenerateOpts{Issuer: t.Product, AccountName: t.subject().Label(), Secret: newTOTPSecret(t)})
+	key, err := totp.Generate(totp.GenerateOpts{Issuer: withoutColons(t.Product), AccountName: withoutColons(t.subject().Label()), Secret: newTOTPSecret(t)})
 	if err != nil {
 		return nil, err
 	}
 	return &TOTPData{Typed{"create_totp_data"}, key.Secret(), key.URL()}, nil
+}
+
+// withoutColons keeps a label to the one colon at which authenticator apps split it.
+func withoutColons(text string) string {
+	return cmp.Or(strings.Join(strings.Fields(strings.ReplaceAll(text, ":", " ")), " "), "-")
 }
 
 // totpStep returns the time step after last whose code was typed, or 0. Clocks may be one step apart.

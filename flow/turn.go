@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -66,8 +67,8 @@ func (e *Engine) RequireRecent(s *session.Session) error {
 func (t *turn) switchTo(flowType Type, name string) error {
 	t.token.Type, t.token.Name, t.token.Path = flowType, name, nil
 	plan := t.flows()[flowName{flowType, name}]
-	if plan == nil || (IsBuiltin(name) && t.caller.Binding == "") {
-		return fault.New(fault.FlowNotDefined, "flow not found")
+	if plan == nil {
+		return errFlowNotDefined()
 	}
 	t.token.Digest = plan.digest
 	t.state = fold(plan, &t.token)
@@ -197,17 +198,22 @@ func (t *turn) accept(e *entry) {
 	}
 }
 
-// settle passes the steps that need no input.
+// settle passes the steps that need no input. Once the flow's own demands are met, the policy may add some.
 func (t *turn) settle() error {
-	for !t.finished() && t.state.open == nil {
-		entry, err := t.current().enter(t)
-		if err != nil {
+	for asked := false; t.state.open == nil; {
+		var next *entry
+		var err error
+		if !asked && t.closing() {
+			next, err = stillDue(t)
+			asked = next == nil
+		}
+		if next == nil && err == nil && !t.finished() {
+			next, err = t.current().enter(t)
+		}
+		if next == nil || err != nil {
 			return t.placed(err)
 		}
-		if entry == nil {
-			return nil
-		}
-		t.accept(entry)
+		t.accept(next)
 	}
 	return nil
 }
@@ -241,8 +247,8 @@ func (t *turn) result(stateToken string) (*Result, error) {
 	if t.user != nil {
 		result.UserID = t.user.ID
 	}
-	if typed := t.at(Identify).Address; typed != nil {
-		result.LoginID = typed.Value
+	if named := t.at(Identify); named.Address != nil {
+		result.LoginID = cmp.Or(named.Typed, named.Address.Value)
 	}
 	return result, nil
 }

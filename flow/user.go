@@ -7,6 +7,7 @@ import (
 	"github.com/google/uuid"
 
 	"authflow/crypto"
+	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
 	"authflow/store"
 )
@@ -71,7 +72,13 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 	for _, p := range t.passed {
 		e := p.entry
 		if identity := e.claim(); identity != nil {
+			identity.Claimed = e.Claimed && e.Address.Type != loginid.Username && !t.verified(e.Address)
 			add(*identity)
+		}
+		if e.Moved != nil {
+			if own := user.Identity(store.ByProvider, e.Moved.Key); own != nil {
+				own.Value, own.EmailKey, own.Verified, changed = e.Moved.Value, e.Moved.EmailKey, e.Moved.Verified, true
+			}
 		}
 		if e.Verified {
 			own := user.Identity(store.IdentityType(e.Address.Type), e.Address.Key())
@@ -80,7 +87,7 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 			}
 		}
 		if e.Enrolled != nil {
-			t.Enrol(user, e.Enrolled)
+			t.enrol(user, e.Enrolled)
 		}
 		if e.RecoverySeed != "" {
 			replaceRecoveryCodes(t, user, e.RecoverySeed)
@@ -97,11 +104,17 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 // Enrol gives a user an authenticator, in place of any that it replaces. For all but a passkey
 // it raises the credential version, which ends the user's sessions and flows.
 func (e *Engine) Enrol(user *store.User, authenticator *store.Authenticator) {
+	if e.enrol(user, authenticator) && authenticator.Method != store.PrimaryPasskey {
+		user.Version++
+	}
+}
+
+func (e *Engine) enrol(user *store.User, authenticator *store.Authenticator) (kept bool) {
 	added := *authenticator
 	added.ID, added.CreatedAt = uuid.NewString(), e.Now().UTC()
 	switch added.Method {
 	case store.PrimaryEmailCode, store.PrimarySMSCode:
-		return // These go to a login ID, so there is nothing to keep.
+		return false // These go to a login ID, so there is nothing to keep.
 	case store.PrimaryPassword, store.PrehashedPassword:
 		e.rememberPassword(user)
 		user.RemoveAuthenticators(store.PrimaryPassword, store.PrehashedPassword)
@@ -111,38 +124,13 @@ func (e *Engine) Enrol(user *store.User, authenticator *store.Authenticator) {
 		user.Authenticators = slices.DeleteFunc(user.Authenticators, func(a store.Authenticator) bool { return a.Target == added.Target })
 	default:
 	}
-	if added.Method != store.PrimaryPasskey {
-		user.Version++
-	}
 	user.Authenticators = append(user.Authenticators, added)
+	return true
 }
 
-// CanSignIn reports whether some login flow offers a first factor that the user has.
-func (e *Engine) CanSignIn(user *store.User) bool {
-	offered := e.flows().loginBranches()
-	named := func(way Identification) bool {
-		return slices.ContainsFunc(offered, func(b Branch) bool { return b.Identification == way })
-	}
-	proved := func(method store.Method) bool {
-		return slices.ContainsFunc(offered, func(b Branch) bool { return b.Authentication == method })
-	}
-	has := func(method store.Method) bool { return user.Authenticator(method) != nil }
-
-	if has(store.PrimaryPasskey) && named(WithPasskey) {
-		return true
-	}
-	anyLoginID := has(store.PrehashedPassword) ||
-		(has(store.PrimaryPassword) && proved(store.PrimaryPassword)) || (has(store.PrimaryPasskey) && proved(store.PrimaryPasskey))
-	return slices.ContainsFunc(user.Identities, func(identity store.Identity) bool {
-		switch identity.Type {
-		case store.ByProvider:
-			return named(WithProvider) && e.Providers.Get(identity.Provider) != nil
-		case store.ByEmail:
-			return named(WithEmail) && (anyLoginID || proved(store.PrimaryEmailCode))
-		case store.ByPhone:
-			return named(WithPhone) && (anyLoginID || proved(store.PrimarySMSCode))
-		default:
-			return named(WithUsername) && anyLoginID
-		}
-	})
+// evict removes all that came before the owner of an address proved it. Second factors stay.
+func evict(user *store.User, proved store.Identity) {
+	user.Identities = slices.DeleteFunc(user.Identities, func(i store.Identity) bool { return i != proved && i.Type != store.ByUsername })
+	user.Authenticators = slices.DeleteFunc(user.Authenticators, func(a store.Authenticator) bool { return !a.Method.IsSecondFactor() })
+	user.PasswordHistory, user.Consents = nil, nil
 }

@@ -34,6 +34,7 @@ func (c *Context) Caller() flow.Caller {
 	return flow.Caller{
 		IP:          c.IP,
 		Languages:   c.Request().Header.Get("Accept-Language"),
+		Browser:     c,
 		DeviceToken: c.CookieValue(deviceTokenCookie),
 	}
 }

@@ -166,7 +166,7 @@ func (v *challengeVisitor) totp(code string) verdict { return v.at(v.login.TOTP(
 func (v *challengeVisitor) passkey(address string, key *servertest.Passkey) verdict {
 	login := v.identify(address, "3")
 	if login.Next() == "emailed_code" {
-		login = login.Code(v.mailedCode(address))
+		login = login.Code(v.Code(v.t, address))
 	} else {
 		login = login.Password(servertest.Password)
 	}
@@ -237,7 +237,7 @@ func (v *tokenVisitor) signUp(address string) verdict {
 
 func (v *tokenVisitor) addPasskey(m *member) {
 	v.askForCode(m.address)
-	tokens := apptest.TokensIn(v.post("/token", object{"grant_type": "otp", "code": v.mailedCode(m.address)}))
+	tokens := apptest.TokensIn(v.post("/token", object{"grant_type": "otp", "code": v.Code(v.t, m.address)}))
 	v.client, v.state = v.client.With("Authorization", "Bearer "+tokens.Access), ""
 	options := v.post("/factors/initialize", object{"factorType": "passkey"}).Field("options")
 	v.post("/factors", object{"factorType": "passkey", "value": string(m.passkey.Create(options))}).ExpectStatus(http.StatusOK)

@@ -95,7 +95,7 @@ func (v *pagesVisitor) passkey(_ string, key *servertest.Passkey) verdict {
 
 func (v *pagesVisitor) signUp(address string) verdict {
 	if v.visit("/signup").has("login_id") {
-		v.submit("login_id", address).submit("code", v.mailedCode(address)).submit("new_password", servertest.Password)
+		v.submit("login_id", address).submit("code", v.Code(v.t, address)).submit("new_password", servertest.Password)
 	}
 	return v.verdict()
 }
@@ -103,6 +103,6 @@ func (v *pagesVisitor) signUp(address string) verdict {
 func (v *pagesVisitor) addPasskey(m *member) {
 	const field = "creation_response"
 	v.askForCode(m.address)
-	v.expect(v.code(v.mailedCode(m.address)), signedInAs(m.id))
+	v.expect(v.code(v.Code(v.t, m.address)), signedInAs(m.id))
 	v.submit(field, string(m.passkey.Create(v.visit("/account/add/passkey").options(field))))
 }

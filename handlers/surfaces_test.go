@@ -76,15 +76,6 @@ func (w world) giveTOTP(m *member) {
 	}
 }
 
-// mailedCode waits for the next code to an address, passing over notices.
-func (w world) mailedCode(address string) string {
-	w.t.Helper()
-	for {
-		if code := w.Code(w.t, address); code != "" {
-			return code
-		}
-	}
-}
 
 func (w world) expect(got, want verdict) {
 	w.t.Helper()
@@ -98,7 +89,7 @@ var firstFactors = map[string]func(world, visitor, *member) verdict{
 	"password": func(_ world, v visitor, m *member) verdict { return v.password(m.address, servertest.Password) },
 	"emailed code": func(w world, v visitor, m *member) verdict {
 		v.askForCode(m.address)
-		return v.code(w.mailedCode(m.address))
+		return v.code(w.Code(w.t, m.address))
 	},
 }
 
@@ -201,7 +192,7 @@ func sharesBudgets(w world, d door) {
 
 	m = w.newMember(d)
 	d.open(w).askForCode(m.address)
-	code := w.mailedCode(m.address)
+	code := w.Code(w.t, m.address)
 	exhaust(code+"0", code, func(v visitor, code string) verdict {
 		v.askForCode(m.address)
 		return v.code(code)

@@ -175,9 +175,8 @@ func TestACodeOpensNoMoreThanTheMailboxDoesElsewhere(t *testing.T) {
 		_, passkey := s.signUpWithPasskey("kim@example.com")
 		s.begin().Identify("kim@example.com").Expect("webauthn").Passkey(passkey).Expect("redirect")
 
-		for range 2 {
-			s.begin().Identify("only-an-address@example.com").MailedCode().Expect("redirect")
-		}
+		// With no way back in by the mailbox, a signup must set a password.
+		s.begin().Identify("new@example.com").MailedCode().Expect("account_creation").NewPassword(password).Expect("redirect")
 	})
 }
 

@@ -181,7 +181,7 @@ func TestARecentSessionSparesTheCodeBeforeAccountCreation(t *testing.T) {
 	creating := v.Identify(jo).Expect("account_creation")
 	s.expectMails(jo, 1)
 	expect(t, "acr", v.level(creating.NewPassword(password)), "2")
-	expect(t, "the code in the notice of the change", s.Code(t, jo), "")
+	expect(t, "the code in the notice of the change", s.Mail.Wait(t, jo).Code(), "")
 	if v.browser.User() == nil {
 		t.Error("the browser has lost its session")
 	}

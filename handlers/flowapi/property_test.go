@@ -178,7 +178,9 @@ func (w *walker) readMail(at visited, cast []*person, input J) {
 		// Recovery answers before its mail is out.
 		due := at.Action() == "verify_account_recovery_code" && at.deeds[0].owner == p.email && input["login_id"] == nil
 		for due || w.s.Mail.Count(p.email) > w.read[p.email] {
-			w.codes[p.email], due = w.s.Code(w.t, p.email), false
+			if code := w.s.Mail.Wait(w.t, p.email).Code(); code != "" {
+				w.codes[p.email], due = code, false
+			}
 			w.read[p.email]++
 		}
 	}
@@ -196,7 +198,7 @@ func (w *walker) expectEarned(flowType flow.Type, steps []flow.Step, deeds []dee
 	j.holds = func(method store.Method) bool {
 		return slices.ContainsFunc(cast, func(p *person) bool { return p.email == j.user && p.holds(method) })
 	}
-	earned := j.satisfied(steps) && len(j.deeds) == 0 && (j.proofs > 0 || flowType == flow.Signup)
+	earned := j.satisfied(steps) && len(j.deeds) == 0 && (len(j.proofs) > 0 || flowType == flow.Signup)
 	if flowType == flow.Signup {
 		earned = earned && !slices.ContainsFunc(c.User().Identities, func(i store.Identity) bool { return i.Verified != j.verified[i.Value] })
 	}

@@ -96,7 +96,7 @@ type judge struct {
 	holds    func(store.Method) bool
 	named    map[string]string
 	verified map[string]bool
-	proofs   int
+	proofs   []string
 }
 
 func (j *judge) take(what, owner string) bool {
@@ -120,7 +120,7 @@ func (j *judge) passes(step flow.Step) bool {
 		j.verified[target] = j.verified[target] || j.take(string(store.PrimaryEmailCode), target)
 		return j.verified[target]
 	case flow.VerifyRecoveryCode:
-		j.proofs++
+		j.proofs = append(j.proofs, string(store.PrimaryEmailCode))
 		return j.take(string(store.PrimaryEmailCode), j.user)
 	case flow.CreateAuthenticator, flow.ResetPassword:
 		return j.take("new_password", "")
@@ -142,13 +142,13 @@ func (j *judge) passesBranch(step flow.Step) bool {
 		case flow.WithPasskey:
 			what = string(store.PrimaryPasskey)
 		default:
-			if !j.holds(branch.Authentication) {
+			if !j.holds(branch.Authentication) || slices.Contains(j.proofs, what) {
 				continue
 			}
 		}
 		if excused = false; j.take(what, j.user) {
 			if what != "login_id" {
-				j.proofs++
+				j.proofs = append(j.proofs, what)
 			}
 			return j.satisfied(branch.Steps)
 		}

@@ -89,7 +89,11 @@ func spend(c *handlers.Context, ticket *oauth.Ticket) (*session.Session, error) 
 	if ticket.Request.NoCookie {
 		return ticket.Session, nil
 	}
-	return c.Adopt(ticket.Session, ticket.SignIn)
+	adopted, err := c.Adopt(ticket.Session, ticket.SignIn)
+	if ticket.Request.Prompt.Has(oauth.PromptLogin) {
+		return ticket.Session, err // The cookie's earlier proofs do not count.
+	}
+	return adopted, err
 }
 
 func approve(c *handlers.Context, request *oauth.Request, s *session.Session, user *store.User) error {

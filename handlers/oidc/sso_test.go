@@ -101,7 +101,8 @@ func TestReauthenticationNeverLowersABrowsersSession(t *testing.T) {
 	s.Clock.Advance(time.Minute)
 
 	s.browser.Create("reauth", servertest.J{"identification": "id_token", "id_token": hint}).Password(servertest.Password).Expect("finished")
-	expectClaims(t, s.spa.SignIn(s.browser, "max_age", "30").ID, map[string]string{
+	expectClaims(t, s.spa.SignIn(s.browser, "max_age", "30").ID, map[string]string{"acr": "2", "amr": `["pwd","x_primary_password"]`})
+	expectClaims(t, s.spa.SignIn(s.browser).ID, map[string]string{
 		"acr": "3", "amr": `["mfa","otp","pwd","x_primary_password","x_secondary_totp"]`,
 	})
 }
@@ -109,6 +110,7 @@ func TestReauthenticationNeverLowersABrowsersSession(t *testing.T) {
 const codeOrPassword = `
 authentication: {primary_authenticators: [password, oob_otp_email]}
 rate_limits: {disabled: true}
+verification: {claims: {email: {enabled: true}}}
 `
 
 func logInByCode(state *servertest.State) *servertest.State {

@@ -75,7 +75,7 @@ func (d *driver) start() flow.Start {
 		start.Name, start.Request = d.builtin, nil
 	case d.flowType == flow.Reauth && d.request.Opening().Need == oauth.NeedStepUp:
 		start.Name = flow.StepUp
-	case start.Name == "" || flow.IsBuiltin(start.Name): // These may ask for less, so they are not the visitor's to choose.
+	case start.Name == "":
 		start.Name = flow.DefaultName
 	}
 	return start

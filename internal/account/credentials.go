@@ -1,14 +1,11 @@
 package account
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"strings"
 
-	"authflow/flow"
 	"authflow/internal/outbound/events"
-	"authflow/internal/outbound/notify"
 	"authflow/internal/wire/fault"
 	"authflow/store"
 )
@@ -27,13 +24,7 @@ func (e *Editor) RemoveIdentity(ctx context.Context, id string) (*Result, error)
 	})
 }
 
-func (c *change) removeIdentity(i int) {
-	identity := c.Identities[i]
-	c.Identities = slices.Delete(c.Identities, i, i+1)
-	c.endSessions()
-	c.emit(events.IdentityRemoved, string(identity.Type))
-	c.notify(notify.IdentityRemoved, cmp.Or(identity.Provider, identity.Value))
-}
+func (c *change) removeIdentity(i int) { c.Identities = slices.Delete(c.Identities, i, i+1) }
 
 // requireIdentity holds for operators too: nobody could find, let alone recover, a user who has none.
 func (c *change) requireIdentity() error {
@@ -46,38 +37,18 @@ func (c *change) requireIdentity() error {
 // RemoveAuthenticator removes a password, passkey or second factor. Recovery codes go with the last second factor.
 func (e *Editor) RemoveAuthenticator(ctx context.Context, id string) (*Result, error) {
 	return e.takeAway(ctx, func(c *change) error {
-		i, err := c.authenticator(id)
-		if err != nil {
-			return err
-		}
-		removed := c.Authenticators[i]
-		c.removeAuthenticator(i)
-		required := e.flows.Settings.Authentication.SecondaryMode == flow.SecondFactorRequired
-		if e.session != nil && required && removed.Method.IsSecondFactor() && !c.HasSecondFactor() {
-			return fault.Invariant(LastSecondFactor, "a second factor is required, so the last one cannot be removed")
-		}
-		return nil
+		_, err := c.authenticator(id)
+		c.removeAuthenticators(func(a store.Authenticator) bool { return a.ID == id })
+		return err
 	})
 }
 
 // LastSecondFactor is the kind of InvariantViolated for a user who removes a second factor that they must have.
 const LastSecondFactor = "RemoveLastSecondaryAuthenticator"
 
-func (c *change) removeAuthenticator(i int) {
-	removed := c.Authenticators[i]
-	c.Authenticators = slices.Delete(c.Authenticators, i, i+1)
-	c.endSessions()
-	c.emit(events.AuthenticatorRemoved, string(removed.Method))
-	switch {
-	case removed.Method == store.PrimaryPasskey:
-		c.notify(notify.PasskeyRemoved, removed.Name)
-	case removed.Method.IsSecondFactor():
-		c.notify(notify.SecondFactorRemoved, cmp.Or(removed.Name, removed.Target))
-		if !c.HasSecondFactor() {
-			c.RecoveryCodes = nil
-		}
-	default:
-		c.notify(notify.PasswordChanged, "")
+func (c *change) removeAuthenticators(match func(store.Authenticator) bool) {
+	if c.Authenticators = slices.DeleteFunc(c.Authenticators, match); !c.HasSecondFactor() {
+		c.RecoveryCodes = nil
 	}
 }
 
@@ -87,11 +58,13 @@ func (e *Editor) takeAway(ctx context.Context, edit func(*change) error) (*Resul
 		return nil, err
 	}
 	return e.apply(ctx, func(c *change) error {
-		if err := edit(c); err != nil {
+		switch err, rules := edit(c), e.flows.Policy(); {
+		case err != nil || e.session == nil:
 			return err
-		}
-		if e.session != nil && !e.flows.CanSignIn(c.User) {
-			return fault.Invariant(fault.LastWayToSignIn, "the last way to sign in cannot be removed")
+		case rules.Disarms(c.before, c.User):
+			return fault.Invariant(LastSecondFactor, "a second factor is required, so the last one cannot be removed")
+		case rules.Strands(c.before, c.User):
+			return fault.Invariant(fault.LastWayToSignIn, "the last way to sign in needs this, so it cannot be removed")
 		}
 		return nil
 	})

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"authflow/flow"
+	"authflow/internal/access/credential"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
@@ -34,47 +35,44 @@ type Result struct {
 	Session *session.Session
 }
 
-// change is a user being edited, and what is to be announced if the edit is saved.
+// change is a user being edited. What it does to credentials, the ledger works out.
 type change struct {
 	*store.User
-	events  []events.Event
-	notices []notice
-}
-
-type notice struct {
-	kind   notify.Kind
-	detail string
+	before *store.User
+	events []events.Event
+	// reset says that the edit sets a password in place of one that may be locked.
+	reset bool
 }
 
 func (c *change) emit(eventType events.Type, method string) {
 	c.events = append(c.events, events.Event{Type: eventType, Method: method})
 }
 
-func (c *change) notify(kind notify.Kind, detail string) {
-	c.notices = append(c.notices, notice{kind, detail})
-}
-
 // endSessions outdates every token that names the user.
 func (c *change) endSessions() { c.Version++ }
 
-// apply runs edit on the user inside a transaction. An edit that emits no event saves nothing.
+// apply runs edit on the user inside a transaction. An edit that touches no credential and emits no event saves nothing.
 func (e *Editor) apply(ctx context.Context, edit func(*change) error) (*Result, error) {
 	var c change
-	var before store.User
-	err := e.write(ctx, func(tx *store.Tx, user *store.User) error {
-		c, before = change{User: user}, *user
-		// A notice also goes to an address that the edit removes.
-		before.Identities = slices.Clone(user.Identities)
-		if err := edit(&c); err != nil || len(c.events) == 0 {
+	announce := func() {}
+	err := e.write(ctx, func(tx *store.Tx, user *store.User) (err error) {
+		c = change{User: user, before: credential.Snapshot(user)}
+		if err := edit(&c); err != nil || (len(c.events) == 0 && !credential.Differ(c.before, user)) {
 			return err
 		}
 		user.UpdatedAt = e.flows.Now().UTC()
-		return tx.SaveUser(ctx, user)
+		announce, err = e.flows.Credentials.Save(ctx, tx, c.before, user, credential.Cause{
+			Sign: e.sign, Languages: []string{e.languages}, Operator: e.session == nil, Reset: c.reset,
+		})
+		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	e.announce(&c, &before)
+	announce()
+	for _, event := range c.events {
+		e.flows.Events.Emit(e.sign(event))
+	}
 	result := &Result{User: c.User}
 	if e.session != nil {
 		reissued := *e.session
@@ -103,17 +101,7 @@ func (e *Editor) write(ctx context.Context, work func(*store.Tx, *store.User) er
 	}))
 }
 
-func (e *Editor) announce(c *change, recipient *store.User) {
-	for _, event := range c.events {
-		e.flows.Events.Emit(e.by.sign(event, e.userID))
-	}
-	if e.session == nil {
-		return
-	}
-	for _, n := range c.notices {
-		e.flows.Notify(recipient, n.kind, n.detail, e.languages)
-	}
-}
+func (e *Editor) sign(event events.Event) events.Event { return e.by.sign(event, e.userID) }
 
 func (e *Editor) requireRecent() error {
 	if e.session == nil {
@@ -152,16 +140,17 @@ func (e *Editor) Delete(ctx context.Context) error {
 	if err := e.requireRecent(); err != nil {
 		return err
 	}
-	var c change
+	var deleted *store.User
 	err := e.write(ctx, func(tx *store.Tx, user *store.User) error {
-		c.User = user
+		deleted = user
 		return tx.DeleteUser(ctx, user.ID)
 	})
 	if err != nil {
 		return err
 	}
-	c.emit(events.UserDeleted, "")
-	c.notify(notify.AccountDeleted, "")
-	e.announce(&c, c.User)
+	e.flows.Events.Emit(e.sign(events.Event{Type: events.UserDeleted}))
+	if e.session != nil {
+		e.flows.Notify(deleted, notify.AccountDeleted, "", e.languages)
+	}
 	return nil
 }

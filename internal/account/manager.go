@@ -50,7 +50,7 @@ func (s *Service) Create(ctx context.Context, fields NewUser, by Operator) (*sto
 		}
 		s.flows.Enrol(user, password)
 	}
-	user.Version = 1
+	user.Version = store.FirstVersion()
 	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error { return tx.CreateUser(ctx, user) }); err != nil {
 		return nil, refusal(err)
 	}
@@ -93,7 +93,7 @@ func (m *Manager) SetPassword(ctx context.Context, p Password) (*Result, error) 
 	}
 	result, err := m.apply(ctx, func(c *change) error {
 		m.flows.Enrol(c.User, password)
-		c.emit(events.PasswordReset, string(password.Method))
+		c.reset = true
 		return nil
 	})
 	if err != nil {
@@ -124,11 +124,7 @@ func (m *Manager) hash(ctx context.Context, user *store.User, p Password) (*stor
 // ResetSecondFactors removes every second factor and the recovery codes, for a user who has lost them.
 func (m *Manager) ResetSecondFactors(ctx context.Context) (*Result, error) {
 	return m.apply(ctx, func(c *change) error {
-		for i := len(c.Authenticators) - 1; i >= 0; i-- {
-			if c.Authenticators[i].Method.IsSecondFactor() {
-				c.removeAuthenticator(i)
-			}
-		}
+		c.removeAuthenticators(func(a store.Authenticator) bool { return a.Method.IsSecondFactor() })
 		return nil
 	})
 }

@@ -111,11 +111,11 @@ func (m *Manager) setLoginID(c *change, kind loginid.Type, typed Optional[string
 	held := slices.IndexFunc(c.Identities, func(i store.Identity) bool { return i.Type == identityType && i.Key == id.Key })
 	switch {
 	case held < 0:
-		c.emit(events.IdentityAdded, string(kind))
 	case held == first && c.Identities[held].Value == id.Value:
 		return nil
 	default:
-		identity.Verified = c.Identities[held].Verified
+		identity = c.Identities[held]
+		identity.Value = id.Value
 		c.Identities = slices.Delete(c.Identities, held, held+1)
 		c.updated()
 	}

@@ -24,10 +24,18 @@ func (o *Server) Need(r *Request, held *session.Session) Need {
 		return NeedLogin
 	case r.Prompt.Has(PromptLogin) || (r.MaxAge > 0 && o.Now().Unix()-held.AuthTime >= r.MaxAge):
 		return NeedReauth
-	case session.Level(held.Methods) < r.Level:
+	case session.Level(r.Fresh(held).Methods) < r.Level:
 		return NeedStepUp
 	}
 	return NeedNothing
+}
+
+// Fresh returns a session with only the proofs that max_age lets count.
+func (r *Request) Fresh(s *session.Session) *session.Session {
+	if r.MaxAge == 0 {
+		return s
+	}
+	return s.After(r.Issued - r.MaxAge)
 }
 
 // Await notes in the request what the user is sent off to do, and with which session.

@@ -63,7 +63,7 @@ func (o *Server) Approve(ctx context.Context, r *Request, s *session.Session, us
 	if r.NoCode {
 		return response, nil
 	}
-	code, err := o.sealCode(r, s, user)
+	code, err := o.sealCode(r, r.Fresh(s), user)
 	response.Params.Set("code", code)
 	return response, err
 }

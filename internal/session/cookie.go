@@ -3,7 +3,6 @@ package session
 import (
 	"context"
 	"encoding/json"
-	"slices"
 	"time"
 
 	"authflow/crypto"
@@ -53,9 +52,9 @@ func (m *Manager) Renewed(value string, by *Session) *Session {
 	if held == nil || held.ID != by.ID || (by.Client != "" && held.Version != by.Version) {
 		return nil
 	}
-	renewed := *by
-	renewed.Methods, renewed.AuthTime, renewed.Client = union(held.Methods, by.Methods), max(held.AuthTime, by.AuthTime), ""
-	return &renewed
+	renewed := held.With(by.proofs()...)
+	renewed.Version = by.Version
+	return renewed
 }
 
 // unseal returns nil for a cookie that is not ours, or has been idle for too long.
@@ -70,14 +69,4 @@ func (m *Manager) unseal(value string) (s *Session, idle time.Duration) {
 		return nil, 0
 	}
 	return &opened.Session, idle
-}
-
-func union[T comparable](first, second []T) []T {
-	all := append([]T{}, first...)
-	for _, item := range second {
-		if !slices.Contains(all, item) {
-			all = append(all, item)
-		}
-	}
-	return all
 }

@@ -26,7 +26,7 @@ func MethodsIn(amr []string) []store.Method {
 // Level is the assurance that a set of proofs gives, stated in tokens as acr.
 //
 // The best first factor counts 1 (a code, a provider) or 2 (a password). To it is added 2 for a
-// passkey, or else 1 for a second factor. A device token is no proof and adds nothing.
+// passkey, or else 1 for a second factor. Anything else, such as a device token, adds nothing.
 func Level(methods []store.Method) int {
 	first, second := 0, 0
 	for _, method := range methods {
@@ -37,9 +37,9 @@ func Level(methods []store.Method) int {
 			first = max(first, 1)
 		case store.PrimaryPasskey:
 			second = 2
-		case store.DeviceToken:
-		default:
+		case store.SecondaryPassword, store.SecondaryTOTP, store.SecondaryEmailCode, store.SecondarySMSCode, store.RecoveryCode:
 			second = max(second, 1)
+		default:
 		}
 	}
 	return first + second
@@ -60,9 +60,9 @@ func AMR(methods []store.Method) []string {
 			amr = append(amr, "otp", "sms")
 		case store.PrimaryPasskey:
 			amr = append(amr, amrPasskey)
-		case store.DeviceToken, store.PasswordReset, store.AccountCreation:
-			continue
+		case store.ProviderLogin, store.RecoveryCode:
 		default:
+			continue
 		}
 		factors++
 	}

@@ -29,9 +29,11 @@ type Session struct {
 	UserID  string `json:"u"`
 	Version int64  `json:"v"`
 	// AuthTime is when the user last gave a proof, in Unix seconds.
-	AuthTime int64          `json:"t"`
-	Expires  int64          `json:"x"`
-	Methods  []store.Method `json:"m,omitempty"`
+	AuthTime int64 `json:"t"`
+	Expires  int64 `json:"x"`
+	// Methods are the proofs that count. Proofs is left out unless it says more than they and AuthTime do.
+	Methods []store.Method `json:"m,omitempty"`
+	Proofs  []Proof        `json:"p,omitempty"`
 	// Client is set on a session that is known only from a token of that client. No other is granted it.
 	Client string `json:"c,omitempty"`
 }

@@ -34,6 +34,14 @@ func (a *Address) Key() string { return cmp.Or(a.OwnKey, a.Value) }
 // ID is the same for every spelling of an address.
 func (a *Address) ID() string { return string(a.Type) + ":" + a.Key() }
 
+// LoginID returns the address as a login ID, which is empty for no address.
+func (a *Address) LoginID() loginid.ID {
+	if a == nil {
+		return loginid.ID{}
+	}
+	return loginid.ID{Type: a.Type, Value: a.Value, Key: a.Key()}
+}
+
 // Masked is what a stranger may see of the address.
 func (a *Address) Masked() string { return loginid.Mask(a.Type, a.Value) }
 

@@ -14,22 +14,30 @@ import (
 // Password is what SignUp sets. It passes any reasonable policy.
 const Password = "Tulip-Anvil-42-Quartz"
 
-// Code waits for the next message to an email address or phone number, and returns its code.
-func (s *Site) Code(t testing.TB, to string) string {
+// Code waits for the next code to an email address or phone number. It passes over notices.
+func (s *Site) Code(t testing.TB, to string) (code string) {
 	t.Helper()
-	if strings.Contains(to, "@") {
-		return s.Mail.Wait(t, to).Code()
+	for code == "" {
+		if strings.Contains(to, "@") {
+			code = s.Mail.Wait(t, to).Code()
+		} else {
+			code = s.Gateway.Wait(t, to).Code
+		}
 	}
-	return s.Gateway.Wait(t, to).Code
+	return code
 }
 
 // Link is Code for a message with a link.
-func (s *Site) Link(t testing.TB, to string) string {
+func (s *Site) Link(t testing.TB, to string) (link string) {
 	t.Helper()
-	if strings.Contains(to, "@") {
-		return s.Mail.Wait(t, to).Link()
+	for CodeIn(link) == "" {
+		if strings.Contains(to, "@") {
+			link = s.Mail.Wait(t, to).Link()
+		} else {
+			link = s.Gateway.Wait(t, to).Link()
+		}
 	}
-	return s.Gateway.Wait(t, to).Link()
+	return link
 }
 
 // CodeIn returns the secret of a link.

@@ -7,6 +7,7 @@ import (
 	"authflow/flow"
 	"authflow/internal/oauth"
 	"authflow/internal/session"
+	"authflow/store"
 )
 
 // FinishPath is where a finished flow hands the browser back, on its way to the app.
@@ -88,3 +89,29 @@ func (c *Context) RequireBegan(r *oauth.Request) error {
 }
 
 func bindingName(value string) string { return bindingCookie + value[:bindingCharsInAName] }
+
+// HeldTicket returns a live ticket that is this browser's, and its user. A ticket that has gone
+// stale comes with session.ErrEnded.
+func (c *Context) HeldTicket(text string) (*oauth.Ticket, *store.User, error) {
+	ticket, err := c.Tenant.OAuth.OpenTicket(c.Ctx(), text)
+	if err == nil {
+		err = c.RequireBegan(ticket.Request)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	user, err := c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
+	return ticket, user, err
+}
+
+// SpendTicket uses a ticket up and gives the browser its cookie. The ticket's session is then the one to grant.
+func (c *Context) SpendTicket(ticket *oauth.Ticket) error {
+	if err := c.Tenant.OAuth.SpendTicket(c.Ctx(), ticket); err != nil || ticket.Request.NoCookie {
+		return err
+	}
+	adopted, err := c.Adopt(ticket.Session, ticket.SignIn)
+	if !ticket.Request.Prompt.Has(oauth.PromptLogin) { // Under that prompt, the cookie's earlier proofs do not count.
+		ticket.Session = adopted
+	}
+	return err
+}

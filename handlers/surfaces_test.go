@@ -76,7 +76,6 @@ func (w world) giveTOTP(m *member) {
 	}
 }
 
-
 func (w world) expect(got, want verdict) {
 	w.t.Helper()
 	if got != want {

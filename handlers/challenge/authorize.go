@@ -49,14 +49,16 @@ func login(c *handlers.Context) error {
 // pursue answers a request from the browser's session if that is enough, and else sends the user to log in.
 func pursue(c *handlers.Context, request *oauth.Request, challenge func() (string, error)) error {
 	visit, err := c.VisitIfAny()
-	switch {
+	if err != nil {
+		return err
+	}
+	// Here a user with nothing more to prove can still step up, by making a password.
+	switch need, err := c.Tenant.OAuth.Pursue(request, visit, func(*store.User, *session.Session) bool { return true }); {
 	case err != nil:
 		return err
-	case c.Tenant.OAuth.Need(request, visit.Session) == oauth.NeedNothing:
+	case need == oauth.NeedNothing:
 		c.Bind(request)
 		return answer(c, &oauth.Ticket{Request: request, Session: visit.Session}, visit.User)
-	case request.Prompt.Has(oauth.PromptNone):
-		return request.Refuse(oauth.LoginRequired, "the user must sign in")
 	}
 	text, err := challenge()
 	if err != nil {
@@ -68,9 +70,6 @@ func pursue(c *handlers.Context, request *oauth.Request, challenge func() (strin
 
 func verify(c *handlers.Context, verifier string) error {
 	ticket, user, err := spendTicket(c, verifier)
-	if err == nil && !ticket.Request.NoCookie {
-		ticket.Session, err = c.Adopt(ticket.Session, ticket.SignIn)
-	}
 	if err != nil {
 		return err
 	}
@@ -79,22 +78,14 @@ func verify(c *handlers.Context, verifier string) error {
 
 // spendTicket uses up a ticket, which only the browser that began its request can do.
 func spendTicket(c *handlers.Context, text string) (*oauth.Ticket, *store.User, error) {
-	server := c.Tenant.OAuth
-	ticket, err := server.OpenTicket(c.Ctx(), text)
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := c.RequireBegan(ticket.Request); err != nil {
-		return nil, nil, err
-	}
-	user, err := server.CheckTicket(c.Ctx(), ticket)
+	ticket, user, err := c.HeldTicket(text)
 	if errors.Is(err, session.ErrEnded) {
-		return nil, nil, ticket.Request.Refuse(oauth.LoginRequired, "the sign-in has expired")
+		err = ticket.Request.Refuse(oauth.LoginRequired, "the sign-in has expired")
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	return ticket, user, server.SpendTicket(c.Ctx(), ticket)
+	return ticket, user, c.SpendTicket(ticket)
 }
 
 // answer takes a user who has logged in to the consent page if that is due, and else to the client.
@@ -108,13 +99,13 @@ func answer(c *handlers.Context, t *oauth.Ticket, user *store.User) error {
 		return redirect(c, oauth.WithQuery(target, query))
 	}
 	switch _, due := server.ConsentDue(request, user); {
-	case due && !request.Prompt.Has(oauth.PromptNone):
+	case server.AsksConsent(request, user):
 		return onward(cmp.Or(c.Tenant.Settings.APIs.Challenge.ConsentURL, c.URL(consentInfoPath)), consentField, nil)
 	case !due && request.RedirectURI == c.URL(callbackPath):
 		// The callback has no PKCE verifier or secret to show, so its code is a ticket, which is tied to the browser.
 		return onward(request.RedirectURI, "code", valuesOf(map[string]string{"state": request.State}))
 	}
-	response, err := server.Approve(c.Ctx(), request, t.Session, user)
+	response, err := server.Complete(c.Ctx(), request, t.Session, user)
 	if err != nil {
 		return err
 	}
@@ -158,9 +149,12 @@ func redeem(c *handlers.Context, ticket *oauth.Ticket, user *store.User) (*oauth
 		return nil, oauth.Refuse(oauth.InvalidRequest, "the code was not issued for this callback")
 	}
 	request.Challenge = ""
-	response, err := server.Approve(c.Ctx(), &request, ticket.Session, user)
+	response, err := server.Complete(c.Ctx(), &request, ticket.Session, user)
 	if err != nil {
 		return nil, err
+	}
+	if response == nil {
+		return nil, request.Refuse(oauth.ConsentRequired, "the user has not given consent")
 	}
 	given := oauth.Redemption{Code: response.Params.Get("code"), RedirectURI: request.RedirectURI}
 	return server.Redeem(c.Ctx(), server.Settings.Client(request.ClientID), given, c.IP)

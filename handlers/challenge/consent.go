@@ -10,19 +10,19 @@ import (
 	"authflow/handlers"
 	"authflow/internal/oauth"
 	"authflow/internal/session"
+	"authflow/store"
 )
 
 const consentField = "consent_challenge"
 
-func openConsent(c *handlers.Context, origin, text string) (*oauth.Ticket, error) {
+func openConsent(c *handlers.Context, origin, text string) (ticket *oauth.Ticket, user *store.User, err error) {
 	if text == "" {
-		return nil, errRequired(origin, consentField)
+		return nil, nil, errRequired(origin, consentField)
 	}
-	ticket, err := c.Tenant.OAuth.OpenTicket(c.Ctx(), text)
-	if err == nil {
-		_, err = c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
+	if ticket, err = c.Tenant.OAuth.OpenTicket(c.Ctx(), text); err == nil {
+		user, err = c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
 	}
-	return ticket, asConsentError(origin, err)
+	return ticket, user, asConsentError(origin, err)
 }
 
 func asConsentError(origin string, err error) error {
@@ -36,7 +36,7 @@ func asConsentError(origin string, err error) error {
 }
 
 func consentInfo(c *handlers.Context) error {
-	ticket, err := openConsent(c, inQuery, c.QueryParam(consentField))
+	ticket, _, err := openConsent(c, inQuery, c.QueryParam(consentField))
 	if err != nil {
 		return err
 	}
@@ -65,10 +65,12 @@ func acceptConsent(c *handlers.Context) error {
 	if err := c.ReadJSON(&body); err != nil {
 		return err
 	}
-	ticket, err := openConsent(c, inBody, body.Challenge)
+	ticket, user, err := openConsent(c, inBody, body.Challenge)
 	switch {
 	case err != nil:
 		return err
+	case !c.Began(ticket.Request):
+		return refuse(http.StatusForbidden, inCookies, "this sign-in was begun in another browser, or its cookies were not sent", details{consentField: "forbidden"})
 	case body.IdentityID == "":
 		return errRequired(inBody, "identity_id")
 	case body.IdentityID != ticket.Session.UserID:
@@ -81,10 +83,9 @@ func acceptConsent(c *handlers.Context) error {
 	if err := server.SpendTicket(c.Ctx(), ticket); err != nil {
 		return asConsentError(inBody, err)
 	}
-	if _, err := server.GrantConsent(c.Ctx(), ticket.Request, body.IdentityID, c.IP); err != nil {
+	if _, err := server.Decide(c.Ctx(), ticket.Request, user, true, c.IP); err != nil {
 		return err
 	}
-	ticket.Request.Prompt &^= oauth.PromptConsent
 	target, err := withTicket(c, c.URL(authorizePath), consentVerifier, ticket)
 	if err != nil {
 		return err

@@ -2,6 +2,7 @@ package factors
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
 	"slices"
 
@@ -66,17 +67,20 @@ func (l *login) answer(s *signedIn, recoveryCodes []string) error {
 	if err != nil {
 		return err
 	}
-	if _, due := server.ConsentDue(l.request, user); due && !s.Consented {
+	if s.Consented {
+		l.request.Prompt &^= oauth.PromptConsent
+	}
+	approval, err := server.Complete(l.Ctx(), l.request, s.Session, user)
+	if err != nil {
+		return err
+	}
+	if approval == nil {
 		if err := l.handBackSignedIn(s); err != nil {
 			return err
 		}
 		return l.JSON(http.StatusBadRequest, demand{
 			Code: oauth.ConsentRequired, Description: "the user must be asked for consent: see /authn/consent", RecoveryCodes: recoveryCodes,
 		})
-	}
-	approval, err := server.Approve(l.Ctx(), l.request, s.Session, user)
-	if err != nil {
-		return err
 	}
 	answer := responseOf(approval)
 	answer.RecoveryCodes = recoveryCodes
@@ -143,19 +147,19 @@ func decideConsent(l *login) error {
 		return errInvalidRequest("sharings must be a JSON array of objects with scope and status")
 	}
 	server := l.Tenant.OAuth
-	if slices.ContainsFunc(decisions, func(d sharing) bool { return d.Status == statusRejected }) {
-		return l.JSON(http.StatusBadRequest, responseOf(server.Denial(l.request.Refuse(oauth.AccessDenied, "the user has declined"))))
-	}
-	scopes, due := server.ConsentDue(l.request, user)
+	allowed := !slices.ContainsFunc(decisions, func(d sharing) bool { return d.Status == statusRejected })
+	scopes, _ := server.ConsentDue(l.request, user)
 	for _, scope := range scopes {
-		if !slices.ContainsFunc(decisions, func(d sharing) bool { return d.Scope == scope && d.Status == statusAccepted }) {
+		if allowed && !slices.ContainsFunc(decisions, func(d sharing) bool { return d.Scope == scope && d.Status == statusAccepted }) {
 			return errInvalidRequest("sharings must give " + scope + " the status accepted or rejected")
 		}
 	}
-	if due {
-		if _, err := server.GrantConsent(l.Ctx(), l.request, user.ID, l.IP); err != nil {
-			return err
-		}
+	_, err = server.Decide(l.Ctx(), l.request, user, allowed, l.IP)
+	if denial, refused := errors.AsType[*oauth.Error](err); refused {
+		return l.JSON(http.StatusBadRequest, responseOf(server.Denial(denial)))
+	}
+	if err != nil {
+		return err
 	}
 	s.Consented = true
 	if err := l.handBackSignedIn(s); err != nil {

@@ -8,8 +8,6 @@ import (
 	"authflow/handlers"
 	"authflow/handlers/view"
 	"authflow/internal/oauth"
-	"authflow/internal/session"
-	"authflow/internal/wire/fault"
 )
 
 func authorize(c *handlers.Context) error {
@@ -34,46 +32,27 @@ func pursue(c *handlers.Context, request *oauth.Request, idTokenHint string) err
 	if err != nil {
 		return err
 	}
-	need, err := needOf(c, request, visit.Session)
+	need, err := server.Pursue(request, visit, c.Tenant.Flows.CanStepUp)
 	if err != nil {
 		return err
 	}
-	silent := request.Prompt.Has(oauth.PromptNone)
 	if need != oauth.NeedNothing {
-		if silent {
-			return request.Refuse(oauth.LoginRequired, "the user must sign in")
-		}
 		request.Await(need, visit.Session)
 		return handOver(c, request, idTokenHint)
 	}
-	if scopes, due := server.ConsentDue(request, visit.User); due && !silent {
-		c.Bind(request)
-		ticket, err := server.SealTicket(request, visit.Session, false)
-		if err != nil {
-			return err
-		}
-		return askConsent(c, request, visit.User, scopes, ticket)
-	}
-	response, err := server.Approve(c.Ctx(), request, visit.Session, visit.User)
+	response, err := server.Complete(c.Ctx(), request, visit.Session, visit.User)
 	if err != nil {
 		return err
 	}
-	return view.Respond(c, response)
-}
-
-// needOf asks for no step-up of a user who has nothing more to prove. The tokens then state the level as it is.
-func needOf(c *handlers.Context, request *oauth.Request, held *session.Session) (oauth.Need, error) {
-	need := c.Tenant.OAuth.Need(request, held)
-	if need != oauth.NeedStepUp {
-		return need, nil
+	if response != nil {
+		return view.Respond(c, response)
 	}
-	caller := c.Caller()
-	caller.Binding = authorizePath
-	_, err := c.Tenant.Flows.Create(c.Ctx(), caller, flow.Start{Type: flow.Reauth, Name: flow.StepUp, Request: request, Session: held})
-	if err != nil && fault.From(err).Info.Cause.Kind == fault.NoAuthenticator {
-		return oauth.NeedNothing, nil
+	c.Bind(request)
+	ticket, err := server.SealTicket(request, visit.Session, false)
+	if err != nil {
+		return err
 	}
-	return need, err
+	return askConsent(c, request, visit.User, ticket)
 }
 
 // handOver sends the browser to the client's custom UI, or else to our pages.

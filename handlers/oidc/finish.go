@@ -18,18 +18,18 @@ const ticketField = "code"
 func finish(c *handlers.Context) error {
 	text := c.QueryParam(ticketField)
 	return withTicket(c, text, func(ticket *oauth.Ticket, user *store.User) error {
-		if scopes, due := c.Tenant.OAuth.ConsentDue(ticket.Request, user); due {
-			return askConsent(c, ticket.Request, user, scopes, text)
+		if c.Tenant.OAuth.AsksConsent(ticket.Request, user) {
+			return askConsent(c, ticket.Request, user, text)
 		}
-		s, err := spend(c, ticket)
-		if err != nil {
+		if err := c.SpendTicket(ticket); err != nil {
 			return err
 		}
-		return approve(c, ticket.Request, s, user)
+		return approve(c, ticket.Request, ticket.Session, user)
 	})
 }
 
-func askConsent(c *handlers.Context, request *oauth.Request, user *store.User, scopes []string, ticket string) error {
+func askConsent(c *handlers.Context, request *oauth.Request, user *store.User, ticket string) error {
+	scopes, _ := c.Tenant.OAuth.ConsentDue(request, user)
 	client := c.Tenant.Settings.OAuth.Client(request.ClientID)
 	return view.Consent(c, view.ConsentPage{
 		App:  view.App{Name: client.Label(), LogoURI: client.LogoURI, TermsURI: client.TermsURI, PolicyURI: client.PolicyURI},
@@ -44,60 +44,33 @@ func answerConsent(c *handlers.Context) error {
 		return err
 	}
 	return withTicket(c, form.Get(ticketField), func(ticket *oauth.Ticket, user *store.User) error {
-		s, err := spend(c, ticket)
-		if err != nil {
+		if err := c.SpendTicket(ticket); err != nil {
 			return err
 		}
-		if !view.Allowed(form) {
-			return ticket.Request.Refuse(oauth.AccessDenied, "the user did not give consent")
-		}
-		if user, err = c.Tenant.OAuth.GrantConsent(c.Ctx(), ticket.Request, user.ID, c.IP); err != nil {
+		if user, err = c.Tenant.OAuth.Decide(c.Ctx(), ticket.Request, user, view.Allowed(form), c.IP); err != nil {
 			return err
 		}
-		return approve(c, ticket.Request, s, user)
+		return approve(c, ticket.Request, ticket.Session, user)
 	})
 }
 
 // withTicket calls use with a live ticket that is this browser's. If it has gone stale, as on a
 // consent page left open, the request starts again and so still returns to the client.
 func withTicket(c *handlers.Context, text string, use func(*oauth.Ticket, *store.User) error) error {
-	ticket, err := c.Tenant.OAuth.OpenTicket(c.Ctx(), text)
-	if err != nil {
-		return err
-	}
-	request := ticket.Request
-	if err := c.RequireBegan(request); err != nil {
-		return err
-	}
-	user, err := c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
+	ticket, user, err := c.HeldTicket(text)
 	switch {
 	case err == nil:
 		return use(ticket, user)
 	case !errors.Is(err, session.ErrEnded):
 		return err
-	case request.Direct:
-		return request.Refuse(oauth.LoginRequired, "the sign-in has expired")
+	case ticket.Request.Direct:
+		return ticket.Request.Refuse(oauth.LoginRequired, "the sign-in has expired")
 	}
-	return pursue(c, request, "")
-}
-
-// spend uses the ticket up, gives the browser its cookie, and returns the session to be granted.
-func spend(c *handlers.Context, ticket *oauth.Ticket) (*session.Session, error) {
-	if err := c.Tenant.OAuth.SpendTicket(c.Ctx(), ticket); err != nil {
-		return nil, err
-	}
-	if ticket.Request.NoCookie {
-		return ticket.Session, nil
-	}
-	adopted, err := c.Adopt(ticket.Session, ticket.SignIn)
-	if ticket.Request.Prompt.Has(oauth.PromptLogin) {
-		return ticket.Session, err // The cookie's earlier proofs do not count.
-	}
-	return adopted, err
+	return pursue(c, ticket.Request, "")
 }
 
 func approve(c *handlers.Context, request *oauth.Request, s *session.Session, user *store.User) error {
-	response, err := c.Tenant.OAuth.Approve(c.Ctx(), request, s, user)
+	response, err := c.Tenant.OAuth.Complete(c.Ctx(), request, s, user)
 	if err != nil {
 		return err
 	}

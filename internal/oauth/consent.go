@@ -31,8 +31,8 @@ func (o *Server) lacksConsent(r *Request, user *store.User) bool {
 		slices.ContainsFunc(scopes, func(scope string) bool { return !slices.Contains(given.Scopes, scope) }))
 }
 
-// GrantConsent remembers that the user allows what ConsentDue lists, and returns the user as saved.
-func (o *Server) GrantConsent(ctx context.Context, r *Request, userID string, from netip.Addr) (*store.User, error) {
+// grantConsent remembers that the user allows what ConsentDue lists, and returns the user as saved.
+func (o *Server) grantConsent(ctx context.Context, r *Request, userID string, from netip.Addr) (*store.User, error) {
 	scopes, _ := o.consentTo(r)
 	user, err := o.Store.UpdateUser(ctx, userID, func(user *store.User) error {
 		if consentOf(user, r.ClientID) == nil {

@@ -1,12 +1,8 @@
 package oauth
 
 import (
-	"context"
 	"net/url"
 	"strings"
-
-	"authflow/internal/session"
-	"authflow/store"
 )
 
 // ResponseMode says how an answer travels to the redirect URI.
@@ -45,27 +41,6 @@ func WithQuery(address string, params url.Values) string {
 		separator = "&"
 	}
 	return base + separator + params.Encode() + address[len(base):]
-}
-
-// Approve answers a request with a code for a live session and its user. The caller has settled
-// the request's Need; a wrong user or a missing consent is refused here.
-func (o *Server) Approve(ctx context.Context, r *Request, s *session.Session, user *store.User) (*Response, error) {
-	switch {
-	case !r.admits(s):
-		return nil, r.refuseUser()
-	case o.lacksConsent(r, user):
-		return nil, r.Refuse(ConsentRequired, "the user has not given consent")
-	}
-	if err := o.spendPush(ctx, r); err != nil {
-		return nil, err
-	}
-	response := o.response(r)
-	if r.NoCode {
-		return response, nil
-	}
-	code, err := o.sealCode(r, r.Fresh(s), user)
-	response.Params.Set("code", code)
-	return response, err
 }
 
 // Denial returns the answer that takes a refusal back to the client, or nil if it must not go there.

@@ -1,7 +1,7 @@
 // Package oauth holds the rules of OAuth and OpenID Connect, free of HTTP, for every surface to share:
 // clients, authorization requests, consent, grants and tokens.
 //
-//	ReadRequest → Need → (a flow) → ConsentDue → Approve → Redeem → Refresh, CheckAccess, Revoke
+//	ReadRequest → Pursue → (a flow) → Complete ⇄ Decide → Redeem → Refresh, CheckAccess, Revoke
 //
 // No code or token is stored. Each is sealed or signed, and lives no longer than the session it names.
 package oauth

@@ -56,11 +56,8 @@ func (o *Server) Issue(ctx context.Context, client *Client, s *session.Session, 
 		return nil, asInvalidGrant(err)
 	}
 	r := &Request{ClientID: client.ID, Scope: client.grantable(asked)}
-	switch {
-	case !r.admits(s):
-		return nil, Refuse(InvalidGrant, "the session comes from a token of another client")
-	case o.lacksConsent(r, user):
-		return nil, Refuse(ConsentRequired, "the user has not given consent")
+	if err := o.permit(r, s, user); err != nil {
+		return nil, err
 	}
 	g := newGrant(client.ID, r.Scope, s, user)
 	g.Direct = true

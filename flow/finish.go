@@ -69,6 +69,7 @@ func writeUser(t *turn, c *commit) (*store.User, error) {
 		return nil, errDisabled(c.user)
 	}
 	if claimed := policy.Takeover(c.user, t.proofs()); claimed != nil && t.session == nil {
+		t.rememberPassword(c.user)
 		evict(c.user, *claimed)
 		c.cause.Takeover = true
 	}

@@ -133,9 +133,11 @@ func (s *state) apply(e *entry) {
 func (s *state) finished() bool { return len(s.todo) == 0 }
 func (s *state) step() *Step    { return &s.todo[0] }
 
-// closing reports whether the flow has no demand of its own left.
+// closing reports whether the flow has no demand of its own left. The steps that raise a level are
+// its own where it continues a session, and otherwise come after all that a login would ask.
 func (s *state) closing() bool {
-	return !slices.ContainsFunc(s.todo, func(step Step) bool { return !step.StepUp && step.Type != PromptCreatePasskey })
+	held := s.session != nil && s.session.Client == ""
+	return !slices.ContainsFunc(s.todo, func(step Step) bool { return (held || !step.StepUp) && step.Type != PromptCreatePasskey })
 }
 
 // last returns the newest entry that matches, or an empty one.

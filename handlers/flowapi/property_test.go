@@ -97,6 +97,9 @@ func newWalker(t *testing.T, seed uint64) *walker {
 	}
 	s.Reload(walkSettings)
 	w.people = append(w.people, &person{email: s.SignUp(t, "kim@example.com").LoginID, password: password})
+	for _, p := range w.people { // Otherwise the first code would evict what they hold.
+		change(t, s, p.email, func(user *store.User) { user.Identities[0].Verified = true })
+	}
 	return w
 }
 

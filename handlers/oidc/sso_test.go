@@ -110,7 +110,6 @@ func TestReauthenticationNeverLowersABrowsersSession(t *testing.T) {
 const codeOrPassword = `
 authentication: {primary_authenticators: [password, oob_otp_email]}
 rate_limits: {disabled: true}
-verification: {claims: {email: {enabled: true}}}
 `
 
 func logInByCode(state *servertest.State) *servertest.State {

@@ -64,6 +64,7 @@ func TestAnIDTokenIsVoidOnceConsentIsWithdrawn(t *testing.T) {
 			s.Clock.Advance(time.Hour)
 			s.consent(s.partner.Request("scope", "openid email"))
 			s.expectPower(s.partner, token)
+			kept := s.partner.Request("id_token_hint", token).Open(s.Client(t)).Location().RawQuery
 
 			s.withdraw(s.partner)
 			s.expectNoPower(s.partner, token)
@@ -71,6 +72,7 @@ func TestAnIDTokenIsVoidOnceConsentIsWithdrawn(t *testing.T) {
 
 			again := s.consent(s.partner.Request("id_token_hint", token)).ID
 			s.expectNoPower(s.partner, token)
+			apptest.Flow(s.Client(t), "reauth", kept).Expect("identify")
 			s.expectPower(s.partner, again)
 			s.expectPower(s.web, own)
 			endSession(s.Client(t), "id_token_hint", again)

@@ -56,6 +56,17 @@ func (o *Server) liveSessionOf(ctx context.Context, claims *idClaims) (*session.
 	return s, nil
 }
 
+// checkSubject returns ErrEnded once a request's session has ended, or a third party that named it by
+// an ID token has lost its consent. Otherwise a request made beforehand would outlast the token.
+func (o *Server) checkSubject(ctx context.Context, r *Request) error {
+	user, err := o.Sessions.Check(ctx, r.Subject)
+	hint := idClaims{registeredClaims: registeredClaims{Audience: r.Subject.Client, IssuedAt: r.Issued}}
+	if err == nil && hint.Audience != "" && o.void(&hint, user) {
+		return session.ErrEnded
+	}
+	return err
+}
+
 // void reports whether an ID token's client is gone, or the user has withdrawn the consent that it was issued under.
 func (o *Server) void(claims *idClaims, user *store.User) bool {
 	client, current := o.Settings.Client(claims.Audience), consentStamp(user, claims.Audience)

@@ -94,7 +94,7 @@ func (o *Server) OpenRequest(ctx context.Context, ref string) (*Request, error) 
 		return nil, session.ErrEnded
 	}
 	if r.Subject != nil {
-		if _, err = o.Sessions.Check(ctx, r.Subject); errors.Is(err, session.ErrEnded) {
+		if err = o.checkSubject(ctx, &r); errors.Is(err, session.ErrEnded) {
 			r.Subject, r.Need, err = nil, NeedLogin, nil
 		}
 	}

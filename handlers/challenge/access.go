@@ -108,7 +108,7 @@ func userInfo(c *handlers.Context) error {
 		SessionID  string      `json:"sid"`
 		Subject    string      `json:"sub"`
 	}{
-		ACR: strconv.Itoa(session.Level(s.Methods)), AMR: namesOf(s.Methods), Scope: access.Scope,
+		ACR: strconv.Itoa(session.Level(s.Methods)), AMR: amrOf(s.Methods, access.ByCookie), Scope: access.Scope,
 		IdentityID: user.ID, SessionID: s.ID, Subject: user.ID,
 	}
 	if hasAccount(user) {

@@ -58,6 +58,7 @@ func pursue(c *handlers.Context, request *oauth.Request, challenge func() (strin
 		return err
 	case need == oauth.NeedNothing:
 		c.Bind(request)
+		request.ByCookie = true
 		return answer(c, &oauth.Ticket{Request: request, Session: visit.Session}, visit.User)
 	}
 	text, err := challenge()

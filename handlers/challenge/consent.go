@@ -51,7 +51,7 @@ func consentInfo(c *handlers.Context) error {
 		Client  clientInfo `json:"client"`
 	}{
 		ticket.Session.UserID, strconv.Itoa(session.Level(ticket.Session.Methods)), ticket.Request.Scope.List(),
-		context{strings.Join(namesOf(ticket.Session.Methods), " ")}, describeClient(c, ticket.Request),
+		context{strings.Join(amrOf(ticket.Session.Methods, ticket.Request.ByCookie), " ")}, describeClient(c, ticket.Request),
 	})
 }
 

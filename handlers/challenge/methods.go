@@ -44,8 +44,11 @@ func methodNamed(name string) store.Method {
 	return ""
 }
 
-// namesOf returns a session's amr. A password that a signup has only set is not one that was proved.
-func namesOf(methods []store.Method) []string {
+// amrOf says how a login was passed. A password that a signup has only set is not one that was proved.
+func amrOf(methods []store.Method, byCookie bool) []string {
+	if byCookie {
+		return []string{oauth.BrowserCookie}
+	}
 	names := []string{}
 	for _, method := range methods {
 		if method != store.PrehashedPassword || !slices.Contains(methods, store.AccountCreation) {

@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"testing"
 
+	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/challengetest"
 	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
 )
@@ -29,4 +31,31 @@ func TestARequestCanBeginUnderMisakeysPrefix(t *testing.T) {
 		page := expectPage(t, browser.Get("/_/oauth2/auth?"+s.app.Request().Params.Encode()), "https://id.auth.example.com/login")
 		browser.Get("/auth/login/info?"+page.RawQuery).ExpectField("client.id", "shop")
 	}
+}
+
+func TestALoginThatTheCookieSkipsSaysSo(t *testing.T) {
+	s := start(t, "")
+	id := s.account(jo, nil)
+	browser, _ := s.frontEnd(jo)
+	expectAMR := func(of *servertest.Client, want string) {
+		t.Helper()
+		of.Get("/auth/userinfo").ExpectField("amr", want).ExpectField("acr", "2")
+	}
+	bearing := func(tokens *apptest.Tokens) *servertest.Client {
+		return s.Client(t).With("Authorization", "Bearer "+tokens.Access)
+	}
+	expectAMR(browser, `["prehashed_password"]`)
+	challengetest.Open(browser, s.app.Request("redirect_uri", callback)).Follow()
+	expectAMR(browser, `["browser_cookie"]`)
+
+	request := s.app.Request("scope", "openid offline_access tos")
+	challenge := challengetest.Open(browser, request).Location().Query().Get("consent_challenge")
+	browser.Get("/auth/consent/info?consent_challenge="+challenge).ExpectField("context.amr", "browser_cookie")
+	onward := browser.PostJSON("/auth/consent", J{"consent_challenge": challenge, "identity_id": id, "consented_scopes": []string{"tos"}})
+	tokens := request.Complete(browser.Get(onward.Field("redirect_to")))
+	expect(t, "the ID token's amr", apptest.Claim(tokens.ID, "amr"), `["browser_cookie","pwd","x_prehashed_password"]`)
+	expectAMR(bearing(apptest.TokensIn(s.app.Refresh(tokens.Refresh))), `["browser_cookie"]`)
+
+	v := s.beginIn(browser, "prompt", "login")
+	expectAMR(bearing(v.request.Complete(v.Identify(jo).Password(password).Finish())), `["prehashed_password"]`)
 }

@@ -3,6 +3,7 @@ package oauth
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"authflow/crypto"
 	"authflow/internal/session"
@@ -10,6 +11,9 @@ import (
 )
 
 const purposeRevoked crypto.Purpose = "access-token-revoked"
+
+// BrowserCookie is the amr of a request that was answered by the session cookie.
+const BrowserCookie = "browser_cookie"
 
 // accessClaims is the payload of an access token (RFC 9068). A client's own token has no session or grant.
 type accessClaims struct {
@@ -31,6 +35,8 @@ type Access struct {
 	// Session and User are nil if the client acts for itself.
 	Session *session.Session
 	User    *store.User
+	// ByCookie is that of the request which led to the token.
+	ByCookie bool
 
 	claims *accessClaims
 }
@@ -50,6 +56,9 @@ func (c *accessClaims) onBehalfOf(user *store.User, g *grant) {
 	c.Subject, c.Expires = user.ID, min(c.Expires, g.Session.Expires)
 	c.sessionClaims, c.Groups = claimsOf(&g.Session), groupsOf(user, c.Scope)
 	c.GrantID, c.Consent = g.ID, g.Consent
+	if g.ByCookie {
+		c.AMR = slices.Insert(c.AMR, 0, BrowserCookie)
+	}
 }
 
 func (o *Server) accessToken(client *Client, claims *accessClaims) (*Tokens, error) {
@@ -81,6 +90,7 @@ func (o *Server) CheckAccess(ctx context.Context, token string) (*Access, error)
 	}
 	access.Session = claims.session(claims.Subject, claims.ClientID)
 	access.Session.AuthTime, access.Session.Methods = claims.AuthTime, session.MethodsIn(claims.AMR)
+	access.ByCookie = slices.Contains(claims.AMR, BrowserCookie)
 	g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Session: *access.Session, Consent: claims.Consent}
 	if access.User, _, err = o.checkGrant(ctx, &g); err != nil {
 		return nil, err

@@ -35,8 +35,10 @@ type Redemption struct {
 
 func (o *Server) sealCode(r *Request, s *session.Session, user *store.User) (string, error) {
 	now := o.Now()
+	g := newGrant(r.ClientID, r.Scope, s, user)
+	g.ByCookie = r.ByCookie
 	return crypto.SealJSON(o.Keys, purposeCode, code{
-		grant: newGrant(r.ClientID, r.Scope, s, user), Expires: now.Add(codeLifetime).Unix(),
+		grant: g, Expires: now.Add(codeLifetime).Unix(),
 		RedirectDigest: digest(r.RedirectURI), Challenge: r.Challenge, Nonce: r.Nonce,
 	}, now)
 }

@@ -28,6 +28,8 @@ type grant struct {
 	Consent  int64           `json:"ok,omitempty"`
 	// Direct marks a grant that began with no code.
 	Direct bool `json:"d,omitempty"`
+	// ByCookie is the request's.
+	ByCookie bool `json:"k,omitempty"`
 }
 
 func newGrant(clientID string, scope Scope, s *session.Session, user *store.User) grant {

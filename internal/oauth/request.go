@@ -54,6 +54,8 @@ type Request struct {
 	Browser string `json:"b,omitempty"`
 	// Direct marks a native client's request that came straight to the flow API.
 	Direct bool `json:"d,omitempty"`
+	// ByCookie has the tokens say, in amr, that the session cookie answered the request with no new proof.
+	ByCookie bool `json:"k,omitempty"`
 }
 
 // Opening is what a flow that answers a request starts with.

@@ -40,7 +40,7 @@ func TestEachFaultNamesItsKey(t *testing.T) {
 	}
 
 	settings, faults := Settings{AccessTokenLifetime: 25 * time.Hour}, validate.Faults{}
-	new(session.Settings).Check(&faults)
+	(&session.Settings{CookieName: session.DefaultCookieName}).Check(&faults)
 	if settings.Check(&faults); len(faults) != 3 {
 		t.Errorf("got %v, want a fault for each lifetime", faults)
 	}

@@ -25,6 +25,11 @@ func tenantTables() []table {
 // Copy streams every tenant's data, as of one moment, into another database in one transaction.
 // It returns ErrNotEmpty if the target holds any, and a *KeysMismatchError if it is bound to other keys.
 func Copy(ctx context.Context, from, to *DB) error {
+	return CopyReporting(ctx, from, to, func(string, int64, int64) {})
+}
+
+// CopyReporting is Copy, and tells after each batch how many of a table's rows are done.
+func CopyReporting(ctx context.Context, from, to *DB, report func(table string, done, total int64)) error {
 	fingerprint, err := from.KeysFingerprint(ctx)
 	if err != nil {
 		return err
@@ -40,7 +45,7 @@ func Copy(ctx context.Context, from, to *DB) error {
 		}
 		return from.backend.view(ctx, func(source runner) error {
 			for _, t := range tenantTables() {
-				if err := t.copy(ctx, source, target); err != nil {
+				if err := t.copy(ctx, source, target, report); err != nil {
 					return fmt.Errorf("copy %s: %w", t.name, err)
 				}
 			}
@@ -64,7 +69,11 @@ func requireEmpty(ctx context.Context, s *session) error {
 
 func (t table) width() int { return strings.Count(t.columns, ",") + 1 }
 
-func (t table) copy(ctx context.Context, source runner, target *session) error {
+func (t table) copy(ctx context.Context, source runner, target *session, report func(table string, done, total int64)) error {
+	var done, total int64
+	if err := eachRow(ctx, source, into(&total), "SELECT count(*) FROM "+t.name); err != nil {
+		return err
+	}
 	cells := make([]any, copyBatch*t.width())
 	pointers := make([]any, len(cells))
 	for i := range cells {
@@ -76,7 +85,8 @@ func (t table) copy(ctx context.Context, source runner, target *session) error {
 			if err := t.insert(ctx, target, cells); err != nil {
 				return err
 			}
-			filled = 0
+			filled, done = 0, done+copyBatch
+			report(t.name, done, total)
 		}
 		filled += t.width()
 		return rows.Scan(pointers[filled-t.width() : filled]...)

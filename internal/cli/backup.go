@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"authflow/internal/config"
+	"authflow/internal/process/progress"
 	"authflow/internal/transfer/backup"
 )
 
@@ -52,7 +53,7 @@ func (a *app) backupCommand() *cobra.Command {
 		}
 		err = a.writeOutput(args[0], *force, func(w io.Writer) error {
 			a.audit(cfg, backupTaken, args[0])
-			return backup.Write(ctx, w, in.DB, files)
+			return backup.Write(ctx, w, in.DB, files, progress.New(a.Stderr, a.Now))
 		})
 		if err = errors.Join(err, in.Close()); err == nil && args[0] != standardStream {
 			fmt.Fprintf(a.Stdout, "Saved %s. It holds the keys, so keep it secret.\n", args[0])

@@ -9,6 +9,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/config"
+	"authflow/internal/process/progress"
 	"authflow/internal/transfer/backup"
 	"authflow/store"
 )
@@ -29,7 +30,7 @@ func (a *app) databaseMoveCommand() *cobra.Command {
 		if url == "" {
 			return errors.New("name the PostgreSQL database in database.url, or as an argument")
 		}
-		aside, err := backup.Move(ctx, cfg.Database().Path, url, a.Now())
+		aside, err := backup.Move(ctx, cfg.Database().Path, url, a.Now(), progress.New(a.Stderr, a.Now))
 		if err != nil {
 			return err
 		}

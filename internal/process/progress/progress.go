@@ -101,6 +101,23 @@ func (m *Meter) Clear() {
 	}
 }
 
+// Watch runs work that cannot report, and shows the size of the file that it writes.
+func (m *Meter) Watch(stage, path string, work func() error) error {
+	done, ticker := make(chan error), time.NewTicker(drawInterval)
+	defer ticker.Stop()
+	go func() { done <- work() }()
+	for {
+		select {
+		case err := <-done:
+			return err
+		case <-ticker.C:
+			if info, err := os.Stat(path); err == nil {
+				m.Show(Step{Stage: stage, Done: info.Size(), Bytes: true})
+			}
+		}
+	}
+}
+
 // Reader shows the bytes that are read from r, of a total that may be zero.
 func (m *Meter) Reader(r io.Reader, stage string, total int64) io.Reader {
 	return &reader{source: r, meter: m, step: Step{Stage: stage, Total: total, Bytes: true}}

@@ -1,7 +1,11 @@
 package progress
 
 import (
+	"bufio"
+	"errors"
 	"io"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -45,5 +49,25 @@ func TestANilMeterPassesTheBytesOn(t *testing.T) {
 	defer meter.Clear()
 	if got, err := io.ReadAll(meter.Reader(strings.NewReader("abc"), "Reading", 3)); string(got) != "abc" || err != nil {
 		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestWorkThatCannotReportIsShownByTheSizeOfItsFile(t *testing.T) {
+	path, now := filepath.Join(t.TempDir(), "copy"), time.Unix(0, 0)
+	lines, out := io.Pipe()
+	meter := New(out, func() time.Time {
+		now = now.Add(lineInterval)
+		return now
+	})
+	if err := os.WriteFile(path, make([]byte, 2e5), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	err := meter.Watch("Copying", path, func() error {
+		defer lines.Close()
+		line, _ := bufio.NewReader(lines).ReadString('\n')
+		return errors.New(line)
+	})
+	if err == nil || err.Error() != "Copying: 0.2 MB\n" {
+		t.Errorf("got %v", err)
 	}
 }

@@ -17,6 +17,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/base/owner"
+	"authflow/internal/process/progress"
 	"authflow/store"
 )
 
@@ -43,7 +44,8 @@ func filesIn(dir string) Files {
 
 // Write writes a backup that holds all that was committed before the call. A server may go on
 // working meanwhile.
-func Write(ctx context.Context, w io.Writer, db *store.DB, files Files) error {
+func Write(ctx context.Context, w io.Writer, db *store.DB, files Files, meter *progress.Meter) error {
+	defer meter.Clear()
 	// The data folder is private, and /tmp may be too small.
 	scratch, err := os.MkdirTemp(files.dir(), ".backup-")
 	if err != nil {
@@ -51,21 +53,21 @@ func Write(ctx context.Context, w io.Writer, db *store.DB, files Files) error {
 	}
 	defer removeAll(scratch)
 	snapshot := filesIn(scratch).Database
-	if err := db.Snapshot(ctx, snapshot); err != nil {
+	if err := meter.Watch("Copying the database", snapshot, func() error { return db.Snapshot(ctx, snapshot) }); err != nil {
 		return err
 	}
 	zipped, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // The level is valid.
 	archive := tar.NewWriter(zipped)
-	if err := pack(archive, keysName, files.Keys); err != nil {
+	if err := pack(archive, keysName, files.Keys, nil); err != nil {
 		return err
 	}
-	if err := pack(archive, databaseName, snapshot); err != nil {
+	if err := pack(archive, databaseName, snapshot, meter); err != nil {
 		return err
 	}
 	return errors.Join(archive.Close(), zipped.Close())
 }
 
-func pack(archive *tar.Writer, name, path string) error {
+func pack(archive *tar.Writer, name, path string, meter *progress.Meter) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
@@ -78,7 +80,7 @@ func pack(archive *tar.Writer, name, path string) error {
 	if err := archive.WriteHeader(&tar.Header{Name: name, Mode: 0o600, Size: info.Size(), ModTime: info.ModTime()}); err != nil {
 		return err
 	}
-	_, err = io.Copy(archive, file)
+	_, err = io.Copy(archive, meter.Reader(file, "Packing", info.Size()))
 	return err
 }
 

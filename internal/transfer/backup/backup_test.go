@@ -33,7 +33,7 @@ func install(t *testing.T, userID string) (Files, []byte) {
 	must(t, db.BindKeys(t.Context(), keyring.Fingerprint()))
 	must(t, db.Tenant("").Write(t.Context(), func(tx *store.Tx) error { return tx.CreateUser(t.Context(), &store.User{ID: userID}) }))
 	var saved bytes.Buffer
-	must(t, Write(t.Context(), &saved, db, files))
+	must(t, Write(t.Context(), &saved, db, files, nil))
 	must(t, db.Close())
 	return files, saved.Bytes()
 }
@@ -102,7 +102,7 @@ func TestABadBackupIsNamedAndChangesNothing(t *testing.T) {
 		zipped := gzip.NewWriter(&out)
 		archive := tar.NewWriter(zipped)
 		for member := range slices.Chunk(namesAndPaths, 2) {
-			must(t, pack(archive, member[0], member[1]))
+			must(t, pack(archive, member[0], member[1], nil))
 		}
 		must(t, errors.Join(archive.Close(), zipped.Close()))
 		return out.Bytes()

@@ -6,13 +6,14 @@ import (
 	"fmt"
 	"time"
 
+	"authflow/internal/process/progress"
 	"authflow/store"
 )
 
 // Move copies a SQLite database into an empty PostgreSQL one, counters included, so that live
 // tokens stay live and spent ones spent. It then moves the file into a new folder, which it
 // returns, as two databases under the same keys would each allow a replay.
-func Move(ctx context.Context, path, url string, now time.Time) (aside string, err error) {
+func Move(ctx context.Context, path, url string, now time.Time, meter *progress.Meter) (aside string, err error) {
 	if len(present([]string{path})) == 0 {
 		return "", fmt.Errorf("there is no SQLite database at %s", path)
 	}
@@ -27,7 +28,11 @@ func Move(ctx context.Context, path, url string, now time.Time) (aside string, e
 	if err != nil {
 		return "", errors.Join(err, from.Close())
 	}
-	if err := errors.Join(store.Copy(ctx, from, to), from.Close(), to.Close()); err != nil {
+	defer meter.Clear()
+	show := func(table string, done, total int64) {
+		meter.Show(progress.Step{Stage: "Moving " + table, Done: done, Total: total})
+	}
+	if err := errors.Join(store.CopyReporting(ctx, from, to, show), from.Close(), to.Close()); err != nil {
 		return "", err
 	}
 	return setAside(present(withLog(path)), "before-move", now)

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -25,10 +26,13 @@ const (
 	maxRowBytes   = 2 << 20
 )
 
+const textsPart = "xl/sharedstrings.xml"
+
 var (
-	errDamaged = errors.New("the workbook is damaged or cut short; open it in a spreadsheet and save it again")
-	errArchive = errors.New("the file is an archive, or a workbook other than .xlsx; unpack it, or save it as .xlsx or CSV")
-	errLongRow = tooLarge("has a row of more than %d MiB", maxRowBytes>>20)
+	errDamaged  = errors.New("the workbook is damaged or cut short; open it in a spreadsheet and save it again")
+	errArchive  = errors.New("the file is an archive, or a workbook other than .xlsx; unpack it, or save it as .xlsx or CSV")
+	errUnpacked = tooLarge("unpacks to more than %d MiB", maxUnpackedBytes>>20)
+	errLongRow  = tooLarge("has a row of more than %d MiB", maxRowBytes>>20)
 )
 
 func tooLarge(format string, limit int) error {
@@ -52,7 +56,12 @@ func vet(ctx context.Context, file io.ReaderAt, size int64) (caveats []string, e
 		return nil, err
 	}
 	var scan scanner
-	for _, part := range archive.File {
+	// The texts come first, as cells refer to them.
+	parts := slices.Clone(archive.File)
+	if i := slices.IndexFunc(parts, func(part *zip.File) bool { return partName(part) == textsPart }); i > 0 {
+		parts[0], parts[i] = parts[i], parts[0]
+	}
+	for _, part := range parts {
 		if err := scan.part(ctx, part); err != nil {
 			return nil, err
 		}
@@ -66,7 +75,7 @@ func isXML(part *zip.File) bool { return strings.HasSuffix(partName(part), ".xml
 
 func holdsCells(part *zip.File) bool {
 	name := partName(part)
-	return name == "xl/sharedstrings.xml" || strings.HasPrefix(name, "xl/worksheets/") && isXML(part)
+	return name == textsPart || strings.HasPrefix(name, "xl/worksheets/") && isXML(part)
 }
 
 func checkSizes(parts []*zip.File, packed int64) error {
@@ -78,13 +87,13 @@ func checkSizes(parts []*zip.File, packed int64) error {
 		size := int64(min(part.UncompressedSize64, maxUnpackedBytes+1))
 		all += size
 		name := partName(part)
-		if size <= maxPartInMemory || name != "xl/sharedstrings.xml" && !strings.HasPrefix(name, "xl/worksheets/sheet") {
+		if size <= maxPartInMemory || name != textsPart && !strings.HasPrefix(name, "xl/worksheets/sheet") {
 			inMemory += size
 		}
 	}
 	switch {
 	case all > maxUnpackedBytes:
-		return tooLarge("unpacks to more than %d MiB", maxUnpackedBytes>>20)
+		return errUnpacked
 	case all > smallBytes && all > maxRatio*packed:
 		return tooLarge("unpacks to more than %d times its size", maxRatio)
 	case inMemory > maxOtherBytes:
@@ -96,9 +105,12 @@ func checkSizes(parts []*zip.File, packed int64) error {
 // scanner follows the XML of the parts that hold cells.
 type scanner struct {
 	caveats []string
-	texts   int
+	// textBytes is the size of each shared text. Cells can repeat one so often that a small sheet reads as a vast one.
+	textBytes          []int
+	rowBytes, allBytes int
+	cellType           string
 	// awaitsValue is set from a cell's formula to its result.
-	awaitsValue, inValue, isText bool
+	awaitsValue, inValue, inText bool
 }
 
 func (s *scanner) part(ctx context.Context, part *zip.File) error {
@@ -128,13 +140,15 @@ func (s *scanner) cells(ctx context.Context, content io.Reader) error {
 	for depth := 0; ; {
 		token, err := decoder.Token()
 		switch {
-		case allowance.N == 0:
+		case s.allBytes > maxUnpackedBytes:
+			return errUnpacked
+		case allowance.N == 0 || s.rowBytes > maxRowBytes:
 			return errLongRow
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
 			return readFault(err)
-		case s.texts > maxTexts:
+		case len(s.textBytes) > maxTexts:
 			return tooLarge("has more than %d different texts", maxTexts)
 		}
 		switch token := token.(type) {
@@ -142,7 +156,7 @@ func (s *scanner) cells(ctx context.Context, content io.Reader) error {
 			depth++
 			s.start(token)
 		case xml.CharData:
-			s.awaitsValue = s.awaitsValue && !s.inValue
+			s.text(token)
 		case xml.EndElement:
 			s.end(token.Name.Local)
 			// Rows, and the links and merges after them, lie two levels down; texts lie one.
@@ -159,18 +173,19 @@ func (s *scanner) cells(ctx context.Context, content io.Reader) error {
 func (s *scanner) start(element xml.StartElement) {
 	switch element.Name.Local {
 	case "si":
-		s.texts++
+		s.textBytes, s.inText = append(s.textBytes, 0), true
 	case "row":
+		s.rowBytes = 0
 		if hidden := attribute(element, "hidden"); hidden == "1" || hidden == "true" {
 			s.caveat("the workbook has rows that are hidden or filtered out, which count like any other")
 		}
 	case "c":
-		s.isText, s.awaitsValue = attribute(element, "t") == "str", false
+		s.cellType, s.awaitsValue = attribute(element, "t"), false
 	case "f":
 		s.awaitsValue = true
 	case "v":
 		// A formula's text may be empty.
-		s.inValue, s.awaitsValue = true, s.awaitsValue && !s.isText
+		s.inValue, s.awaitsValue = true, s.awaitsValue && s.cellType != "str"
 	case "mergeCell":
 		const letters = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 		first, last, _ := strings.Cut(attribute(element, "ref"), ":")
@@ -180,8 +195,20 @@ func (s *scanner) start(element xml.StartElement) {
 	}
 }
 
+func (s *scanner) text(text xml.CharData) {
+	switch {
+	case s.inText:
+		s.textBytes[len(s.textBytes)-1] += len(text)
+	case s.inValue && s.cellType == "s":
+		if i, err := strconv.Atoi(strings.TrimSpace(string(text))); err == nil && i >= 0 && i < len(s.textBytes) {
+			s.rowBytes, s.allBytes = s.rowBytes+s.textBytes[i], s.allBytes+s.textBytes[i]
+		}
+	}
+	s.awaitsValue = s.awaitsValue && !s.inValue
+}
+
 func (s *scanner) end(name string) {
-	s.inValue = false
+	s.inValue, s.inText = false, s.inText && name != "si"
 	if name == "c" && s.awaitsValue {
 		s.caveat("the workbook has formulas that were never computed, which count as empty; open it in a spreadsheet and save it")
 	}

@@ -14,7 +14,7 @@ import (
 	"authflow/internal/transfer/workbook"
 )
 
-const sheetPart = "xl/worksheets/sheet1.xml"
+const sheetPart, textsPart = "xl/worksheets/sheet1.xml", "xl/sharedStrings.xml"
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -34,10 +34,14 @@ func withSheet(t *testing.T, rows string, claim uint64) *bytes.Buffer {
 	must(t, err)
 	to := zip.NewWriter(&out)
 	for _, part := range from.File {
-		if part.Name != sheetPart {
+		if part.Name != sheetPart && part.Name != textsPart {
 			must(t, to.Copy(part))
 		}
 	}
+	texts, err := to.Create(textsPart)
+	must(t, err)
+	_, err = io.WriteString(texts, `<sst xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><si><t>`+strings.Repeat("x", 30_000)+"</t></si></sst>")
+	must(t, err)
 	sheet := `<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData>` + rows + `</sheetData></worksheet>`
 	if claim == 0 {
 		part, err := to.Create(sheetPart)
@@ -67,6 +71,8 @@ func TestAWorkbookThatIsTooLargeOrBrokenIsRefusedAndLeavesNothing(t *testing.T) 
 		"100 times its size":           withSheet(t, strings.Repeat("<row/>", 2<<20), 0),
 		"more than it claims":          withSheet(t, strings.Repeat("<row/>", 1<<18), 200),
 		"a row of more than":           withSheet(t, "<row>"+strings.Repeat("<c/>", 600_000)+"</row>", 0),
+		"more than 256 MiB":            withSheet(t, strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 10_000), 0),
+		"more than 2 MiB":              withSheet(t, "<row>"+strings.Repeat(`<c t="s"><v>0</v></c>`, 100)+"</row>", 0),
 		"damaged":                      withSheet(t, "<row><c t=\"str\"><v>\x0b</v></c></row><row/>", 0),
 		"cut short":                    io.LimitReader(whole, int64(whole.Len()/2)),
 		"is an archive":                &archive,

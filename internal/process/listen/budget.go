@@ -25,6 +25,9 @@ const (
 	// streamBytes is the goroutine and state of an HTTP/2 stream, of which a connection may have many.
 	streamBytes = 16 << 10
 
+	// ordinaryHeaderBytes is what proxies let through by default.
+	ordinaryHeaderBytes = 8 << 10
+
 	complaintInterval = time.Minute
 )
 
@@ -53,18 +56,21 @@ type tab struct {
 	request, streams claim
 	// received counts bytes since the connection last had no request.
 	received int64
-	closed   bool
+	// since is when the cost last rose from nothing.
+	since  time.Time
+	closed bool
 }
 
+func (t *tab) heads() int64 { return t.request.head + t.streams.head }
+
 func (t *tab) cost() int64 {
-	heads := t.request.head + t.streams.head
 	switch {
 	case t.closed:
 		return 0
-	case heads == 0:
+	case t.heads() == 0:
 		return unparsedWeight * min(t.received, maxHeaderBytes)
 	default:
-		return heads + bodyWeight*min(t.received, t.request.body+t.streams.body)
+		return t.heads() + bodyWeight*min(t.received, t.request.body+t.streams.body)
 	}
 }
 
@@ -85,16 +91,17 @@ func claimOf(r *http.Request) claim {
 	return c
 }
 
-// update changes a guest's tab, and then closes connections until the budget holds.
-func (b *budget) update(g *guest, change func(*tab)) {
+// update changes a guest's tab, and then closes connections until the budget holds. It reports whether the guest stays.
+func (b *budget) update(g *guest, change func(*tab)) (stays bool) {
 	var evicted []*guest
 	b.mu.Lock()
 	b.apply(g, change)
 	for b.used > b.limit {
-		largest := b.largest()
-		b.apply(largest, func(t *tab) { t.closed = true })
-		evicted = append(evicted, largest)
+		victim := b.victimFor(g)
+		b.apply(victim, func(t *tab) { t.closed = true })
+		evicted = append(evicted, victim)
 	}
+	stays = !g.tab.closed
 	complain := len(evicted) > 0 && time.Since(b.complained) > complaintInterval
 	if complain {
 		b.complained = time.Now()
@@ -102,11 +109,12 @@ func (b *budget) update(g *guest, change func(*tab)) {
 	b.mu.Unlock()
 
 	for _, g := range evicted {
-		_ = g.Close() // Its share is free either way.
+		go func() { _ = g.Close() }() // Closing waits for its reader.
 	}
 	if complain {
 		b.log.Warn("requests in flight have used up their memory, so the largest are cut off; http.max_connections raises it", "mib", b.limit>>20)
 	}
+	return stays
 }
 
 func (b *budget) apply(g *guest, change func(*tab)) {
@@ -117,16 +125,22 @@ func (b *budget) apply(g *guest, change func(*tab)) {
 	if after == 0 {
 		delete(b.holders, g)
 	} else if before == 0 {
-		b.holders[g] = struct{}{}
+		b.holders[g], g.tab.since = struct{}{}, time.Now()
 	}
 }
 
-func (b *budget) largest() (largest *guest) {
+// victimFor returns the largest holder. But while that one is new, a guest with unusually large headers
+// goes itself, or a flood would have the server parse them all only to drop each for the next.
+func (b *budget) victimFor(asking *guest) *guest {
+	var largest *guest
 	var most int64
 	for g := range b.holders {
 		if cost := g.tab.cost(); cost > most {
 			largest, most = g, cost
 		}
+	}
+	if t := &asking.tab; !t.closed && t.heads() == 0 && t.received > ordinaryHeaderBytes && time.Since(largest.tab.since) < grace {
+		return asking
 	}
 	return largest
 }
@@ -142,16 +156,18 @@ func (b *budget) charging(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		g, _ := r.Context().Value(guestKey{}).(*guest)
 		c := claimOf(r)
-		if r.ProtoMajor < 2 {
-			b.update(g, func(t *tab) { t.request = c })
-		} else {
+		hold := func(t *tab) { t.request = c }
+		if r.ProtoMajor >= 2 {
 			c.head += streamBytes
-			b.update(g, func(t *tab) { t.streams = claim{t.streams.head + c.head, t.streams.body + c.body} })
+			hold = func(t *tab) { t.streams = claim{t.streams.head + c.head, t.streams.body + c.body} }
 			defer b.update(g, func(t *tab) {
 				if t.streams = (claim{t.streams.head - c.head, t.streams.body - c.body}); t.streams.head == 0 {
 					t.received = 0
 				}
 			})
+		}
+		if !b.update(g, hold) {
+			panic(http.ErrAbortHandler)
 		}
 		next.ServeHTTP(w, r)
 	})

@@ -68,8 +68,8 @@ func (r *room) seat(newcomer *guest) (stalest *guest, safe bool) {
 
 func (g *guest) Read(p []byte) (int, error) {
 	n, err := g.Conn.Read(p)
-	if n > 0 {
-		g.room.budget.update(g, func(t *tab) { t.received += int64(n) })
+	if n > 0 && !g.room.budget.update(g, func(t *tab) { t.received += int64(n) }) {
+		return 0, &net.OpError{Op: "read", Net: "tcp", Err: net.ErrClosed}
 	}
 	return n, err
 }

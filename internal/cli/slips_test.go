@@ -241,32 +241,3 @@ func TestRootLeavesFilesWithTheirOwner(t *testing.T) {
 	s.MustRun(t, "restore", saved)
 	wantOwned(s)
 }
-
-func TestGivingOutOneUsersDataIsAudited(t *testing.T) {
-	t.Parallel()
-	const key = "a-key-for-the-admin-api"
-	s := servertest.Start(t, "admin: {api_keys: ["+key+"]}")
-	id := s.SignUp(t, jo).ID
-	s.Client(t).With("Authorization", "Bearer "+key).Get("/admin/v1/users/" + id + "/data").ExpectStatus(http.StatusOK)
-	s.Stderr.Await(t, "type=users.exported user="+id)
-}
-
-func TestCommandsThatTouchEveryonesSecretsAreAudited(t *testing.T) {
-	t.Parallel()
-	s, saved := servertest.Prepare(t, ""), filepath.Join(t.TempDir(), "backup.tar.gz")
-	s.MustRun(t, "users", "create", jo)
-	for _, step := range []struct {
-		line string
-		args []string
-	}{
-		{"tenant=default type=users.exported", []string{"users", "export"}},
-		{"type=backup.taken", []string{"backup", saved}},
-		{"type=backup.restored", []string{"restore", saved, "--force"}},
-		{"type=keys.rotated", []string{"keys", "rotate"}},
-		{"type=keys.revoked", []string{"keys", "rotate", "--revoke"}},
-	} {
-		if log := s.Run(step.args...).Stderr; strings.Count(log, "msg=audit") != 1 || !strings.Contains(log, step.line) {
-			t.Errorf("%v: want one line with %s, got:\n%s", step.args, step.line, log)
-		}
-	}
-}

@@ -10,8 +10,6 @@ import (
 
 	"github.com/spf13/viper"
 	"go.yaml.in/yaml/v3"
-
-	"authflow/internal/text/textfile"
 )
 
 // read returns the file with the environment laid over it: sections, lists and text.
@@ -20,7 +18,7 @@ func (d *decoder) read(source Source) (tree map[string]any, warnings []string, e
 	v.SetConfigType("yaml")
 	text := source.Text
 	if source.Path != "" {
-		if text, err = textfile.Read(source.Path); err != nil {
+		if text, warnings, err = readFile(source.Path); err != nil {
 			return nil, nil, fmt.Errorf("read the configuration: %w", err)
 		}
 	}
@@ -28,7 +26,7 @@ func (d *decoder) read(source Source) (tree map[string]any, warnings []string, e
 		return nil, nil, fmt.Errorf("%s is not valid YAML: %w", source.Path, errors.Unwrap(err))
 	}
 	d.blank = len(v.AllSettings()) == 0
-	warnings = d.applyEnvironment(v, source.Environ)
+	warnings = append(warnings, d.applyEnvironment(v, source.Environ)...)
 	return v.AllSettings(), warnings, nil
 }
 

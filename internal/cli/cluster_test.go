@@ -114,7 +114,7 @@ func runTwoNodes(t *testing.T, databaseURL string, database stoppable) {
 	t.Run("reauth", func(t *testing.T) {
 		idToken := apptest.New(t, b.Client(t), "app", "").SignIn(browser).ID
 		a.Client(t).Create("reauth").Via(b).Input(J{"identification": "id_token", "id_token": idToken}).
-			Via(a).Password(servertest.Password).Expect("finished")
+			Via(a).Password(servertest.Password).Via(b).Input(recoveryCode()).Expect("finished")
 	})
 
 	t.Run("once-only marks", func(t *testing.T) {

@@ -1,10 +1,96 @@
 package flow
 
-import "authflow/internal/base/validate"
+import (
+	"fmt"
+	"slices"
 
-// Warn notes where the flows do not do what the settings seem to intend. The settings must have passed Check.
+	"authflow/internal/access/policy"
+	"authflow/internal/base/validate"
+	"authflow/store"
+)
+
+// Warn notes where one way in undercuts what the settings seem to intend. The settings must have passed Check.
 func (s *Settings) Warn(warnings *validate.Warnings) {
-	if s.Authentication.SecondaryMode == SecondFactorRequired && s.Authentication.RecoveryCode.Disabled {
-		warnings.Addf("authentication.recovery_code.disabled", "a user who loses their second factor will need an administrator")
+	configured := len(s.Flows.Signup)+len(s.Flows.Login)+len(s.Flows.Reauth)+len(s.Flows.Recovery) > 0
+	if !configured && !slices.ContainsFunc(s.SecondFactors(), func(m store.Method) bool { return AddressType(m) != "" }) {
+		return // Generated flows agree with their settings, and a thousand tenants start faster for knowing it.
 	}
+	var own validate.Warnings
+	s.warnOfSteps(&own)
+	s.warnOfEntrances(&own)
+	for _, warning := range own {
+		if !slices.Contains(*warnings, warning) {
+			*warnings = append(*warnings, warning)
+		}
+	}
+}
+
+func keyOf(flowType Type) string { return fmt.Sprintf("authentication_flow.%s_flows", flowType) }
+
+func offersSecondFactor(step *Step) bool {
+	return slices.ContainsFunc(step.OneOf, func(b Branch) bool { return b.Authentication.IsSecondFactor() })
+}
+
+func (s *Settings) warnOfSteps(warnings *validate.Warnings) {
+	required := s.Authentication.SecondaryMode == SecondFactorRequired
+	for _, method := range s.askedSecondFactors()[len(s.SecondFactors()):] {
+		if !s.Flows.has(Login, DefaultName) {
+			warnings.Addf("authentication.secondary_authenticators", "a flow enrols %s, so the generated login asks for it although it is not switched on here", method)
+		}
+	}
+	for _, signup := range s.Flows.Signup {
+		if required && !anyStep(signup.Steps, offersSecondFactor) {
+			warnings.Addf(keyOf(Signup), "%q signs a new user in with no second factor, although one is required", signup.Name)
+		}
+	}
+	for _, login := range s.Flows.Login {
+		warnIf := func(doubtful bool, problem string) {
+			if doubtful {
+				warnings.Addf(keyOf(Login), "%q %s", login.Name, problem)
+			}
+		}
+		has := func(match func(*Step) bool) bool { return anyStep(login.Steps, match) }
+		warnIf(required && has(func(step *Step) bool { return step.Optional && offersSecondFactor(step) }),
+			"has an optional second factor, but one is required: a user who would skip it must give another, or enrol one")
+		warnIf(has(func(step *Step) bool { return step.Optional && step.EnrollmentAllowed }),
+			"has a step that is optional and has enrollment_allowed: a user with no second factor enrols one there, and does not skip it")
+		warnIf(s.Authenticator.Password.Expiry.ForceChange.Enabled && has(func(step *Step) bool { return step.offers(store.PrimaryPassword) }) &&
+			!has(func(step *Step) bool { return step.Type == ChangePassword }), "has no change_password step, so an expired password still signs in")
+	}
+}
+
+func (s *Settings) warnOfEntrances(warnings *validate.Warnings) {
+	entrances := s.Policy().Entrances()
+	// least is the fewest secrets that each login flow takes of a user who types a login ID.
+	least := map[string]int{}
+	for _, e := range entrances {
+		if _, seen := least[e.Login]; !seen && e.Recovery == "" && !e.Blocked && !standsAlone(e) {
+			least[e.Login] = e.Secrets()
+		}
+	}
+	for _, e := range entrances {
+		switch {
+		case e.Blocked:
+			flowType, name := Login, e.Login
+			if e.Recovery != "" {
+				flowType, name = Recovery, e.Recovery
+			}
+			warnings.Addf(keyOf(flowType), "nobody gets through %q after: %v; the next step offers only a proof that has been given", name, e)
+		case standsAlone(e):
+		case e.Recovery != "" && e.Secrets() < least[e.Login]:
+			warnings.Addf("forgot_password", "login flow %q takes %d different secrets, but recovery lets a visitor in with: %v", e.Login, least[e.Login], e)
+		case e.Overlaps():
+			warnings.Addf("authentication.secondary_authenticators", "one secret is enough for a user whose codes all go to one place: %v", e)
+		case e.Recovery != "":
+		case len(e.Demands) == 1 && s.Authentication.SecondaryMode != SecondFactorDisabled && len(s.askedSecondFactors()) > 0:
+			warnings.Addf(keyOf(Login), "%q skips the second factor, also of users who have one; it takes only: %v", e.Login, e)
+		case e.Secrets() < least[DefaultName]:
+			warnings.Addf(keyOf(Login), "any client can start %q, which takes less than the default flow: %v", e.Login, e)
+		}
+	}
+}
+
+// standsAlone reports whether an entrance begins with a proof that needs no second factor by default.
+func standsAlone(e policy.Entrance) bool {
+	return len(e.Demands) == 0 || slices.Contains([]store.Method{store.PrimaryPasskey, store.ProviderLogin}, e.Demands[0].Methods[0])
 }

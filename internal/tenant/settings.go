@@ -74,4 +74,5 @@ func (s *Settings) checkDelivery(faults *validate.Faults) {
 // Warn notes what is doubtful about settings that have passed Check.
 func (s *Settings) Warn(warnings *validate.Warnings) {
 	s.Flow.Warn(warnings)
+	s.warnOfChallengeAPI(warnings)
 }

@@ -128,6 +128,20 @@ func (e Entrance) Secrets() int {
 	return len(had)
 }
 
+// Overlaps reports whether a second factor's code may go where an earlier code went.
+func (e Entrance) Overlaps() bool {
+	var reached []loginid.Type
+	for _, d := range e.Demands {
+		if slices.ContainsFunc(d.Methods, func(m store.Method) bool { return m.IsSecondFactor() && slices.Contains(reached, AddressType(m)) }) {
+			return e.Secrets() == 1
+		}
+		if kind := AddressType(d.Methods[0]); kind != "" {
+			reached = append(reached, kind)
+		}
+	}
+	return false
+}
+
 // strength orders entrances with as many secrets by how hard those are to come by.
 func (e Entrance) strength() (sum int) {
 	order := []string{"phone", "mailbox", "password", "provider", "second password", "recovery code", "authenticator app", "passkey"}

@@ -156,21 +156,28 @@ func (e Entrance) strength() (sum int) {
 func (e Entrance) String() string {
 	var parts []string
 	for _, d := range e.Demands {
-		var nouns []string
+		var nouns, standIns []string
 		for _, method := range d.Methods {
-			nouns = append(nouns, nounOf(method))
+			if method == store.RecoveryCode || method == store.DeviceToken {
+				standIns = append(standIns, nounOf(method))
+			} else {
+				nouns = append(nouns, nounOf(method))
+			}
 		}
-		text := nouns[len(nouns)-1]
-		if len(nouns) > 1 {
-			text = strings.Join(nouns[:len(nouns)-1], ", ") + " or " + text
+		if nouns == nil {
+			nouns, standIns = standIns, nil
 		}
+		text := strings.Join(nouns, " or ")
 		switch {
 		case d.Recovers:
 			text += ", by recovery"
 		case d.Enrols:
-			text += " (set up now by a user who has no second factor)"
+			text += ", set up then and there by a user who has no second factor"
 		case d.Optional:
 			text += " if enrolled"
+		}
+		if standIns != nil {
+			text += " (a " + strings.Join(standIns, " or ") + " stands in)"
 		}
 		parts = append(parts, text)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/text/language"
 
+	"authflow/internal/text/typed"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 	"authflow/store"
@@ -40,7 +41,13 @@ func TextAttribute(pointer, value string) Attribute {
 	return Attribute{pointer, encoded}
 }
 
-func (a Attribute) text() string { return strings.TrimSpace(shape.Object{"": a.Value}.Text("")) }
+func (a Attribute) text() string {
+	text := strings.TrimSpace(shape.Object{"": a.Value}.Text(""))
+	if a.Pointer == "/birthdate" {
+		return typed.ASCIIDigits(text)
+	}
+	return text
+}
 
 func (a Attribute) empty() bool {
 	return shape.TypeOf(a.Value) == shape.Null || (shape.TypeOf(a.Value) == shape.String && a.text() == "")

@@ -96,6 +96,18 @@ func findLoginID(t *turn, named Identification, typed string) (*store.User, *sto
 	return nil, nil, nil
 }
 
+// asStored keeps a spelling that would be mended, if a user is stored under just that spelling.
+func asStored(t *turn, id loginid.ID) (loginid.ID, error) {
+	if id.Literal == "" {
+		return id, nil
+	}
+	user, err := holder(t, store.IdentityType(id.Type), id.Literal)
+	if user == nil {
+		return id, err
+	}
+	return sent.To(user.Identity(store.IdentityType(id.Type), id.Literal)).LoginID(), nil
+}
+
 // unknownLoginID hints at a provider through which the address is known.
 func unknownLoginID(t *turn, way Identification, typed string) error {
 	var namesake *store.Identity
@@ -132,6 +144,9 @@ func claimLoginID(t *turn, way Identification, typed string) (*entry, error) {
 	id, err := t.Settings.Identity.LoginID.ParseNew(loginid.Type(way), typed)
 	if err != nil {
 		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
+	}
+	if id, err = asStored(t, id); err != nil {
+		return nil, err
 	}
 	e := &entry{Branch: t.step().branchFor(way), User: newUser(t), Address: sent.AddressOf(id), Claimed: true}
 	if t.stored != nil && id.Type != loginid.Username {

@@ -150,7 +150,8 @@ func identityAt(t *turn, provider *social.Provider, account social.Account) *sto
 		Provider: provider.Alias(), ProviderType: provider.Type(),
 	}
 	if email, err := t.Settings.Identity.LoginID.Parse(loginid.Email, account.Email); err == nil {
-		identity.Value, identity.EmailKey, identity.Verified = email.Value, email.Key, account.EmailVerified
+		// The provider vouches for the mailbox as it spells it, and a mended spelling may be another's.
+		identity.Value, identity.EmailKey, identity.Verified = email.Value, email.Key, account.EmailVerified && email.Literal == ""
 	}
 	return identity
 }

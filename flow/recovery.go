@@ -19,6 +19,10 @@ func nameForRecovery(t *turn, way Identification, typed string) (*entry, error) 
 	if err != nil {
 		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
 	}
+	// The one exception is a user stored under a spelling that is otherwise mended.
+	if id, err = asStored(t, id); err != nil {
+		return nil, err
+	}
 	e := &entry{Branch: t.step().branchFor(way), Address: sent.AddressOf(id)}
 	if t.step().OneOf[e.Branch].OnFailure != failWithError {
 		return e, nil

@@ -7,6 +7,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/flow/internal/guess"
+	"authflow/internal/text/typed"
 	"authflow/store"
 )
 
@@ -28,7 +29,7 @@ func recoveryCodes(t *turn, seed string) []string {
 }
 
 func hashRecoveryCode(t *turn, code string) []byte {
-	hash := t.Keys.MAC(crypto.RecoveryCodeHash, t.user.ID, crypto.NormalizeCrockford(code))
+	hash := t.Keys.MAC(crypto.RecoveryCodeHash, t.user.ID, crypto.NormalizeCrockford(typed.Code(code)))
 	return hash[:]
 }
 

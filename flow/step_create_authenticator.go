@@ -5,6 +5,7 @@ import (
 
 	"authflow/flow/internal/sent"
 	"authflow/internal/outbound/notify"
+	"authflow/internal/text/loginid"
 	"authflow/internal/wire/shape"
 	"authflow/store"
 )
@@ -114,7 +115,11 @@ func (s createAuthenticatorStep) addressForm(t *turn, c choice, fields ...shape.
 	return formOf(func(input Input) (*entry, error) {
 		to := c.to
 		if to == nil {
-			id, err := t.Settings.Identity.LoginID.Parse(kind, input.Text("target"))
+			parse := t.Settings.Identity.LoginID.Parse
+			if kind == loginid.Phone { // ui.phone_input binds every new number; the lists of domains bind only login IDs.
+				parse = t.Settings.Identity.LoginID.ParseNew
+			}
+			id, err := parse(kind, input.Text("target"))
 			if err != nil {
 				return nil, InvalidLoginID("invalid target", "", err)
 			}

@@ -19,8 +19,8 @@ import (
 const emailStride = 7_368_787
 
 // BenchmarkImport runs the built binary on a new installation. Addresses are scattered, as in real files.
-// Phone numbers in an order of their own are the hard case: rows can be written in only one order, so
-// once the index is large, each number dirties a page of its own.
+// Phone numbers in an order of their own are the hard case: rows can be written in only one order,
+// which suits only one of two indexes.
 func BenchmarkImport(b *testing.B) {
 	for phones, stride := range map[string]int{"alike": emailStride, "apart": 3_141_593} {
 		for _, size := range []int{100_000, 1_000_000} {

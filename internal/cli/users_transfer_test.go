@@ -41,3 +41,24 @@ func TestAnExportIsRefusedUnderTheNameOfAnotherKindOfWorkbook(t *testing.T) {
 	s := servertest.Start(t, "")
 	wantFailure(t, s.Run("users", "export", filepath.Join(t.TempDir(), "users.ods")), ".ods", ".xlsx")
 }
+
+func TestAMicrosoftLinkFollowsTheTenantOfTheConfiguredProvider(t *testing.T) {
+	t.Parallel()
+	const oid, tid = "11111111-2222-3333-4444-555555555555", "aaaaaaaa-bbbb-cccc-dddd-eeeeeeeeeeee"
+	for tenant, key := range map[string]string{"common": `"ms:` + tid + "/" + oid, tid: `"ms:` + oid} {
+		s := servertest.Prepare(t, "identity: {oauth: {providers: [{type: azureadv2, alias: ms, client_id: a, client_secret: b, tenant: "+tenant+"}]}}")
+		s.RunWithInput(`{"raw_app_meta_data":null,"identities":[{"provider":"azure","provider_id":"pairwise",`+
+			`"identity_data":{"custom_claims":{"oid":"`+oid+`","tid":"`+tid+`"}}}]}`, "users", "import", "-")
+		wantText(t, s.MustRun(t, "users", "export"), key)
+	}
+}
+
+func TestAnUnconfirmedAddressIsProvedBeforeItsFirstLogin(t *testing.T) {
+	t.Parallel()
+	const email, password = "jo@example.com", "café-window-42"
+	s := servertest.Start(t, "verification: {claims: {email: {required: false}}}")
+	s.RunWithInput("email,encrypted_password,email_confirmed_at\n"+email+",$2a$04$9zR3noJbjPdPn9CHxstWwu960PPF86orMPEOZeKdrNIFIws8wWyGe,\n",
+		"users", "import", "-")
+	s.Client(t).Create("login").Identify(email).Password(password).Expect("verify").CodeSentTo(email).Expect("finished")
+	s.Client(t).Create("login").Identify(email).Password(password).Expect("finished")
+}

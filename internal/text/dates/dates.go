@@ -84,7 +84,7 @@ func fromNumber(n float64) (time.Time, bool) {
 var clock = regexp.MustCompile(`(?:^|[^\d])(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.? ?m\b\.?)? ?([a-z]{1,4}\b)? ?(?:([+-])(\d\d?):?(\d\d)?\b(?: [a-z]{3,4}$| ?\(.*\)$)?)?`)
 
 // zoneHours leaves out abbreviations that several zones share, such as CST and IST.
-var zoneHours = map[string]time.Duration{
+var zoneHours = map[string]int{
 	"": 0, "z": 0, "ut": 0, "utc": 0, "gmt": 0, "uhr": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2, "eest": 3,
 	"hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
 }
@@ -95,7 +95,7 @@ func cutClock(text string) (rest string, sinceMidnight time.Duration, ok bool) {
 	if m == nil {
 		return text, 0, true
 	}
-	part := func(i int) time.Duration { return time.Duration(number(m[i])) }
+	part := func(i int) int { return number(m[i]) }
 	hour, minute, second, half := part(1), part(2), part(3), m[5]
 	zone, known := zoneHours[m[6]]
 	if !known || hour > 23 || minute > 59 || second > 60 || half != "" && hour > 12 || part(8) > 14 {
@@ -107,12 +107,13 @@ func cutClock(text string) (rest string, sinceMidnight time.Duration, ok bool) {
 	if half == "p" {
 		hour += 12
 	}
-	offset := part(8)*time.Hour + part(9)*time.Minute
+	offset := part(8)*60 + part(9)
 	if m[7] == "-" {
 		offset = -offset
 	}
 	fraction, _ := time.ParseDuration("0" + strings.ReplaceAll(m[4], ",", ".") + "s") // The pattern admits only numbers.
-	return strings.Replace(text, m[0], " ", 1), (hour-zone)*time.Hour + minute*time.Minute + second*time.Second + fraction - offset, true
+	seconds := ((hour-zone)*60+minute-offset)*60 + second
+	return strings.Replace(text, m[0], " ", 1), time.Duration(seconds)*time.Second + fraction, true
 }
 
 func number(digits string) int {

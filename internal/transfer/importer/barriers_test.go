@@ -23,10 +23,10 @@ func (e example) check(t *testing.T, n *tenant, options importer.Options) {
 	}
 }
 
-func checkAll(t *testing.T, options importer.Options, examples []example) {
+func checkAll(t *testing.T, examples []example) {
 	t.Helper()
 	for _, e := range examples {
-		e.check(t, newTenant(t), options)
+		e.check(t, newTenant(t), importer.Options{})
 	}
 }
 
@@ -40,7 +40,7 @@ func TestAuthgearsFirstFactorCodesDoNotBecomeASecondFactor(t *testing.T) {
 	t.Parallel()
 	const totp = `"totps":[{"secret":"` + sampleTOTP + `"}]`
 	ownAlone := authgearRow(`"mfa":{"emails":["jo@example.com"]}`)
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{authgearRow(`"mfa":{"emails":["Jo@Example.com"],` + totp + `}`), "jo@example.com totp", "not made a second factor"},
 		{authgearRow(`"phone_number":"+85261234567","mfa":{"phone_numbers":["+85261234567"],` + totp + `}`), "jo@example.com +85261234567 totp", ""},
 		{authgearRow(`"mfa":{"emails":["jo@example.com","other@example.com"]}`), "jo@example.com code:other@example.com", ""},
@@ -56,7 +56,7 @@ func TestAuthgearsFirstFactorCodesDoNotBecomeASecondFactor(t *testing.T) {
 func TestAnAddressThatItsSourceWantedProvedMustBeProved(t *testing.T) {
 	t.Parallel()
 	const jo = `{"email":"jo@example.com","createdTimestamp":null`
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{lines("email,encrypted_password,email_confirmed_at", "jo@example.com,"+sampleHash+","), "jo@example.com? password", "must prove it"},
 		{lines("email,email_confirmed_at", "jo@example.com,NULL", "mo@example.com,2024-01-31"), lines("jo@example.com?", "mo@example.com!"), ""},
 		{lines("email,email_confirmed_at,confirmed_at", "jo@example.com,,2024-01-31"), "jo@example.com?", ""},
@@ -78,7 +78,7 @@ func TestTheNeedToProveAnAddressSurvivesAnExport(t *testing.T) {
 	t.Parallel()
 	from := newTenant(t)
 	from.load(lines("email,email_confirmed_at", "jo@example.com,"))
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{from.export(importer.JSON), "jo@example.com?", ""},
 		{from.export(importer.CSV), "jo@example.com?", ""},
 		{from.export(importer.XLSX), "jo@example.com?", ""},
@@ -93,7 +93,7 @@ func TestAUserWhomTheSourceKeptOutStaysOut(t *testing.T) {
 	pause := func(from, until string) string {
 		return authgearRow(`"temporarily_disabled_from":"` + from + `-01-01T00:00:00Z","temporarily_disabled_until":"` + until + `-01-01T00:00:00Z"`)
 	}
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{pause("2026", "2027"), out, "temporarily disabled"},
 		{pause("2020", "2021"), in, ""},
 		{pause("2027", "2028"), in, "not enforced"},

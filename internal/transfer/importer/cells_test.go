@@ -80,7 +80,7 @@ func TestGroupsAreReadInEveryFormOfList(t *testing.T) {
 		n.load(oneCell("Groups", list))
 		same(t, list, fmt.Sprintf("%q", n.user("jo@example.com").Groups), `["staff" "site admins"]`)
 	}
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{oneCell("Groups", "{}"), "jo@example.com", ""},
 		{oneCell("Groups", `{"staff":true}`), "", "not a list"},
 		{oneCell("Groups", `["staff","x,admins"]`), "jo@example.com groups[staff]", "holds a comma"},
@@ -90,7 +90,7 @@ func TestGroupsAreReadInEveryFormOfList(t *testing.T) {
 func TestADateInDoubtFollowsTheFileOrTheOptionOrIsReported(t *testing.T) {
 	t.Parallel()
 	file := lines("Email,Created At", "a@example.com,03/04/2024")
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{oneCell("Created At", "4 Mar 2024"), "jo@example.com since:2024-03-04", ""},
 		{oneCell("Created At", `{"$date":"2024-03-04T00:00:00Z"}`), "jo@example.com since:2024-03-04", ""},
 		{oneCell("Created At", "last spring"), "jo@example.com", "cannot be read"},
@@ -138,7 +138,7 @@ func TestARowIsHeldToTheAdminAPIsLimits(t *testing.T) {
 	for i := range 101 {
 		groups = append(groups, fmt.Sprint(i))
 	}
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{oneCell("Name", strings.Repeat("x", 500_000)), "", "longer than 256"},
 		{oneCell("Locale", strings.Repeat("x", 1025)), "", "longer than 1024"},
 		{oneCell("Custom Attributes", nested(4000)), "", "nested more than"},

@@ -90,8 +90,8 @@ func (r *run) fitToHeader(cells, header []string) []string {
 
 func (r *run) noteOtherSheets(sheets []string) {
 	for _, sheet := range sheets {
-		for row := range r.book.Rows(sheet) {
-			if !isBlank(row.Cells) {
+		for row, err := range r.book.Rows(sheet) {
+			if err != nil || !isBlank(row.Cells) {
 				r.note("the sheet " + printable(sheet) + " was not imported; --sheet chooses it")
 				break
 			}

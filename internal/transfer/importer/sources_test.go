@@ -44,12 +44,12 @@ func TestAMicrosoftAccountGetsTheKeyOfItsSignInOrAWarning(t *testing.T) {
 			e.check(t, n, importer.Options{})
 		}
 	}
-	checkAll(t, importer.Options{}, []example{{authgear(""), "ms:" + oid, "configure the azureadv2 provider"}})
+	checkAll(t, []example{{authgear(""), "ms:" + oid, "configure the azureadv2 provider"}})
 }
 
 func TestKeycloaksOlderCredentialsAreImported(t *testing.T) {
 	t.Parallel()
-	checkAll(t, importer.Options{}, []example{{`{"email":"jo@example.com","credentials":[{"type":"password","temporary":true,
+	checkAll(t, []example{{`{"email":"jo@example.com","credentials":[{"type":"password","temporary":true,
 		"hashedSaltedValue":"NDCGozsBomS3W1LEJM2leePP9OmYAbsJ45swj6h+SGyKdSzbtzu9PKhYnyxP4o5IxwvjzWqAnGgTxgkzdLubYw==",
 		"salt":"c2FtcGxlLXNhbHQtMDAwMQ==","hashIterations":27500,"algorithm":"pbkdf2-sha256","digits":0,"period":0},
 		{"type":"totp","hashedSaltedValue":"sample-totp-key-0001","hashIterations":0,"algorithm":"HmacSHA1","digits":6,"period":30}]}`,
@@ -67,7 +67,7 @@ func firebaseRow(cells map[int]string) string {
 
 func TestFirebasesFilesAreReadAsItsToolWritesThem(t *testing.T) {
 	t.Parallel()
-	checkAll(t, importer.Options{}, []example{
+	checkAll(t, []example{
 		{`{"users":[{"localId":"` + sampleID + `","email":"jo@example.com"}]}`, "jo@example.com", "before version 15.22.4"},
 		{`{"users":[{"localId":"a","createdAt":"1706691600000"}]}`, "", "anonymous users"},
 		{firebaseRow(map[int]string{23: "1706691600000"}), "", "anonymous users"},

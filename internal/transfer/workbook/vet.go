@@ -121,7 +121,7 @@ func (s *scanner) part(ctx context.Context, part *zip.File) error {
 	defer content.Close()
 	if holdsCells(part) {
 		err = s.cells(ctx, content)
-	} else if _, err = io.Copy(io.Discard, content); err != nil {
+	} else if _, err = io.Copy(io.Discard, io.LimitReader(content, maxUnpackedBytes)); err != nil {
 		err = readFault(err)
 	}
 	return err

@@ -44,7 +44,7 @@ func (c catalog) add(flowType Type, name string, steps []Step) {
 
 // definitions returns the flows of a public type, with the generated one unless a configured one has its name.
 func (s *Settings) definitions(flowType Type) []Definition {
-	if s.Flows.has(flowType, DefaultName) {
+	if s.Flows.replacesDefault(flowType) {
 		return s.Flows.of(flowType)
 	}
 	return append([]Definition{{DefaultName, s.generate(flowType)}}, s.Flows.of(flowType)...)

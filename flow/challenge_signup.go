@@ -32,7 +32,7 @@ func (s *Settings) challengeSignup(p *policy.Policy) (needsPassword bool, err er
 	if needsPassword, err = collects(slices.Concat(steps[0].OneOf[way].Steps, steps[1:])); err != nil {
 		return false, err
 	}
-	needsPassword = needsPassword && s.Flows.has(Signup, DefaultName)
+	needsPassword = needsPassword && s.Flows.replacesDefault(Signup)
 
 	address := loginid.ID{Type: loginid.Email, Value: "new", Key: "new"}
 	c := policy.Case{

@@ -17,7 +17,7 @@ func (s *Settings) Channels() []notify.Channel {
 		if flowType == Signup && s.Authentication.PublicSignupDisabled || flowType == Recovery && !s.ForgotPassword.Enabled {
 			continue
 		}
-		if !s.Flows.has(flowType, DefaultName) {
+		if !s.Flows.replacesDefault(flowType) {
 			channels = append(channels, s.channelsIn(plain.generate(flowType), nil)...)
 		}
 		for _, definition := range s.Flows.of(flowType) {

@@ -89,8 +89,9 @@ func (d *Definitions) of(flowType Type) []Definition {
 	}
 }
 
-func (d *Definitions) has(flowType Type, name string) bool {
-	return slices.ContainsFunc(d.of(flowType), func(flow Definition) bool { return flow.Name == name })
+// replacesDefault reports whether a configured flow takes the place of the generated one.
+func (d *Definitions) replacesDefault(flowType Type) bool {
+	return slices.ContainsFunc(d.of(flowType), func(flow Definition) bool { return flow.Name == DefaultName })
 }
 
 // Definition is a flow as data.

@@ -59,7 +59,7 @@ func report(t *turn) {
 // Pass the user as they were before the change, so that it reaches the address they knew.
 func (e *Engine) Notify(user *store.User, kind notify.Kind, detail string, languages ...string) {
 	message := notify.Message{Kind: kind, Channel: notify.Email, Detail: detail, Languages: append(languages, user.Profile.Locale)}
-	message.To, _ = user.Email()
+	message.To = user.ReliableEmail()
 	if phone := user.FirstIdentity(store.ByPhone); message.To == "" && phone != nil {
 		message.Channel, message.To = notify.SMS, phone.Value
 	}

@@ -45,7 +45,7 @@ func (s *Settings) checkAuthentication(faults *validate.Faults) {
 	if expiry := s.Authenticator.Password.Expiry.ForceChange; expiry.Enabled {
 		checkPositive(faults, "authenticator.password.expiry.force_change.duration_since_last_update", expiry.MaxAge)
 	}
-	if s.Flows.has(Login, DefaultName) {
+	if s.Flows.replacesDefault(Login) {
 		return
 	}
 	if len(s.identifications()) == 0 {

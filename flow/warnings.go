@@ -34,7 +34,7 @@ func offersSecondFactor(step *Step) bool {
 func (s *Settings) warnOfSteps(warnings *validate.Warnings) {
 	required := s.Authentication.SecondaryMode == SecondFactorRequired
 	for _, method := range s.askedSecondFactors()[len(s.SecondFactors()):] {
-		if !s.Flows.has(Login, DefaultName) {
+		if !s.Flows.replacesDefault(Login) {
 			warnings.Addf("authentication.secondary_authenticators", "a flow enrols %s, so the generated login asks for it although it is not switched on here", method)
 		}
 	}

@@ -22,15 +22,15 @@ const (
 	newPassword    = "Another-Tulip-43"
 )
 
-func (w world) recover(address string) *servertest.State {
+func (w world) recover() *servertest.State {
 	w.t.Helper()
-	w.Client(w.t).Create("account_recovery").Identify(address).Input(object{"index": 0}).Expect("verify_account_recovery_code")
-	return w.Client(w.t).Resume("").Input(object{"account_recovery_code": servertest.CodeIn(w.Link(w.t, address))})
+	w.Client(w.t).Create("account_recovery").Identify(jo).Input(object{"index": 0}).Expect("verify_account_recovery_code")
+	return w.Client(w.t).Resume("").Input(object{"account_recovery_code": servertest.CodeIn(w.Link(w.t, jo))})
 }
 
-func (w world) expectNotice(to, about string) {
+func (w world) expectNotice(about string) {
 	w.t.Helper()
-	if subject := w.Mail.Wait(w.t, to).Subject; !strings.Contains(subject, about) {
+	if subject := w.Mail.Wait(w.t, jo).Subject; !strings.Contains(subject, about) {
 		w.t.Errorf("the notice is %q, want one about %q", subject, about)
 	}
 }
@@ -48,7 +48,7 @@ func TestWhoeverProvesAClaimedAddressTakesTheAccount(t *testing.T) {
 			}
 			state.Expect("finished")
 		},
-		"by recovery": func(w world) { w.recover(jo).NewPassword(newPassword).Expect("finished") },
+		"by recovery": func(w world) { w.recover().NewPassword(newPassword).Expect("finished") },
 		"by the challenge API": func(w world) {
 			challengetest.Begin(w.t, w.Server, w.Client(w.t), w.app().Request()).Identify(jo).MailedCode().Expect("redirect")
 		},
@@ -66,7 +66,7 @@ func TestWhoeverProvesAClaimedAddressTakesTheAccount(t *testing.T) {
 			})
 
 			prove(w)
-			w.expectNotice(jo, "all earlier ways")
+			w.expectNotice("all earlier ways")
 			w.app().Refresh(tokens.Refresh).ExpectStatus(http.StatusBadRequest)
 			w.Client(t).LogIn(jo).Refused("InvalidCredentials")
 			user, err := w.Tenant("default").Store.User(t.Context(), id)
@@ -149,7 +149,7 @@ authentication: {lockout: {max_attempts: 10, minimum_duration: 1h, history_durat
 	}
 	w.Client(t).LogIn(jo).Refused("AccountLockout")
 
-	w.recover(jo).NewPassword(newPassword).Expect("finished")
+	w.recover().NewPassword(newPassword).Expect("finished")
 	browser.Create("login").Identify(jo).Password(newPassword).Expect("authenticate").Input(w.totp(secret)).Refused("RateLimited")
 }
 
@@ -157,11 +157,11 @@ func TestEachChangeOfCredentialsSendsANotice(t *testing.T) {
 	w := newWorld(t, mfaRequired+withPasskeys)
 	browser, user := w.Client(t), w.SignUp(t, jo)
 	prompt := browser.LogIn(jo).Input(object{"authentication": "recovery_code", "recovery_code": user.RecoveryCodes[0]})
-	w.expectNotice(jo, "recovery code was used")
+	w.expectNotice("recovery code was used")
 	prompt.Input(object{"creation_response": browser.NewPasskey().Create(prompt.Data("creation_options"))}).Expect("finished")
-	w.expectNotice(jo, "passkey was added")
-	w.recover(jo).NewPassword(newPassword).Expect("finished")
-	w.expectNotice(jo, "password was changed")
+	w.expectNotice("passkey was added")
+	w.recover().NewPassword(newPassword).Expect("finished")
+	w.expectNotice("password was changed")
 }
 
 func TestAUserMadeAgainUnderTheSameIDRevivesNoToken(t *testing.T) {

@@ -33,7 +33,7 @@ func TestASpentCodeEndsItsCooldown(t *testing.T) {
 		logInByCode(w.Client(t)).Expect("finished")
 	}
 	for _, password := range []string{newPassword, servertest.Password} {
-		w.recover(jo).NewPassword(password).Expect("finished")
+		w.recover().NewPassword(password).Expect("finished")
 	}
 }
 

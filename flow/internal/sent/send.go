@@ -78,7 +78,8 @@ func (o *Office) Pack(ctx context.Context, m limit.Meter, s *Secret) (p Parcel, 
 		if p.cooldown, err = o.startCooldown(ctx, tx, m, s); err != nil {
 			return err
 		}
-		if most, taken := quota.PerAddress, true; !m.Off && most.Applies() {
+		if most := quota.PerAddress; !m.Off && most.Applies() {
+			var taken bool
 			p.quota, taken, err = tx.Take(ctx, o.Keys.MAC(purposeQuota, s.To.ID()), int64(most.Burst), m.Now, m.Now.Add(most.Period))
 			if err == nil && !taken {
 				err = limit.Exceeded(name+"PerTarget", "rate_limits", quotaKey, p.quota.ExpiresAt.Sub(m.Now))

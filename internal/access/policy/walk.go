@@ -164,7 +164,8 @@ func (w *walk) offers(option *Option, at way) []Proof {
 	case option.Recovers:
 		return slices.DeleteFunc(Offers(w.User, option.Method, nil, nil), func(p Proof) bool {
 			typed, address := at.names[0].id, identityOf(w.User, p.To)
-			return address == nil || !RecoversBy(w.User, address) || !(option.AnyAddress || typed.Type == loginid.Username || typed == p.To)
+			reached := option.AnyAddress || typed.Type == loginid.Username || typed == p.To
+			return address == nil || !reached || !RecoversBy(w.User, address)
 		})
 	case option.Method == store.ProviderLogin && slices.ContainsFunc(w.User.Identities, w.isConfigured),
 		option.Method == store.PrimaryPassword && (at.recovered || (w.Prehashed && w.User.Authenticator(store.PrehashedPassword) != nil)),

@@ -49,8 +49,8 @@ func (s *Server) StartPooler(t testing.TB, mode PoolMode) *Pooler {
 	settings := filepath.Join(s.dir, fmt.Sprintf("pgbouncer-%d.ini", p.port))
 	users := settings + ".users"
 	// The folder is private to the account that runs it.
-	s.check(os.WriteFile(users, fmt.Appendf(nil, "%q %q\n", "postgres", s.password), 0o644))              //nolint:gosec // See above.
-	s.check(os.WriteFile(settings, fmt.Appendf(nil, poolerSettings, s.port, p.port, users, mode), 0o644)) //nolint:gosec // See above.
+	s.check(os.WriteFile(users, fmt.Appendf(nil, "%q %q\n", "postgres", s.password), 0o644))
+	s.check(os.WriteFile(settings, fmt.Appendf(nil, poolerSettings, s.port, p.port, users, mode), 0o644))
 	p.launch(p.Before(s.URL()), func() *exec.Cmd { return s.command(program, settings) })
 	return p
 }

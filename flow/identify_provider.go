@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"authflow/crypto"
+	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/social"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
@@ -130,6 +131,7 @@ func identifyByProvider(t *turn, visit *providerVisit, callback url.Values) (*en
 		if err != nil {
 			return nil, err
 		}
+		t.emit(events.SignInFailed, store.ProviderLogin)
 		return nil, errUserNotFound(identity, namesake)
 	}
 	e, err := identified(t, WithProvider, user)

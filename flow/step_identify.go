@@ -6,6 +6,7 @@ import (
 
 	"authflow/flow/internal/passkey"
 	"authflow/internal/access/policy"
+	"authflow/internal/outbound/events"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
@@ -125,6 +126,7 @@ func identifyByPasskey(t *turn, input Input) (*entry, error) {
 		return nil, err
 	}
 	if user == nil {
+		t.emit(events.SignInFailed, store.PrimaryPasskey)
 		return nil, errUserNotFound(&store.Identity{Type: store.ByPasskey}, nil)
 	}
 	e, err := identified(t, WithPasskey, user)

@@ -225,6 +225,15 @@ func TestAnotherLoginIDGetsRoundNoTargetedStep(t *testing.T) {
 		Expect("authenticate").Input(sendTo("primary_oob_otp_email", 0)).CodeSentTo(jo).Expect("finished")
 }
 
+func TestAnAddressThatMustBeProvedIsProvedUnderAnyName(t *testing.T) {
+	w := newWorld(t, "identity: {login_id: {keys: [{type: email}, {type: username}]}}")
+	w.edit(w.SignUp(t, "jo_doe").ID, func(user *store.User) {
+		user.Identities = append(user.Identities, store.Identity{Type: store.ByEmail, Key: jo, Value: jo, MustVerify: true})
+	})
+	w.Client(t).LogIn("jo_doe").Expect("verify").CodeSentTo(jo).Expect("finished")
+	w.Client(t).LogIn(jo).Expect("finished")
+}
+
 func TestVisitorsCannotStartBuiltInFlows(t *testing.T) {
 	w := newWorld(t, "")
 	browser := w.Client(t)

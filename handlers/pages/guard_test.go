@@ -115,7 +115,7 @@ func TestTheAddressCannotNameABuiltInFlow(t *testing.T) {
 	forApp := client.Get(a.authorize("state=one")).Location().RawQuery
 	for _, query := range []string{"flow=builtin:challenge", "flow=builtin:challenge&" + forApp, "flow=builtin:challenge_reset&" + forApp} {
 		for _, path := range []string{"/login?", "/signup-login?"} {
-			visit(t, client, path+query).enter("login_id", jo).shows("Forgot password?")
+			client.Get(path + query).ExpectStatus(http.StatusNotFound)
 		}
 	}
 }

@@ -108,7 +108,10 @@ func (m *Manager) setLoginID(c *change, kind loginid.Type, typed Optional[string
 		return flow.InvalidLoginID(err.Error(), "/"+fieldOf(kind), err)
 	}
 	identity := store.Identity{Type: identityType, Key: id.Key, Value: id.Value}
-	held := slices.IndexFunc(c.Identities, func(i store.Identity) bool { return i.Type == identityType && i.Key == id.Key })
+	held := slices.IndexFunc(c.Identities, func(i store.Identity) bool { return i.Type == identityType && slices.Contains(id.Keys(), i.Key) })
+	if held >= 0 && c.Identities[held].Key != id.Key {
+		id.Value = c.Identities[held].Value // It is stored under the very spelling that would be mended.
+	}
 	switch {
 	case held < 0:
 	case held == first && c.Identities[held].Value == id.Value:

@@ -62,17 +62,16 @@ func (s *Service) User(ctx context.Context, id string) (*store.User, error) {
 
 // Find returns the user whom an operator names by ID, email address, phone number or username.
 func (s *Service) Find(ctx context.Context, name string) (*store.User, error) {
-	user, err := s.User(ctx, name)
+	user, err := s.flows.Store.User(ctx, name)
 	for _, kind := range []loginid.Type{loginid.Email, loginid.Phone, loginid.Username} {
-		if !fault.Is(err, fault.UserNotFound) {
-			break
-		}
-		if id, malformed := s.flows.Settings.Identity.LoginID.Parse(kind, name); malformed == nil {
-			user, err = s.flows.Store.UserByIdentity(ctx, store.IdentityType(kind), id.Key)
-			err = refusal(err)
+		id, malformed := s.flows.Settings.Identity.LoginID.Parse(kind, name)
+		for _, key := range id.Keys() {
+			if malformed == nil && errors.Is(err, store.ErrNotFound) {
+				user, err = s.flows.Store.UserByIdentity(ctx, store.IdentityType(kind), key)
+			}
 		}
 	}
-	return user, err
+	return user, refusal(err)
 }
 
 // Page is part of a list of users.

@@ -91,8 +91,11 @@ func RecoversBy(user *store.User, address *store.Identity) bool {
 	vouched := func(i store.Identity) bool {
 		return i.Verified && address.Type == store.ByEmail && i.EmailKey == address.Key
 	}
-	verified := func(i store.Identity) bool { return i.Verified && i.Type != store.ByUsername }
-	return slices.ContainsFunc(user.Identities, vouched) || !slices.ContainsFunc(user.Identities, verified)
+	return slices.ContainsFunc(user.Identities, vouched) || !hasVerifiedAddress(user)
+}
+
+func hasVerifiedAddress(user *store.User) bool {
+	return slices.ContainsFunc(user.Identities, func(i store.Identity) bool { return i.Verified && i.Type != store.ByUsername })
 }
 
 // Takeover returns the address by which the proofs take an account from whoever made it, or nil.

@@ -275,8 +275,8 @@ func offers(steps []Step, method store.Method) bool {
 // close holds the user to what an operator or an import has demanded of them alone.
 func (w *walk) close(at way) {
 	ok := true
-	if named := identityOf(w.User, w.Named); named != nil && named.MustVerify {
-		at, ok = w.verify(at, w.Named)
+	if address := w.unconfirmed(); address != nil {
+		at, ok = w.verify(at, idOf(address))
 	}
 	for _, method := range []store.Method{store.PrimaryPassword, store.PrehashedPassword} {
 		held, replaced := w.User.Authenticator(method), Proof{Method: method, Enrolled: true}
@@ -287,6 +287,18 @@ func (w *walk) close(at way) {
 	if ok {
 		w.report(at)
 	}
+}
+
+// unconfirmed returns the address that must be proved first: the one that was typed, or any while the user has no verified one.
+func (w *walk) unconfirmed() *store.Identity {
+	if named := identityOf(w.User, w.Named); named != nil && named.MustVerify {
+		return named
+	}
+	i := slices.IndexFunc(w.User.Identities, func(i store.Identity) bool { return i.MustVerify })
+	if i < 0 || hasVerifiedAddress(w.User) {
+		return nil
+	}
+	return &w.User.Identities[i]
 }
 
 func (w *walk) report(at way) {

@@ -251,6 +251,12 @@ webhooks: []
 #     secret: whsec_cmVwbGFjZSB0aGlzIHdpdGggMzIgcmFuZG9tIGJ5dGVz
 #     events: [user.created, "password.*"]
 
+# Who may see what behind a proxy; see docs/forward-auth.md. The first rule that matches counts.
+forward_auth:
+  rules: []
+  # - {host: wiki.example.com, path: /static, methods: [GET], public: true}
+  # - {host: wiki.example.com, path: /admin, groups: [admins], level: 3}
+
 admin:
   api_keys: []                # the admin API is off until there is one; tenants do not inherit them
 

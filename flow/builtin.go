@@ -39,9 +39,12 @@ func (e *Engine) mayStart(caller Caller, start Start) bool {
 		return true
 	case caller.Binding == "" || isChallenge(start.Name):
 		return false
+	case start.Name == StepUp && (start.Session == nil || start.Session.Client != ""):
+		return false
+	case start.Name == StepUp && start.Request == nil:
+		return start.Level > 0
 	case start.Name == StepUp:
-		return start.Request != nil && start.Session != nil && start.Session.Client == "" &&
-			!start.Request.Prompt.Has(oauth.PromptLogin) && start.Request.Need != oauth.NeedReauth
+		return !start.Request.Prompt.Has(oauth.PromptLogin) && start.Request.Need != oauth.NeedReauth
 	}
 	return true // The rest are Account flows, which need a session with a recent proof.
 }

@@ -115,6 +115,10 @@ type Start struct {
 	// Challenge, if set, is the flow's passkey challenge, for an API that carries no state token.
 	// The caller answers for its freshness, and must not accept it for longer than Lifetime.
 	Challenge []byte
+	// Invitation is the secret of a link that opens a signup.
+	Invitation string
+	// Level is the assurance to step up to, where no Request names one.
+	Level int
 }
 
 // Result is one state of a flow.

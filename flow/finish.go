@@ -63,6 +63,9 @@ func writeUser(t *turn, c *commit) (*store.User, error) {
 	if c.user == nil {
 		user := t.draft()
 		user.Version, user.CreatedAt = store.FirstVersion(), t.now.UTC()
+		if err := useInvitation(t, c, user); err != nil {
+			return nil, err
+		}
 		return user, c.CreateUser(t.ctx, user)
 	}
 	if c.user.Disabled {

@@ -141,14 +141,14 @@ func emailHolder(t *turn, users directory, key string) (*store.User, *store.Iden
 }
 
 func claimLoginID(t *turn, way Identification, typed string) (*entry, error) {
-	id, err := t.Settings.Identity.LoginID.ParseNew(loginid.Type(way), typed)
+	id, proved, err := parseNew(t, loginid.Type(way), typed)
 	if err != nil {
-		return nil, InvalidLoginID("invalid login ID", "/login_id", err)
+		return nil, err
 	}
 	if id, err = asStored(t, id); err != nil {
 		return nil, err
 	}
-	e := &entry{Branch: t.step().branchFor(way), User: newUser(t), Address: sent.AddressOf(id), Claimed: true}
+	e := &entry{Branch: t.step().branchFor(way), User: newUser(t), Address: sent.AddressOf(id), Claimed: true, Verified: proved}
 	if t.stored != nil && id.Type != loginid.Username {
 		// Naming an address of one's own that is not yet proved is how it gets proved.
 		if own := t.stored.Identity(store.IdentityType(id.Type), id.Key); own != nil && !own.Verified {

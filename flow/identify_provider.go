@@ -167,7 +167,7 @@ func claimProvider(t *turn, provider *social.Provider, identity *store.Identity,
 		return nil, err
 	}
 	if t.stored == nil {
-		if err := requireDomain(t.Settings, identity); err != nil {
+		if err := requireDomain(t.Settings, identity); err != nil && (t.invited == nil || t.invited.Email == "") {
 			return nil, err
 		}
 		e.User, e.Proved, e.Attributes = newUser(t), store.ProviderLogin, profileFrom(account)

@@ -29,7 +29,7 @@ func (authenticateStep) demand(s *Settings, step *Step) policy.Step { return s.d
 
 func (s authenticateStep) enter(t *turn) (*entry, error) {
 	step := t.step()
-	if step.StepUp && (t.token.Request == nil || session.Level(t.methods()) >= t.token.Request.Level) {
+	if step.StepUp && (t.token.level() == 0 || session.Level(t.methods()) >= t.token.level()) {
 		return skipped(), nil
 	}
 	switch offered := len(s.choices(t)) > 0; {

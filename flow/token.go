@@ -47,10 +47,21 @@ type token struct {
 	Session   *session.Session `json:"ses,omitempty"`
 	Challenge []byte           `json:"c,omitempty"`
 	Linking   *linking         `json:"link,omitempty"`
-	Path      []*entry         `json:"p,omitempty"`
+	// Invitation is an ID, and Level what a step-up that answers no app aims for.
+	Invitation string   `json:"inv,omitempty"`
+	Level      int      `json:"acr,omitempty"`
+	Path       []*entry `json:"p,omitempty"`
 }
 
 func (tok *token) expiry() time.Time { return time.Unix(tok.Expires, 0) }
+
+// level is the assurance that the flow should reach if the user can.
+func (tok *token) level() int {
+	if tok.Request != nil {
+		return tok.Request.Level
+	}
+	return tok.Level
+}
 
 func newSeed() string { return base64.RawURLEncoding.EncodeToString(crypto.Random(18)) }
 

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"authflow/flow/internal/limit"
+	"authflow/internal/access/invitation"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -28,6 +29,8 @@ type turn struct {
 
 	// stored is the flow's user as the database has them, once that user exists.
 	stored *store.User
+	// invited holds the terms of the flow's invitation.
+	invited *invitation.Terms
 	// spends use up the codes and challenges that were accepted, if the whole request is.
 	spends []func(*commit) error
 	attach Attachment
@@ -40,6 +43,10 @@ func (t *turn) begin(start Start) error {
 	t.token = token{
 		Format: tokenFormat, ID: t.newFlowID(expires), Expires: expires, Seed: newSeed(), Binding: t.caller.Binding,
 		Languages: start.Languages[:min(len(start.Languages), maxLanguagesBytes)], Request: start.Request, Challenge: start.Challenge,
+	}
+	t.token.Level = start.Level
+	if start.Invitation != "" && (start.Type == Signup || start.Type == SignupLogin) {
+		t.token.Invitation = t.Invitations().IDOf(start.Invitation)
 	}
 	if start.Type == Reauth || start.Type == Account {
 		t.token.Session = start.Session
@@ -78,7 +85,7 @@ func (t *turn) switchTo(flowType Type, name string) error {
 // permitted refuses the types that the operator has closed, also for flows begun before.
 func (t *turn) permitted() error {
 	switch {
-	case t.token.Type == Signup && t.Settings.Authentication.PublicSignupDisabled:
+	case t.token.Type == Signup && t.Settings.Authentication.PublicSignupDisabled && t.token.Invitation == "":
 		return fault.New(fault.NoPublicSignup, "public signup is disabled")
 	case t.token.Type == Recovery && !t.Settings.ForgotPassword.Enabled:
 		return fault.New(fault.RecoveryDisabled, "forgot password is disabled").
@@ -89,7 +96,7 @@ func (t *turn) permitted() error {
 
 // stillValid reads what may have changed under the flow, and loads its user.
 func (t *turn) stillValid() error {
-	if err := t.permitted(); err != nil {
+	if err := cmp.Or(t.permitted(), readInvitation(t)); err != nil {
 		return t.placed(err)
 	}
 	var err error

@@ -42,6 +42,8 @@ func Mount(r *handlers.Router) {
 		return onlyParameters(c)
 	}
 	g := r.Group(withoutQuery)
+	g.POST(invitationsPath, invite)
+	g.DELETE(invitationsPath+"/:invitation", revokeInvitation)
 	g.POST(usersPath, createUser)
 	g.GET(userPath, showUser)
 	g.PATCH(userPath, changing(update))

@@ -47,6 +47,7 @@ func create(c *handlers.Context) error {
 	start := flow.Start{
 		Type: flow.Type(body.Text("type")), Name: body.Text("name"),
 		Request: request, Session: opening.Session, Languages: cmp.Or(opening.Languages, query.Get("ui_locales")),
+		Invitation: query.Get("x_invitation"),
 	}
 	result, err := c.Tenant.Flows.Create(c.Ctx(), c.Caller(), start, inputs...)
 	return answer(c, result, err)

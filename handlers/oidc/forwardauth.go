@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"authflow/handlers"
+	"authflow/internal/access/site"
 	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/store"
@@ -28,24 +29,43 @@ type visitor struct {
 // forwardAuth tells a proxy whether to let a request through, and whose it is.
 func forwardAuth(c *handlers.Context) error {
 	q := readQuestion(c)
+	lists, unknown := q.demands()
+	var demand site.Demand
+	if rules := &c.Tenant.Settings.ForwardAuth; len(rules.Rules) > 0 {
+		var err error
+		if demand, err = rules.DemandOf(readings(c)); err != nil {
+			return refuseQuestion(c, err)
+		}
+	}
 	who, err := identify(c)
-	if errors.Is(err, session.ErrEnded) {
-		return turnAway(c, q)
-	}
-	if err != nil {
+	switch stranger := errors.Is(err, session.ErrEnded); {
+	case stranger && (!demand.Public || lists != nil || unknown != nil):
+		return turnAway(c, q, loginPath, demand.Level)
+	case err != nil && !stranger:
 		return err
+	case unknown != nil:
+		return refuseQuestion(c, unknown)
 	}
-	lists, err := q.demands()
-	if err != nil {
-		// nginx shows a page of its own, so only the log tells the operator.
-		c.Log().Warn("forward-auth lets nobody in by this address", "cause", err.Error())
-		return c.String(http.StatusForbidden, "The proxy's question to the sign-in server is refused: "+err.Error()+".\n")
+	for _, list := range lists {
+		demand.Groups = append(demand.Groups, strings.Split(list, ","))
 	}
-	if !who.meets(lists) {
+	switch {
+	case !who.meets(demand.Groups):
 		return c.String(http.StatusForbidden, "You are signed in, but not in a group that may see this page.\n")
+	case demand.Level == 0 || (who.session != nil && session.Level(who.session.Methods) >= demand.Level):
+	case who.clientID == "" && c.Tenant.Flows.CanStepUp(who.user, who.session):
+		return turnAway(c, q, reauthPath, demand.Level)
+	default:
+		return c.String(http.StatusForbidden, "This page needs a stronger sign-in. Add a passkey or a second factor at "+c.URL("/account")+", and sign in with it.\n")
 	}
 	who.describe(c.Response().Header())
 	return c.NoContent(http.StatusOK)
+}
+
+func refuseQuestion(c *handlers.Context, why error) error {
+	// nginx shows a page of its own, so only the log tells the operator.
+	c.Log().Warn("forward-auth lets nobody in by this address", "cause", why.Error())
+	return c.String(http.StatusForbidden, "The proxy's question to the sign-in server is refused: "+why.Error()+".\n")
 }
 
 // identify tries the cookie first, since a guarded site may use the Authorization header for tokens of its own.
@@ -69,10 +89,10 @@ func identify(c *handlers.Context) (visitor, error) {
 	return visitor{user: access.User, session: access.Session, clientID: access.Client.ID}, nil
 }
 
-// meets reports whether the user is in one group of each comma-separated list.
-func (v visitor) meets(lists []string) bool {
+// meets reports whether the user is in one group of each list.
+func (v visitor) meets(lists [][]string) bool {
 	for _, list := range lists {
-		if v.user == nil || !slices.ContainsFunc(strings.Split(list, ","), func(group string) bool {
+		if v.user == nil || !slices.ContainsFunc(list, func(group string) bool {
 			return slices.Contains(v.user.Groups, strings.TrimSpace(group))
 		}) {
 			return false
@@ -128,9 +148,12 @@ func headerText(text, reserved string) string {
 
 // turnAway says where to sign in. Most proxies pass the answer on, so there a browser is
 // redirected; nginx takes only a 401, and redirects by itself.
-func turnAway(c *handlers.Context, q question) error {
+func turnAway(c *handlers.Context, q question, page string, level int) error {
 	request, header := c.Request(), c.Response().Header()
-	login, message := c.URL(loginPath), "Sign in to see this page.\n"
+	login, message := c.URL(page), "Sign in to see this page.\n"
+	if level > 0 {
+		login += "?acr_values=" + strconv.Itoa(level)
+	}
 	returnTo := c.Tenant.ReturnAddress(q.page)
 	if !withinCookiePath(c, returnTo) {
 		returnTo = "" // The visitor would go round between the site and the login page.

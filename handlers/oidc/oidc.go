@@ -23,6 +23,7 @@ const (
 	introspectPath = "/oauth2/introspect"
 	jwksPath       = "/oauth2/jwks"
 	endSessionPath = "/oauth2/end_session"
+	reauthPath     = "/reauth"
 	loginPath      = "/login"
 
 	forwardAuthPath = "/forward-auth"

@@ -197,6 +197,47 @@ paths:
       - {$ref: "#/components/parameters/user"}
       - {name: authenticator, in: path, required: true, schema: {type: string}}
     delete: {<<: *admin, operationId: removeAuthenticator, summary: "Remove a password, passkey or second factor", responses: *user}
+  /admin/v1/invitations:
+    post:
+      <<: *admin
+      operationId: invite
+      summary: Make a link with which one person can sign up, even while signup is closed
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                email: {type: string, description: The address that the person must sign up with.}
+                send: {type: boolean, description: "Mail the link to that address, which then counts as verified."}
+                language: {type: string, description: The language of the mail.}
+                groups: {type: array, items: {type: string}}
+                expires_in: {type: integer, maximum: 2592000, description: In seconds. The default is 7 days.}
+      responses:
+        "201":
+          description: The invitation. Its URL cannot be shown again.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [id, url, groups, expires_at, sent]
+                properties:
+                  id: {type: string}
+                  url: {type: string}
+                  email: {type: string}
+                  groups: {type: array, items: {type: string}}
+                  expires_at: {type: string, format: date-time}
+                  sent: {type: boolean}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/invitations/{invitation}:
+    parameters: [{name: invitation, in: path, required: true, schema: {type: string}}]
+    delete:
+      <<: *admin
+      operationId: revokeInvitation
+      summary: End an invitation that has not been used
+      responses:
+        "204": {description: It is ended.}
+        default: {$ref: "#/components/responses/Refusal"}
   /admin/v1/imports:
     post:
       <<: *admin

@@ -90,6 +90,8 @@ func administration(c *contract, user *servertest.User) {
 	admin, path := c.watch(c.server.Client(c.t).With("Authorization", "Bearer "+key)), users+"/"+user.ID
 	send := func(method, target string) { admin.Send(method, target, "", "").ExpectStatus(http.StatusOK) }
 	c.client().Get(users).ExpectStatus(http.StatusUnauthorized)
+	invitation := admin.PostJSON("/admin/v1/invitations", J{"email": "di@example.com", "groups": []string{"staff"}}).ExpectStatus(http.StatusCreated)
+	admin.Send(http.MethodDelete, "/admin/v1/invitations/"+invitation.Field("id"), "", "").ExpectStatus(http.StatusNoContent)
 
 	file := `{"sub":"1","email":"bo@example.com","identities":[{"oauth":{"provider_type":"google","provider_subject_id":"7"}}],"mfa":{"email":"b@example.com"}}`
 	admin.Send(http.MethodPost, "/admin/v1/imports?dry_run=false", "application/octet-stream", file+"\nbad").ExpectField("imported", "1")

@@ -2,13 +2,16 @@ package pages
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	"authflow/flow"
 	"authflow/handlers/view"
+	"authflow/internal/access/invitation"
 	"authflow/internal/oauth"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
@@ -53,6 +56,7 @@ func (d *driver) token() string { return d.query.Get(tokenParam) }
 // at returns the address of a state or, with no token, of a fresh start.
 func (d *driver) at(token string, namesAndValues ...string) string {
 	own := []string{tokenParam, token, flowParam, d.query.Get(flowParam), promptParam, d.query.Get(promptParam)}
+	own = append(own, invitationParam, d.invitation(), levelParam, d.query.Get(levelParam))
 	if token == "" {
 		own = append(own, hintParam, d.query.Get(hintParam))
 	}
@@ -65,15 +69,17 @@ func (d *driver) needsSession() bool { return d.flowType == flow.Reauth || d.flo
 // isNeedless reports whether the visitor has already what the flow would give.
 func (d *driver) isNeedless() bool {
 	signsIn := !d.needsSession() && d.flowType != flow.Recovery
-	return signsIn && d.signedIn != nil && d.request == nil && d.query.Get(promptParam) != promptLogin
+	return signsIn && d.signedIn != nil && d.request == nil && d.query.Get(promptParam) != promptLogin && d.invitation() == ""
 }
 
 func (d *driver) start() flow.Start {
 	start := flow.Start{Type: d.flowType, Name: d.query.Get(flowParam), Languages: d.languages, Request: d.request, Session: d.subject()}
+	start.Invitation = d.invitation()
+	start.Level, _ = strconv.Atoi(d.query.Get(levelParam)) // As at the authorization endpoint, what is no level is ignored.
 	switch {
 	case d.flowType == flow.Account:
 		start.Name, start.Request = d.builtin, nil
-	case d.flowType == flow.Reauth && d.request.Opening().Need == oauth.NeedStepUp:
+	case d.flowType == flow.Reauth && (d.request.Opening().Need == oauth.NeedStepUp || (d.request == nil && start.Level > session.Level(start.Session.Methods))):
 		start.Name = flow.StepUp
 	case start.Name == "":
 		start.Name = flow.DefaultName
@@ -152,7 +158,7 @@ func (d *driver) submit(answer flow.Answer) (*flow.Result, error) {
 func (d *driver) mayEitherSignUpOrIn(start flow.Start) bool {
 	return (start.Type == flow.Login || start.Type == flow.Signup) && start.Name == flow.DefaultName &&
 		d.offersProviders(flow.SignupLogin) && d.offersProviders(flow.Signup) && d.offersProviders(flow.Login) &&
-		!d.Tenant.Settings.Flow.Authentication.PublicSignupDisabled
+		(!d.Tenant.Settings.Flow.Authentication.PublicSignupDisabled || start.Invitation != "")
 }
 
 func (d *driver) offersProviders(flowType flow.Type) bool {
@@ -209,6 +215,8 @@ func (d *driver) stop(err error) error {
 	switch {
 	case refusal.Reason == fault.FlowNotFound:
 		return d.expired()
+	case errors.Is(err, invitation.ErrGone):
+		return d.deadInvitation()
 	case refusal.Reason == fault.ReauthRequired:
 		return d.detour(reauthPath, d.at(""))
 	case d.flowType == flow.Reauth && refusal.Info.Cause.Kind == fault.NoAuthenticator:

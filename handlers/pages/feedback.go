@@ -176,6 +176,9 @@ func isTooLong(refusal *fault.Error) bool {
 
 func (j *journey) explainLoginID(refusal *fault.Error, kind flow.Identification, text string) string {
 	for _, cause := range refusal.Info.Causes.Input {
+		if cause.Details.Reason == flow.NotInvited {
+			return j.Text("error.not_invited")
+		}
 		if cause.Kind == loginid.KindBlocked {
 			return j.Text("error.blocked." + string(kind))
 		}

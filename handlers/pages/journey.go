@@ -25,6 +25,8 @@ const (
 	flowParam  = "flow"
 	hintParam  = "login_hint"
 	useParam   = "use"
+	// levelParam has a sign-in go on to that assurance level.
+	levelParam = "acr_values"
 	// promptParam, set to promptLogin, shows the form even to someone who is signed in.
 	promptParam = "prompt"
 	promptLogin = "login"

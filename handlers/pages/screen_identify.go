@@ -82,7 +82,7 @@ func (s *screen) neighbour(path string) string {
 func (s *screen) askLoginID(kinds []flow.Identification) {
 	var hint string
 	if s.result.LoginID == "" {
-		hint = s.hint()
+		hint = cmp.Or(s.invitedAddress(), s.hint())
 	}
 	if s.result.Type == flow.Signup {
 		chosen := flow.Identification(s.query.Get(useParam))

@@ -81,6 +81,9 @@ func classify(err error) (code string, status int) {
 		if own.Code == oauth.InvalidGrant || own.Code == oauth.InvalidClient {
 			return invalidCredentials, http.StatusUnauthorized
 		}
+		if own.Code == oauth.AccessDenied {
+			return string(own.Code), http.StatusUnauthorized
+		}
 		return string(own.Code), own.Status()
 	}
 	if errors.Is(err, signin.ErrNotOffered) {

@@ -10,6 +10,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/base/validate"
+	"authflow/store"
 )
 
 // ApplicationType says what kind of program a client is.
@@ -53,6 +54,8 @@ type Client struct {
 	Algorithm              crypto.Algorithm `mapstructure:"id_token_signed_response_alg"`
 	// APIScopes are the scopes, beyond the standard ones, that the client may ask for.
 	APIScopes []string `mapstructure:"scopes"`
+	// AllowedGroups, if set, keeps out every user who is in none of them.
+	AllowedGroups []string `mapstructure:"allowed_groups"`
 	// Audience is the aud of the client's access tokens, in place of the issuer.
 	Audience    string `mapstructure:"audience"`
 	CustomUIURI string `mapstructure:"x_custom_ui_uri"`
@@ -77,6 +80,11 @@ func (c *Client) Allows(grant GrantType) bool {
 	default:
 		return grant == GrantCode || grant == GrantRefresh
 	}
+}
+
+// admits reports whether a user may use the client. One that is gone admits nobody.
+func (c *Client) admits(user *store.User) bool {
+	return c != nil && (len(c.AllowedGroups) == 0 || slices.ContainsFunc(user.Groups, func(group string) bool { return slices.Contains(c.AllowedGroups, group) }))
 }
 
 func (c *Client) require(grant GrantType) error {

@@ -30,6 +30,7 @@ func (c *Client) check(faults *validate.Faults, key string) {
 			faults.Addf(key+"scopes", "%q must be one word of printable ASCII", scope)
 		}
 	}
+	validate.Groups(faults, key+"allowed_groups", c.AllowedGroups)
 	checkRedirects(faults, key+"redirect_uris", c.RedirectURIs)
 	checkRedirects(faults, key+"post_logout_redirect_uris", c.PostLogoutRedirectURIs)
 	checkPage(faults, key+"x_custom_ui_uri", c.CustomUIURI)

@@ -49,7 +49,7 @@ func (o *Server) Complete(ctx context.Context, r *Request, s *session.Session, u
 // AsksConsent reports whether Complete would wait for the user.
 func (o *Server) AsksConsent(r *Request, user *store.User) bool {
 	_, due := o.ConsentDue(r, user)
-	return due && !r.Prompt.Has(PromptNone)
+	return due && !r.Prompt.Has(PromptNone) && o.Settings.Client(r.ClientID).admits(user)
 }
 
 // permit stands before every code, and before tokens that come with none.
@@ -57,6 +57,8 @@ func (o *Server) permit(r *Request, s *session.Session, user *store.User) error 
 	switch {
 	case !r.admits(s):
 		return r.refuseUser()
+	case !o.Settings.Client(r.ClientID).admits(user):
+		return r.Refuse(AccessDenied, "the user is in none of the groups that may use this app")
 	case o.lacksConsent(r, user):
 		return r.Refuse(ConsentRequired, "the user has not given consent")
 	}

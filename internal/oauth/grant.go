@@ -38,10 +38,10 @@ func newGrant(clientID string, scope Scope, s *session.Session, user *store.User
 
 func (o *Server) grantKey(g *grant) store.Key { return o.Keys.MAC(purposeGrant, g.ID) }
 
-// grantor returns the grant's user while the session is live and the consent stands, or ErrEnded.
+// grantor returns the grant's user while the session is live, the consent stands and the client admits them, or ErrEnded.
 func (o *Server) grantor(ctx context.Context, g *grant) (*store.User, error) {
 	user, err := o.Sessions.Check(ctx, &g.Session)
-	if err == nil && g.Consent != 0 && g.Consent != consentStamp(user, g.ClientID) {
+	if err == nil && ((g.Consent != 0 && g.Consent != consentStamp(user, g.ClientID)) || !o.Settings.Client(g.ClientID).admits(user)) {
 		return nil, session.ErrEnded
 	}
 	return user, err

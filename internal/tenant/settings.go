@@ -2,6 +2,7 @@ package tenant
 
 import (
 	"authflow/flow"
+	"authflow/internal/access/site"
 	"authflow/internal/base/validate"
 	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
@@ -12,15 +13,16 @@ import (
 // Settings are the sections that a tenant inherits from the top level and may override.
 // Tenants share the lists that they inherit, so nothing may change one.
 type Settings struct {
-	Flow     flow.Settings    `mapstructure:",squash"`
-	Notify   notify.Settings  `mapstructure:",squash"`
-	Session  session.Settings `mapstructure:"session"`
-	OAuth    oauth.Settings   `mapstructure:"oauth"`
-	Events   events.Settings  `mapstructure:",squash"`
-	HTTP     HTTP             `mapstructure:"http"`
-	Branding Branding         `mapstructure:"branding"`
-	Admin    Admin            `mapstructure:"admin"`
-	APIs     APIs             `mapstructure:"apis"`
+	Flow        flow.Settings    `mapstructure:",squash"`
+	Notify      notify.Settings  `mapstructure:",squash"`
+	Session     session.Settings `mapstructure:"session"`
+	OAuth       oauth.Settings   `mapstructure:"oauth"`
+	Events      events.Settings  `mapstructure:",squash"`
+	HTTP        HTTP             `mapstructure:"http"`
+	ForwardAuth site.Settings    `mapstructure:"forward_auth"`
+	Branding    Branding         `mapstructure:"branding"`
+	Admin       Admin            `mapstructure:"admin"`
+	APIs        APIs             `mapstructure:"apis"`
 }
 
 // DefaultSettings returns the settings in force when nothing is configured. The public origin has
@@ -52,6 +54,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.checkCookieName(faults)
 	s.OAuth.Check(faults)
 	s.Events.Check(faults)
+	s.ForwardAuth.Check(faults)
 	s.Branding.check(faults)
 	s.Admin.check(faults)
 	s.checkAPIs(faults)
@@ -74,5 +77,6 @@ func (s *Settings) checkDelivery(faults *validate.Faults) {
 // Warn notes what is doubtful about settings that have passed Check.
 func (s *Settings) Warn(warnings *validate.Warnings) {
 	s.Flow.Warn(warnings)
+	s.ForwardAuth.Warn(warnings)
 	s.warnOfChallengeAPI(warnings)
 }

@@ -68,3 +68,12 @@ type Warnings []Fault
 
 // Addf notes a warning under its key.
 func (w *Warnings) Addf(key, format string, args ...any) { (*Faults)(w).Addf(key, format, args...) }
+
+// Groups notes the names that no user's group can have.
+func Groups(f *Faults, key string, names []string) {
+	for _, name := range names {
+		if name == "" || name != strings.TrimSpace(name) || strings.Contains(name, ",") {
+			f.Addf(key, "%q is no group's name; list each group by itself, as in [admins, ops]", name)
+		}
+	}
+}

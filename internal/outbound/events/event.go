@@ -31,6 +31,8 @@ const (
 	TokenReused          Type = "token.reused"
 	ConsentGranted       Type = "consent.granted"
 	ConsentRevoked       Type = "consent.revoked"
+	InvitationCreated    Type = "invitation.created"
+	InvitationRevoked    Type = "invitation.revoked"
 	DeliveryFailed       Type = "delivery.failed"
 	UsersExported        Type = "users.exported"
 )
@@ -41,7 +43,7 @@ func Types() []Type {
 		UserCreated, UserUpdated, UserDisabled, UserEnabled, UserDeleted,
 		SignedIn, SignInFailed, SignedOut, LockedOut, Unlocked, PasswordChanged, PasswordReset,
 		IdentityAdded, IdentityRemoved, AuthenticatorAdded, AuthenticatorRemoved,
-		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, DeliveryFailed, UsersExported,
+		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, InvitationCreated, InvitationRevoked, DeliveryFailed, UsersExported,
 	}
 }
 

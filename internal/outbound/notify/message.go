@@ -25,6 +25,9 @@ const (
 	Recovery     Kind = "recovery"
 )
 
+// Invitation always carries a link.
+const Invitation Kind = "invitation"
+
 // Notices, which tell a person that their account has changed.
 const (
 	PasswordChanged       Kind = "password_changed"
@@ -43,13 +46,15 @@ const (
 // Kinds lists every kind of message.
 func Kinds() []Kind {
 	return []Kind{
-		Verification, Login, Recovery,
+		Verification, Login, Recovery, Invitation,
 		PasswordChanged, IdentityAdded, IdentityRemoved, PasskeyAdded, PasskeyRemoved,
 		SecondFactorAdded, SecondFactorRemoved, RecoveryCodesReplaced, RecoveryCodeUsed, AccountClaimed, AccountDeleted,
 	}
 }
 
-func (k Kind) isNotice() bool { return k != Verification && k != Login && k != Recovery && k != trial }
+func (k Kind) isNotice() bool {
+	return k != Verification && k != Login && k != Recovery && k != Invitation && k != trial
+}
 
 // Message is one thing to tell one person.
 type Message struct {
@@ -67,7 +72,7 @@ type Message struct {
 	Languages []string
 }
 
-func (m Message) showsCode() bool { return !m.Kind.isNotice() && m.Link == "" }
+func (m Message) showsCode() bool { return !m.Kind.isNotice() && m.Kind != Invitation && m.Link == "" }
 
 // Failures that are about the recipient rather than the service. Send wraps them.
 var (

@@ -59,6 +59,8 @@ func expiry(validFor time.Duration, language *i18n.Language) string {
 	switch rounded := validFor.Round(time.Minute); {
 	case count <= 0:
 		return ""
+	case rounded >= 48*time.Hour:
+		key, count = "message.expires.day", rounded/(24*time.Hour)
 	case rounded >= time.Hour && (rounded%time.Hour == 0 || rounded > 3*time.Hour):
 		key, count = "message.expires.hour", rounded/time.Hour
 	case validFor >= time.Minute:

@@ -33,6 +33,7 @@ func TestEveryProxyBlockOfTheManualIsRun(t *testing.T) {
 // guard puts a block before a site that answers with the identity headers it gets, and returns a page's address.
 func (s *site) guard(block proxytest.Block, oldNew ...string) string {
 	wiki := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body) // Answering first would reset the connection under the proxy.
 		seen := map[string]string{}
 		for name, values := range r.Header {
 			if value := strings.Join(values, "|"); strings.HasPrefix(name, "Remote") && value != "" {

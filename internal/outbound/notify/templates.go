@@ -82,6 +82,13 @@ func loadTemplates(dir string) (templates, error) {
 		return nil, err
 	}
 	merged := maps.Clone(builtin)
+	for _, part := range parts() {
+		for _, kind := range laterKinds() {
+			if own := custom[part]; own != nil && rehearse(own, kind, part != subjectPart) != nil {
+				merged[string(kind)+"."+part] = builtin[part]
+			}
+		}
+	}
 	maps.Copy(merged, custom)
 	return merged, nil
 }
@@ -126,12 +133,18 @@ func readTemplate(path, name string) (template, error) {
 		return nil, err
 	}
 	for _, kind := range kinds {
+		if len(kinds) > 1 && slices.Contains(laterKinds(), kind) {
+			continue
+		}
 		if err := rehearse(parsed, kind, !strings.HasSuffix(name, subjectPart)); err != nil {
 			return nil, err
 		}
 	}
 	return parsed, nil
 }
+
+// laterKinds are those that a template written for release 1 cannot know. Where it fails for one, the built-in template serves.
+func laterKinds() []Kind { return []Kind{Invitation, RecoveryCodeUsed, AccountClaimed} }
 
 // rehearse runs a template on both forms of a kind, so that its faults show before a person waits.
 func rehearse(t template, kind Kind, isBody bool) error {

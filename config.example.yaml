@@ -41,7 +41,7 @@ metrics:
 
 branding:
   name: authflow
-  logo: ""                    # an image file or an https URL
+  logo: ""                    # an image file, an https URL or a data: URI
   logo_dark: ""
   accent_color: ""            # "#2563eb", in quotes
   dir: ""                     # your own templates, CSS and languages
@@ -259,6 +259,8 @@ forward_auth:
 
 admin:
   api_keys: []                # the admin API is off until there is one; tenants do not inherit them
+  operator_keys: []           # top level only: these manage tenants, and reach all of them
+  keys: []                    # keys of either kind by their hash, as an export writes them
 
 apis:                         # each is off unless enabled
   challenge: {enabled: false, login_url: "", consent_url: "", home_url: ""}

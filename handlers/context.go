@@ -12,6 +12,7 @@ import (
 
 	"authflow/flow"
 	"authflow/internal/tenant"
+	"authflow/internal/tenant/managed"
 )
 
 // Context is one request to one tenant. It must not be used once the handler has returned.
@@ -38,6 +39,9 @@ func (c *Context) Caller() flow.Caller {
 		DeviceToken: c.CookieValue(deviceTokenCookie),
 	}
 }
+
+// Managed returns the service that reads and changes managed settings.
+func (c *Context) Managed() managed.Service { return c.server.options.Managed }
 
 // URL returns the public address of one of the tenant's paths.
 func (c *Context) URL(path string) string { return c.Tenant.BaseURL + path }

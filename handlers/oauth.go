@@ -42,7 +42,7 @@ func (c *Context) AuthenticateClient(id, secret string) (client *oauth.Client, e
 	} else {
 		err = c.Tenant.Flows.LimitSecretGuesses(c.IP, unescaped(givenID), check)
 	}
-	if err == nil && ((id != "" && id != client.ID) || (secret != "" && secret != string(client.Secret))) {
+	if err == nil && ((id != "" && id != client.ID) || (secret != "" && !client.HasSecret(secret))) {
 		return nil, oauth.Refuse(oauth.InvalidRequest, "the body and the Authorization header name different credentials")
 	}
 	return client, err

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"authflow/internal/tenant"
+	"authflow/internal/tenant/managed"
 )
 
 // Options is what a Server needs beside its routes and its Site.
@@ -28,6 +29,8 @@ type Options struct {
 	Ready func(context.Context) error
 	// Unfit, if set, says why nothing but the probes may be answered, or nil. It must be quick.
 	Unfit func() error
+	// Managed is the service behind Context.Managed.
+	Managed managed.Service
 	// Observe, if set, is told of every answer. The route is a pattern, so its values are few.
 	Observe func(route string, status int, took time.Duration)
 }

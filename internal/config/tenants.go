@@ -55,6 +55,7 @@ func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []
 		var own validate.Faults
 		r.checkID(at, entry.ID, &own)
 		definition := r.define(entry.ID, &entry.Settings, &own)
+		checkNoOperator(&entry.Settings, &own)
 		definition.Prefix = r.place(at, entry, &own)
 		definitions = append(definitions, definition)
 		for _, fault := range own {
@@ -80,6 +81,12 @@ func (r *roster) define(id string, settings *tenant.Settings, faults *validate.F
 		r.folders[dir] = folder
 	}
 	return tenant.Definition{ID: id, Settings: settings, Catalog: folder.catalog, Theme: settings.Branding.Theme(folder.pages)}
+}
+
+func checkNoOperator(settings *tenant.Settings, faults *validate.Faults) {
+	if settings.Admin.HasOperator() {
+		faults.Addf("admin.operator_keys", "applies to the whole server, so it belongs at the top level")
+	}
 }
 
 func addLines(faults *validate.Faults, key string, err error) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"authflow/crypto"
+	"authflow/internal/base/secrethash"
 	"authflow/internal/base/validate"
 	"authflow/store"
 )
@@ -46,6 +47,7 @@ type Client struct {
 	ID                     string           `mapstructure:"client_id"`
 	Name                   string           `mapstructure:"name"`
 	Secret                 validate.Secret  `mapstructure:"client_secret"`
+	SecretHash             secrethash.Hash  `mapstructure:"client_secret_hash"`
 	Type                   ApplicationType  `mapstructure:"x_application_type"`
 	RedirectURIs           []string         `mapstructure:"redirect_uris"`
 	PostLogoutRedirectURIs []string         `mapstructure:"post_logout_redirect_uris"`
@@ -68,7 +70,16 @@ type Client struct {
 func (c *Client) Label() string { return cmp.Or(c.Name, c.ID) }
 
 // Public reports whether the client has no secret, so that anyone can claim to be it.
-func (c *Client) Public() bool { return c.Secret == "" }
+func (c *Client) Public() bool { return c.Secret == "" && c.SecretHash == "" }
+
+// HasSecret reports whether a secret is the client's. That of a public client is empty.
+func (c *Client) HasSecret(secret string) bool {
+	if c.SecretHash != "" {
+		return c.SecretHash.Matches(secret)
+	}
+	// Digests are compared, so that the time taken does not tell the secret's length.
+	return crypto.Equal(digest(secret), digest(string(c.Secret)))
+}
 
 // Allows reports whether the client may use a grant type.
 func (c *Client) Allows(grant GrantType) bool {
@@ -134,8 +145,7 @@ func withoutLoopbackPort(uri string) (portless string, loopback bool) {
 // Authenticate returns the client whose credentials these are. A public client gives no secret.
 func (o *Server) Authenticate(id, secret string) (*Client, error) {
 	client := o.Settings.Client(id)
-	// Digests are compared, so that the time taken does not tell the secret's length.
-	if client == nil || !crypto.Equal(digest(secret), digest(string(client.Secret))) {
+	if client == nil || !client.HasSecret(secret) {
 		return nil, Refuse(InvalidClient, "the client is unknown, or its secret is missing or wrong")
 	}
 	return client, nil

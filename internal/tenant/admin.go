@@ -7,33 +7,76 @@ import (
 	"strings"
 
 	"authflow/crypto"
+	"authflow/internal/base/secrethash"
 	"authflow/internal/base/validate"
 	"authflow/internal/transfer/importer"
 )
 
-const minAPIKeyLength = 16
-
 // Admin is the section admin. The admin API is off until there is a key.
 type Admin struct {
 	APIKeys []validate.Secret `mapstructure:"api_keys"`
+	// OperatorKeys belong to the top level, and reach every tenant.
+	OperatorKeys []validate.Secret `mapstructure:"operator_keys"`
+	// Keys are those of both kinds that are known only by their hash.
+	Keys []HashedKey `mapstructure:"keys"`
+}
+
+// HashedKey is an admin key that was shown once.
+type HashedKey struct {
+	Name     string          `mapstructure:"name"`
+	Hash     secrethash.Hash `mapstructure:"hash"`
+	Operator bool            `mapstructure:"operator"`
+}
+
+// CheckAdminKey notes a key that is too short to be safe.
+func CheckAdminKey(faults *validate.Faults, at, key string) {
+	const minLength = 16
+	if len(strings.TrimSpace(key)) < minLength {
+		faults.Addf(at, "must have at least %d characters; try: openssl rand -hex 32", minLength)
+	}
 }
 
 func (a *Admin) check(faults *validate.Faults) {
 	for i, key := range a.APIKeys {
-		if len(strings.TrimSpace(string(key))) < minAPIKeyLength {
-			faults.Addf(fmt.Sprintf("admin.api_keys[%d]", i), "must have at least %d characters; try: openssl rand -hex 32", minAPIKeyLength)
+		CheckAdminKey(faults, fmt.Sprintf("admin.api_keys[%d]", i), string(key))
+	}
+	for i, key := range a.OperatorKeys {
+		CheckAdminKey(faults, fmt.Sprintf("admin.operator_keys[%d]", i), string(key))
+	}
+	for i, key := range a.Keys {
+		if strings.TrimSpace(key.Name) == "" {
+			faults.Addf(fmt.Sprintf("admin.keys[%d].name", i), "is required")
+		}
+		if key.Hash == "" {
+			faults.Addf(fmt.Sprintf("admin.keys[%d].hash", i), "is required")
 		}
 	}
 }
 
-// Accepts reports whether a key is one of the tenant's.
-func (a *Admin) Accepts(key string) bool {
+// HasKeys reports whether there is a key of either kind.
+func (a *Admin) HasKeys() bool {
+	return len(a.APIKeys) > 0 || len(a.OperatorKeys) > 0 || len(a.Keys) > 0
+}
+
+// HasOperator reports whether there is an operator's key.
+func (a *Admin) HasOperator() bool {
+	return len(a.OperatorKeys) > 0 || slices.ContainsFunc(a.Keys, func(key HashedKey) bool { return key.Operator })
+}
+
+// Accepts reports whether a key is one of the tenant's own.
+func (a *Admin) Accepts(key string) bool { return a.holds(a.APIKeys, false, key) }
+
+// AcceptsOperator reports whether a key is an operator's.
+func (a *Admin) AcceptsOperator(key string) bool { return a.holds(a.OperatorKeys, true, key) }
+
+func (a *Admin) holds(plain []validate.Secret, operator bool, key string) bool {
 	// Digests are compared, so that the time taken does not tell a key's length.
 	digest := func(text string) string {
 		sum := sha256.Sum256([]byte(strings.TrimSpace(text)))
 		return string(sum[:])
 	}
-	return slices.ContainsFunc(a.APIKeys, func(own validate.Secret) bool { return crypto.Equal(digest(string(own)), digest(key)) })
+	return slices.ContainsFunc(plain, func(own validate.Secret) bool { return crypto.Equal(digest(string(own)), digest(key)) }) ||
+		slices.ContainsFunc(a.Keys, func(own HashedKey) bool { return own.Operator == operator && own.Hash.Matches(strings.TrimSpace(key)) })
 }
 
 // ImportTarget returns the tenant as an import sees it. Of several providers of a type, the first gets the linked accounts.

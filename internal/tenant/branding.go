@@ -11,7 +11,7 @@ import (
 // Branding is how a tenant's pages and messages look.
 type Branding struct {
 	Name string `mapstructure:"name"`
-	// Logo is an image file or an https URL. DarkLogo replaces it in dark mode.
+	// Logo is an image file, an https URL or a data: URI. DarkLogo replaces it in dark mode.
 	Logo     string `mapstructure:"logo"`
 	DarkLogo string `mapstructure:"logo_dark"`
 	// AccentColor is #rgb or #rrggbb. Empty leaves the built-in colour.

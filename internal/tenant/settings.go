@@ -41,7 +41,7 @@ func DefaultSettings() Settings {
 // Inherited returns what a tenant starts from: everything but the admin keys.
 func (s *Settings) Inherited() Settings {
 	inherited := *s
-	inherited.Admin.APIKeys = nil
+	inherited.Admin = Admin{}
 	return inherited
 }
 

@@ -9,8 +9,6 @@ import (
 	"cmp"
 	"fmt"
 	"html"
-	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"unicode"
@@ -22,7 +20,7 @@ type Branding struct {
 	Name string
 	// Accent is a colour that passes CheckColour, or empty for the default.
 	Accent string
-	// Logo and DarkLogo are each a file, an https URL, or empty.
+	// Logo and DarkLogo are each a file, an https URL, a data: URI, or empty.
 	Logo, DarkLogo string
 }
 
@@ -46,7 +44,7 @@ func New(folder *Folder, branding Branding) *Theme {
 		}
 		for name, file := range map[string]string{t.Logo: branding.Logo, t.DarkLogo: branding.DarkLogo} {
 			// If the file has gone since it was checked, pages show the name in its place.
-			if content, err := os.ReadFile(file); err == nil && !isURL(file) {
+			if content, err := readLogo(file); err == nil && !isURL(file) {
 				assets[name] = newAsset(name, content)
 			}
 		}
@@ -58,30 +56,6 @@ func New(folder *Folder, branding Branding) *Theme {
 // Asset returns the asset of that name, or nil.
 func (t *Theme) Asset(name string) *Asset {
 	return cmp.Or(t.own()[name], t.assets[name], builtinAssets()[name])
-}
-
-func isURL(logo string) bool { return strings.HasPrefix(logo, "https://") }
-
-// CheckLogo reports why a logo cannot be used.
-func CheckLogo(logo string) error {
-	if logo == "" || isURL(logo) {
-		return nil
-	}
-	if strings.Contains(logo, "://") || !strings.HasPrefix(mediaType(logo), "image/") {
-		return fmt.Errorf("%q must be an https URL, or a PNG, SVG, JPEG, WebP, AVIF or GIF file", logo)
-	}
-	file, err := os.Open(logo)
-	if err != nil {
-		return err
-	}
-	return file.Close()
-}
-
-func logoName(name, logo string) string {
-	if logo == "" || isURL(logo) {
-		return logo
-	}
-	return name + strings.ToLower(filepath.Ext(logo))
 }
 
 // Initial returns the letter that stands for a name.

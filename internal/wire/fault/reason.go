@@ -31,6 +31,7 @@ const (
 	FlowNotFound       Reason = "AuthenticationFlowNotFound"
 	FlowNotDefined     Reason = "AuthenticationFlowFlowNotFound"
 	MethodNotAllowed   Reason = "MethodNotAllowed"
+	PreconditionFailed Reason = "PreconditionFailed"
 	TooLarge           Reason = "RequestEntityTooLarge"
 	TooManyRequests    Reason = "TooManyRequest"
 	RateLimited        Reason = "RateLimited"
@@ -60,6 +61,8 @@ func classOf(reason Reason) class {
 		return class{"NotFound", http.StatusNotFound}
 	case MethodNotAllowed:
 		return class{"MethodNotAllowed", http.StatusMethodNotAllowed}
+	case PreconditionFailed:
+		return class{"PreconditionFailed", http.StatusPreconditionFailed}
 	case TooLarge:
 		return class{"RequestEntityTooLarge", http.StatusRequestEntityTooLarge}
 	case TooManyRequests, RateLimited, AccountLockout:

@@ -52,7 +52,9 @@ func (t *turn) standing() *session.Session {
 		}
 		// What a known user enrols is their own word, not evidence; it counts only where a sign-in demanded it.
 		signsIn := t.session == nil || (t.token.Type == Reauth && t.session.Client != "")
-		if e.Enrolled != nil && (t.user.Version == 0 || (signsIn && p.step.Type == CreateAuthenticator)) {
+		counts := e.Enrolled != nil && (t.user.Version == 0 || (signsIn && p.step.Type == CreateAuthenticator))
+		// A second factor's address that got no code in this flow shows nothing of the visitor.
+		if counts && (e.Enrolled.Target == "" || t.verified(e.Address)) {
 			given = append(given, proofOf(e.Enrolled.Method, e.Address.LoginID(), at))
 		}
 	}

@@ -54,8 +54,10 @@ func (authenticateStep) choices(t *turn) (choices []choice) {
 			target = new(t.named(branch.TargetStep).Address.LoginID())
 		}
 		offers, plain := policy.Offers(t.stored, branch.Authentication, target, given), policy.Proof{Method: branch.Authentication}
-		if plain.Method == store.PrimaryPassword && t.token.Type == Login && !step.Optional && !step.EnrollmentAllowed && !slices.Contains(given, plain) {
-			offers = []policy.Proof{plain} // A stranger is not told who has a password.
+		// A stranger is not told who has a password, and a prehashed one is no reason to skip a step.
+		asked := (!step.Optional && !step.EnrollmentAllowed) || (!step.StepUp && t.stored.Authenticator(store.PrehashedPassword) != nil)
+		if plain.Method == store.PrimaryPassword && t.token.Type == Login && asked && !slices.Contains(given, plain) {
+			offers = []policy.Proof{plain}
 		}
 		for _, offer := range offers {
 			c := choice{branch: i, method: offer.Method}

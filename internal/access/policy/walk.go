@@ -168,7 +168,7 @@ func (w *walk) offers(option *Option, at way) []Proof {
 			return address == nil || !reached || !RecoversBy(w.User, address)
 		})
 	case option.Method == store.ProviderLogin && slices.ContainsFunc(w.User.Identities, w.isConfigured),
-		option.Method == store.PrimaryPassword && (at.recovered || (w.Prehashed && w.User.Authenticator(store.PrehashedPassword) != nil)),
+		option.Method == store.PrimaryPassword && (at.recovered || w.User.Authenticator(store.PrehashedPassword) != nil),
 		slices.Contains(w.Proofs, plain): // The last recovery code is gone once it has been given.
 		return []Proof{plain}
 	case option.Target != "":

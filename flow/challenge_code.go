@@ -82,13 +82,9 @@ func mailCode(t *turn) error {
 	if code.Nonce == nil || status.Voided {
 		refusal = t.post.Send(t.ctx, t.meter, s)
 	}
-	// As with the sending itself, a caller who hangs up changes nothing from here on.
-	ctx := context.WithoutCancel(t.ctx)
-	switch {
-	case refusal == nil, errors.Is(refusal, sent.ErrOut), errors.Is(refusal, ErrCodePending):
-		err = noteMailing(ctx, t, s)
-	case !fault.Is(refusal, fault.RateLimited):
-		err = t.post.Withdraw(ctx, s) // A code that never left would count as out until it expired.
+	if refusal == nil || errors.Is(refusal, sent.ErrOut) || errors.Is(refusal, ErrCodePending) {
+		// As with the sending itself, a caller who hangs up changes nothing from here on.
+		err = noteMailing(context.WithoutCancel(t.ctx), t, s)
 	}
 	return cmp.Or(err, refusal)
 }

@@ -42,9 +42,11 @@ type Quota struct{ PerIP, PerAddress limit.Limit }
 type Parcel struct {
 	Message         notify.Message
 	cooldown, quota store.Counter
+	// made is the secret's counter, if no earlier message has carried the secret.
+	made store.Counter
 }
 
-// Send delivers the secret and waits for the service to take it. A failure costs no cooldown.
+// Send delivers the secret and waits for the service to take it. A failure costs no cooldown, and leaves no new secret.
 func (o *Office) Send(ctx context.Context, m limit.Meter, s *Secret) error {
 	p, err := o.Pack(ctx, m, s)
 	if err != nil {
@@ -58,6 +60,9 @@ func (o *Office) Send(ctx context.Context, m limit.Meter, s *Secret) error {
 	}
 	err = o.Store.Write(ctx, func(tx *store.Tx) error {
 		_, err := tx.Drop(ctx, o.cooldownKey(s.Use, s.To), p.cooldown.Nonce)
+		if err == nil && p.made.Nonce != nil { // A secret that never left would count as out until it expired.
+			_, err = tx.Drop(ctx, p.made.Key, p.made.Nonce)
+		}
 		return errors.Join(err, tx.Refund(ctx, p.quota))
 	})
 	return errUndelivered(s, errors.Join(failure, err))
@@ -86,7 +91,7 @@ func (o *Office) Pack(ctx context.Context, m limit.Meter, s *Secret) (p Parcel, 
 			}
 		}
 		if err == nil {
-			p.Message, err = o.issue(ctx, tx, m.Now, s)
+			err = o.issue(ctx, tx, m.Now, s, &p)
 		}
 		return err
 	})
@@ -131,8 +136,8 @@ func (o *Office) cooldownKey(use Use, to *Address) store.Key {
 }
 
 // issue gives the secret a full lifetime. A live one keeps its wrong guesses; one that is voided or too old is replaced.
-func (o *Office) issue(ctx context.Context, tx *store.Tx, now time.Time, s *Secret) (notify.Message, error) {
-	message := notify.Message{Kind: s.Use.kind, Channel: s.Channel, To: s.To.Value, ValidFor: s.ValidFor, Languages: s.Languages}
+func (o *Office) issue(ctx context.Context, tx *store.Tx, now time.Time, s *Secret, p *Parcel) error {
+	p.Message = notify.Message{Kind: s.Use.kind, Channel: s.Channel, To: s.To.Value, ValidFor: s.ValidFor, Languages: s.Languages}
 	// The subject is the latest that the secret may expire.
 	next := store.Counter{
 		Key: o.key(s), Subject: []byte(now.Add(maxLives * s.ValidFor).Format(time.RFC3339Nano)), TouchedAt: now, ExpiresAt: now.Add(s.ValidFor),
@@ -151,14 +156,17 @@ func (o *Office) issue(ctx context.Context, tx *store.Tx, now time.Time, s *Secr
 		_, err = tx.Swap(ctx, live, next)
 	}
 	if err != nil {
-		return message, err
+		return err
+	}
+	if started || !bytes.Equal(next.Nonce, live.Nonce) {
+		p.made = next
 	}
 	if s.Form == Code {
-		message.Code = o.text(s, next.Nonce)
-		return message, nil
+		p.Message.Code = o.text(s, next.Nonce)
+		return nil
 	}
-	message.Link, err = o.publish(ctx, tx, o.text(s, next.Nonce), s.Target, next)
-	return message, err
+	p.Message.Link, err = o.publish(ctx, tx, o.text(s, next.Nonce), s.Target, next)
+	return err
 }
 
 // Prolong starts a counter, or gives the live one under its key the same subject and times.

@@ -164,14 +164,6 @@ func (o *Office) Spend(ctx context.Context, tx *store.Tx, s *Secret, counter sto
 	return o.EndCooldown(ctx, tx, s.Use, s.To)
 }
 
-// Withdraw ends a secret that nobody has.
-func (o *Office) Withdraw(ctx context.Context, s *Secret) error {
-	return o.Store.Write(ctx, func(tx *store.Tx) error {
-		_, err := tx.Drop(ctx, o.key(s), nil)
-		return err
-	})
-}
-
 // Status is the live state of a code or link that was sent.
 type Status struct {
 	Channel     notify.Channel `json:"channel"`

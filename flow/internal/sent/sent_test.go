@@ -68,8 +68,15 @@ func TestAFailedSendCostsNoCooldownAndACodeIsSpentOnce(t *testing.T) {
 	if err := f.Send(ctx, f.meter, &f.secret); !fault.Is(err, fault.DeliveryFailed) {
 		t.Fatal(err)
 	}
+	if _, counter, err := f.Status(ctx, f.meter, &f.secret); err != nil || counter.Nonce != nil {
+		t.Errorf("a code that never left is live: %v", err)
+	}
 	f.outage = nil
 	if err := f.Send(ctx, f.meter, &f.secret); err != nil {
+		t.Fatal(err)
+	}
+	f.outage, f.meter.Now = errors.New("down again"), f.meter.Now.Add(time.Minute)
+	if err := f.Send(ctx, f.meter, &f.secret); !fault.Is(err, fault.DeliveryFailed) {
 		t.Fatal(err)
 	}
 	counter, err := f.Check(ctx, f.meter, &f.secret, " "+f.codes[1][:3]+"-"+f.codes[1][3:])

@@ -124,6 +124,9 @@ func wishedFor(t *turn, user *store.User) []store.Method {
 	case gave(store.AccountCreation) || gave(store.PasswordReset):
 	case hasAccount && !mustReset && wanted != codeLevel && !gave(store.PrehashedPassword):
 		return []store.Method{store.PrehashedPassword}
+	// Only a session that spared the code comes this far without its user's second factor.
+	case t.session != nil && user.Authenticator(store.SecondaryTOTP) != nil && level == codeLevel:
+		return totpOrRecoveryCode(t, user)
 	case t.Settings.PasskeysEnabled() && user.Authenticator(store.PrimaryPasskey) != nil && !gave(store.PrimaryPasskey) && wanted > max(level, passwordLevel):
 		return []store.Method{store.PrimaryPasskey}
 	case mustReset:
@@ -133,4 +136,11 @@ func wishedFor(t *turn, user *store.User) []store.Method {
 		return []store.Method{store.AccountCreation}
 	}
 	return nil
+}
+
+func totpOrRecoveryCode(t *turn, user *store.User) []store.Method {
+	if len(user.RecoveryCodes) == 0 || t.Settings.Authentication.RecoveryCode.Disabled {
+		return []store.Method{store.SecondaryTOTP}
+	}
+	return []store.Method{store.SecondaryTOTP, store.RecoveryCode}
 }

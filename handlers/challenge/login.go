@@ -2,7 +2,9 @@ package challenge
 
 import (
 	"encoding/json"
+	"errors"
 	"net/http"
+	"slices"
 	"strings"
 
 	"authflow/flow"
@@ -145,8 +147,7 @@ func initStep(c *handlers.Context) error {
 	if method != store.PrimaryEmailCode && method != store.PrehashedPassword {
 		return errMethodName("emailed_code or prehashed_password")
 	}
-	flows, caller := c.Tenant.Flows, challenge.caller(c)
-	state, err := flows.ResumeChallenge(c.Ctx(), caller, challenge.request, body.Step.IdentityID, method)
+	state, err := stateToInit(c, challenge, body.Step.IdentityID, method)
 	if err != nil {
 		return err
 	}
@@ -155,11 +156,28 @@ func initStep(c *handlers.Context) error {
 		return err
 	}
 	if method == store.PrimaryEmailCode {
-		if _, err := flows.Submit(c.Ctx(), caller, state.Token, flow.Answer{Authentication: method, Resend: true}.Input()); err != nil {
+		if err := mailCode(c, challenge, state); err != nil {
 			return err
 		}
 	}
 	return c.NoContent(http.StatusNoContent)
+}
+
+// stateToInit returns the state in the caller's process token if the method is due there, and else the flow's first.
+func stateToInit(c *handlers.Context, challenge *loginChallenge, identityID string, method store.Method) (*flow.Result, error) {
+	flows, caller := c.Tenant.Flows, challenge.caller(c)
+	if held := heldProcess(c); held.underWay() && held.UserID == identityID {
+		if state, err := flows.Show(c.Ctx(), caller, held.State); err == nil && slices.Contains(dueIn(state).Methods, method) {
+			return state, nil
+		}
+	}
+	return flows.ResumeChallenge(c.Ctx(), caller, challenge.request, identityID, method)
+}
+
+func mailCode(c *handlers.Context, challenge *loginChallenge, state *flow.Result) error {
+	send := flow.Answer{Authentication: store.PrimaryEmailCode, Resend: true}
+	_, err := c.Tenant.Flows.Submit(c.Ctx(), challenge.caller(c), state.Token, send.Input())
+	return err
 }
 
 func performStep(c *handlers.Context) error {
@@ -182,7 +200,11 @@ func performStep(c *handlers.Context) error {
 	if err == nil {
 		err = processOf(challenge, result).keep(c)
 	}
-	if err != nil {
+	// A client that is told to ask for a code takes it that one has been mailed.
+	if err == nil && result.Outcome == nil && dueIn(result).Methods[0] == store.PrimaryEmailCode {
+		err = mailCode(c, challenge, result)
+	}
+	if err != nil && !errors.Is(err, flow.ErrCodePending) {
 		return err
 	}
 	return sayWhatIsNext(c, challenge, result)

@@ -102,7 +102,7 @@ func requireDue(state *flow.Result, request *oauth.Request, method store.Method)
 	case method == store.PrehashedPassword && due.Relief == nil:
 		return errNoAccount(inBody)
 	case method == store.RecoveryCode && slices.Contains(due.Methods, store.SecondaryTOTP):
-		return refuse(http.StatusForbidden, inBody, "recovery codes are switched off", details{"metadata": "invalid"})
+		return refuse(http.StatusForbidden, inBody, "this login takes no recovery code, or the user has none left", details{"metadata": "invalid"})
 	}
 	return errLevelTooLow("the step that is due is "+nameOf(due.Methods[0]), strconv.Itoa(max(request.Level, session.Level(state.Methods)+1)))
 }

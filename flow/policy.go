@@ -48,6 +48,9 @@ func (s *Settings) demands(steps []Step) (demands []policy.Step) {
 func (s *Settings) demandOneOf(step *Step) policy.Step {
 	demand := policy.Step{Name: step.Name, Optional: step.Optional, Enrols: step.EnrollmentAllowed}
 	for _, branch := range step.OneOf {
+		if branch.Authentication == store.DeviceToken && s.Authentication.DeviceToken.Disabled {
+			continue
+		}
 		option := policy.Option{Method: branch.Authentication, Target: branch.TargetStep, Then: s.demands(branch.Steps)}
 		switch branch.Identification {
 		case WithPasskey:

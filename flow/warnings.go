@@ -68,26 +68,39 @@ func (s *Settings) warnOfEntrances(warnings *validate.Warnings) {
 			least[e.Login] = e.Secrets()
 		}
 	}
+	var factors []store.Method
+	if s.Authentication.SecondaryMode != SecondFactorDisabled {
+		factors = s.askedSecondFactors()
+	}
 	for _, e := range entrances {
-		switch {
+		switch skipped := e.Skips(factors); {
 		case e.Blocked:
 			flowType, name := Login, e.Login
 			if e.Recovery != "" {
 				flowType, name = Recovery, e.Recovery
 			}
-			warnings.Addf(keyOf(flowType), "nobody gets through %q after: %v; the next step offers only a proof that has been given", name, e)
+			warnings.Addf(keyOf(flowType), "nobody gets through %q after: %v; the next step offers no proof that has not been given%s", name, e, unlessByAnother(e))
 		case standsAlone(e):
 		case e.Recovery != "" && e.Secrets() < least[e.Login]:
 			warnings.Addf("forgot_password", "login flow %q takes %d different secrets, but recovery lets a visitor in with: %v", e.Login, least[e.Login], e)
 		case e.Overlaps():
 			warnings.Addf("authentication.secondary_authenticators", "one secret is enough for a user whose codes all go to one place: %v", e)
 		case e.Recovery != "":
-		case len(e.Demands) == 1 && s.Authentication.SecondaryMode != SecondFactorDisabled && len(s.askedSecondFactors()) > 0:
-			warnings.Addf(keyOf(Login), "%q skips the second factor, also of users who have one; it takes only: %v", e.Login, e)
+		case len(skipped) > 0:
+			warnings.Addf(keyOf(Login), "%q skips the second factor of users who have %v; it takes only: %v", e.Login, skipped, e)
+		case len(e.Demands) == 1 && len(factors) > 0:
+			warnings.Addf(keyOf(Login), "%q takes a second factor in place of a first: %v", e.Login, e)
 		case e.Secrets() < least[DefaultName]:
 			warnings.Addf(keyOf(Login), "any client can start %q, which takes less than the default flow: %v", e.Login, e)
 		}
 	}
+}
+
+func unlessByAnother(e policy.Entrance) string {
+	if slices.ContainsFunc(e.Demands, func(d policy.Demand) bool { return AddressType(d.Methods[0]) != "" }) {
+		return ", unless the user has a second address for codes"
+	}
+	return ""
 }
 
 // standsAlone reports whether an entrance begins with a proof that needs no second factor by default.

@@ -23,7 +23,7 @@ tenants:
 		top: {
 			"mailbox, by recovery, then authenticator app if enrolled | pages, flow API, challenge API",
 			"password, then authenticator app if enrolled | pages, flow API, factors API, challenge API",
-			"passkey | pages, flow API, factors API, challenge API",
+			"passkey | pages, flow API, factors API",
 		},
 		keys: {"passkey | pages, flow API, factors API, challenge API"},
 	} {

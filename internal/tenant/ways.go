@@ -7,7 +7,6 @@ import (
 	"authflow/flow"
 	"authflow/internal/access/policy"
 	"authflow/internal/base/validate"
-	"authflow/internal/text/loginid"
 	"authflow/store"
 )
 
@@ -19,10 +18,8 @@ type WayIn struct {
 
 // WaysIn lists every way in for a user who exists, the weakest first.
 func (s *Settings) WaysIn() (ways []WayIn) {
-	for _, e := range s.Flow.Policy().Entrances() {
-		if e.Blocked {
-			continue
-		}
+	entrances, byMailbox := s.entrances()
+	for _, e := range entrances {
 		i := slices.IndexFunc(ways, func(way WayIn) bool { return way.Words == e.String() })
 		if i < 0 {
 			i, ways = len(ways), append(ways, WayIn{Words: e.String()})
@@ -31,9 +28,15 @@ func (s *Settings) WaysIn() (ways []WayIn) {
 		if e.Recovery != "" {
 			flows = fmt.Sprintf("account_recovery %q, then %s", e.Recovery, flows)
 		}
-		ways[i].Flows, ways[i].Surfaces = including(ways[i].Flows, flows), including(ways[i].Surfaces, s.surfacesOf(e)...)
+		ways[i].Flows, ways[i].Surfaces = including(ways[i].Flows, flows), including(ways[i].Surfaces, s.surfacesOf(e, byMailbox)...)
 	}
 	return ways
+}
+
+// entrances returns those that someone can pass, and whether any begins with an emailed code.
+func (s *Settings) entrances() (open []policy.Entrance, byMailbox bool) {
+	open = slices.DeleteFunc(s.Flow.Policy().Entrances(), func(e policy.Entrance) bool { return e.Blocked })
+	return open, slices.ContainsFunc(open, func(e policy.Entrance) bool { return begins(e, store.PrimaryEmailCode) })
 }
 
 // Signup says in a sentence whether a stranger can make an account.
@@ -44,7 +47,12 @@ func (s *Settings) Signup() string {
 	return "Signup is open, and signs a new user in."
 }
 
-func (s *Settings) surfacesOf(e policy.Entrance) []string {
+func begins(e policy.Entrance, method store.Method) bool {
+	return len(e.Demands) > 0 && e.Demands[0].Methods[0] == method
+}
+
+// surfacesOf is told whether any entrance begins with a mailbox, since the challenge API then begins none with a passkey.
+func (s *Settings) surfacesOf(e policy.Entrance, byMailbox bool) []string {
 	takes := func(methods ...store.Method) bool {
 		return !slices.ContainsFunc(e.Demands, func(d policy.Demand) bool {
 			return !d.Optional && !slices.ContainsFunc(d.Methods, func(m store.Method) bool { return slices.Contains(methods, m) })
@@ -60,7 +68,7 @@ func (s *Settings) surfacesOf(e policy.Entrance) []string {
 			surfaces = append(surfaces, "factors API")
 		}
 	}
-	if s.APIs.Challenge.Enabled && e.Named != loginid.Phone &&
+	if s.APIs.Challenge.Enabled && (!byMailbox || !begins(e, store.PrimaryPasskey)) &&
 		takes(store.PrimaryPassword, store.PrimaryEmailCode, store.PrimaryPasskey, store.SecondaryTOTP, store.RecoveryCode) {
 		surfaces = append(surfaces, "challenge API")
 	}
@@ -77,10 +85,13 @@ func including(list []string, items ...string) []string {
 }
 
 func (s *Settings) warnOfChallengeAPI(warnings *validate.Warnings) {
-	if !s.APIs.Challenge.Enabled || s.Flow.Authentication.PublicSignupDisabled {
+	if !s.APIs.Challenge.Enabled {
 		return
 	}
-	if err := s.Flow.ChallengeSignupFault(); err != nil {
+	if _, byMailbox := s.entrances(); !byMailbox {
+		warnings.Addf("apis.challenge", "no login or recovery begins with an emailed code, so this API refuses users who have only their address; switch on either to let them in")
+	}
+	if err := s.Flow.ChallengeSignupFault(); err != nil && !s.Flow.Authentication.PublicSignupDisabled {
 		warnings.Addf("apis.challenge", "this API signs nobody up: %v", err)
 	}
 }

@@ -19,7 +19,7 @@ type Entrance struct {
 	// Named is the type of login ID that is typed first, if any.
 	Named   loginid.Type
 	Demands []Demand
-	// Blocked says that a step offers only what an earlier one has taken, so nobody gets past it.
+	// Blocked says that the next step has nothing left to offer, unless to a user with a second address.
 	Blocked bool
 }
 
@@ -28,6 +28,10 @@ type Demand struct {
 	Methods []store.Method
 	// Optional asks only those who have such a method. Enrols has the others set one up.
 	Optional, Enrols, Recovers bool
+	// Lacked keeps an optional demand's entrance for those who have no such method.
+	Lacked bool
+	// Another is a second code of one kind, which must go to another address.
+	Another bool
 }
 
 // Entrances lists every way in, the weakest first.
@@ -41,10 +45,8 @@ func (p *Policy) Entrances() (all []Entrance) {
 			}
 			for _, recovery := range p.Recoveries {
 				for _, e := range p.unfold(recovery.Steps, Entrance{Login: login.Name, Recovery: recovery.Name}) {
-					for i, d := range direct.Demands {
-						if i != password && !slices.ContainsFunc(e.Demands, d.isMetBy) {
-							e.Demands = with(e.Demands, d)
-						}
+					if !e.Blocked {
+						e.Demands = slices.Concat(e.Demands, unmet(slices.Concat(direct.Demands[:password], direct.Demands[password+1:]), e.Demands))
 					}
 					all = append(all, e)
 				}
@@ -52,59 +54,114 @@ func (p *Policy) Entrances() (all []Entrance) {
 		}
 	}
 	slices.SortStableFunc(all, func(a, b Entrance) int {
-		return cmp.Or(a.Secrets()-b.Secrets(), a.strength()-b.strength(), len(a.Demands)-len(b.Demands))
+		leastA, leastB := a.unenrolled(), b.unenrolled()
+		return cmp.Or(leastA.Secrets()-leastB.Secrets(), leastA.strength()-leastB.strength(), a.Secrets()-b.Secrets(), len(a.Demands)-len(b.Demands))
 	})
 	return all
+}
+
+// unenrolled is the entrance of a user with no second factor, for whom setting one up proves nothing.
+func (e Entrance) unenrolled() Entrance {
+	return Entrance{Demands: slices.DeleteFunc(slices.Clone(e.Demands), func(d Demand) bool { return d.Enrols })}
+}
+
+// unmet returns what a login demands beyond a recovery, each of whose proofs serves it once.
+func unmet(login, recovery []Demand) (left []Demand) {
+	recovery = slices.Clone(recovery)
+	for _, d := range login {
+		if i := slices.IndexFunc(recovery, d.isMetBy); i >= 0 {
+			recovery = slices.Delete(recovery, i, i+1)
+		} else {
+			left = append(left, d)
+		}
+	}
+	return left
 }
 
 func (d Demand) isMetBy(earlier Demand) bool {
 	return (d.Optional || !earlier.Optional) && !slices.ContainsFunc(earlier.Methods, func(m store.Method) bool { return !slices.Contains(d.Methods, m) })
 }
 
-// unfold returns the entrances through some steps. Second factors that lead on alike stay together as one demand.
+// unfold returns the entrances through some steps.
 func (p *Policy) unfold(steps []Step, e Entrance) (all []Entrance) {
 	if len(steps) == 0 {
 		return []Entrance{e}
 	}
-	step := steps[0]
-	follow := func(then []Step, methods []store.Method, recovers bool) {
+	step := &steps[0]
+	forks := p.forks(step, e)
+	for _, f := range forks {
 		next := e
-		if methods != nil {
-			optional := step.Optional && !step.Enrols
-			enforced := optional && p.Required && e.Recovery == "" && slices.ContainsFunc(methods, store.Method.IsSecondFactor) && !e.hasSecondFactor()
-			next.Demands = with(e.Demands, Demand{methods, optional && !enforced, step.Enrols || enforced, recovers})
+		if next.Named = cmp.Or(e.Named, f.named); f.Methods != nil {
+			next.Demands = with(e.Demands, f.Demand)
 		}
 		if len(all) < maxEntrances {
-			all = append(all, p.unfold(slices.Concat(then, steps[1:]), next)...)
+			all = append(all, p.unfold(slices.Concat(f.then, steps[1:]), next)...)
 		}
 	}
-	var together []store.Method
-	for _, option := range step.Options {
-		taken := func(d Demand) bool { return !d.Optional && slices.Equal(d.Methods, []store.Method{option.Method}) }
-		switch {
-		case option.Method == "":
-			named := e.Named
-			e.Named = cmp.Or(named, option.LoginID)
-			follow(option.Then, nil, false)
-			e.Named = named
-		case slices.ContainsFunc(e.Demands, taken), option.Method == store.ProviderLogin && len(p.Providers) == 0:
-		case option.Recovers && !p.reaches(option, e.Named):
-		case len(option.Then) == 0 && (step.Optional || standsForSecondFactor(option.Method)):
-			together = append(together, option.Method)
-		default:
-			follow(option.Then, []store.Method{option.Method}, option.Recovers)
-		}
-	}
-	switch {
-	case together != nil:
-		follow(nil, together, false)
-	case all == nil && (step.Optional || step.Enrols || step.Options == nil):
-		follow(nil, nil, false)
-	case all == nil && len(e.Demands) > 0:
+	if len(e.Demands) > 0 && !slices.ContainsFunc(forks, func(f fork) bool { return !f.Another }) {
 		e.Blocked = true
-		return []Entrance{e}
+		all = append(all, e)
 	}
 	return all
+}
+
+// fork is one way past a step. It demands nothing if it has no methods.
+type fork struct {
+	Demand
+	named loginid.Type
+	then  []Step
+}
+
+// forks keeps second factors that lead on alike together, as one demand.
+func (p *Policy) forks(step *Step, e Entrance) (forks []fork) {
+	options := p.openOptions(step, e)
+	skippable := step.Optional && !step.Enrols
+	// Whoever skips a step skips what follows its options too, and so takes a way of their own.
+	apart := skippable && slices.ContainsFunc(options, func(o Option) bool { return len(o.Then) > 0 })
+	var together, every []store.Method
+	for _, option := range options {
+		another := e.has(option.Method)
+		switch every = append(every, option.Method); {
+		case option.Method == "":
+			forks = append(forks, fork{named: option.LoginID, then: option.Then})
+		case len(option.Then) == 0 && (step.Optional || standsForSecondFactor(option.Method)) && (!another || skippable):
+			together = append(together, option.Method)
+		default:
+			forks = append(forks, fork{Demand: Demand{Methods: []store.Method{option.Method}, Enrols: step.Enrols, Recovers: option.Recovers, Another: another}, then: option.Then})
+		}
+	}
+	if together != nil && apart {
+		forks = append(forks, fork{Demand: Demand{Methods: together}})
+	}
+	if apart {
+		together = every
+	}
+	switch enforced := p.Required && e.Recovery == "" && slices.ContainsFunc(together, store.Method.IsSecondFactor) && !e.hasSecondFactor(); {
+	case together != nil && skippable && !enforced:
+		forks = append(forks, fork{Demand: Demand{Methods: together, Optional: true, Lacked: apart}})
+	case together != nil:
+		forks = append(forks, fork{Demand: Demand{Methods: together, Enrols: step.Enrols || skippable}})
+	case forks == nil && (step.Optional || step.Enrols || step.Verifies != ""):
+		forks = []fork{{}}
+	}
+	return forks
+}
+
+// openOptions leaves out what nobody could choose, having come this way.
+func (p *Policy) openOptions(step *Step, e Entrance) []Option {
+	options := slices.DeleteFunc(slices.Clone(step.Options), func(o Option) bool {
+		return (e.has(o.Method) && (AddressType(o.Method) == "" || o.Target != "")) ||
+			(o.Method == store.ProviderLogin && len(p.Providers) == 0) || (o.Recovers && !p.reaches(o, e.Named))
+	})
+	if !slices.ContainsFunc(options, func(o Option) bool { return o.Method != store.DeviceToken }) {
+		return nil // A device only stands in for something else.
+	}
+	return options
+}
+
+// has reports whether everyone who has come this way has given a method.
+func (e Entrance) has(method store.Method) bool {
+	return slices.ContainsFunc(e.Demands, func(d Demand) bool { return !d.Optional && slices.Equal(d.Methods, []store.Method{method}) })
 }
 
 // reaches reports whether a recovery's code can go anywhere after a type of login ID has been typed.
@@ -121,11 +178,21 @@ func (e Entrance) hasSecondFactor() bool {
 func (e Entrance) Secrets() int {
 	var had []string
 	for _, d := range e.Demands {
-		if !d.Optional && !slices.ContainsFunc(d.Methods, func(m store.Method) bool { return slices.Contains(had, nounOf(m)) }) {
+		if d.Another || (!d.Optional && !slices.ContainsFunc(d.Methods, func(m store.Method) bool { return slices.Contains(had, nounOf(m)) })) {
 			had = append(had, nounOf(d.Methods[0]))
 		}
 	}
 	return len(had)
+}
+
+// Skips returns those of the second factors whose users get through the entrance with none.
+func (e Entrance) Skips(factors []store.Method) []store.Method {
+	return slices.DeleteFunc(slices.Clone(factors), func(factor store.Method) bool {
+		return slices.ContainsFunc(e.Demands, func(d Demand) bool {
+			certain := !d.Optional && !slices.ContainsFunc(d.Methods, func(m store.Method) bool { return !standsForSecondFactor(m) && m != store.PrimaryPasskey })
+			return certain || slices.Contains(d.Methods, factor)
+		})
+	})
 }
 
 // Overlaps reports whether a second factor's code may go where an earlier code went.
@@ -154,7 +221,7 @@ func (e Entrance) strength() (sum int) {
 }
 
 func (e Entrance) String() string {
-	var parts []string
+	var parts, lacked []string
 	for _, d := range e.Demands {
 		var nouns, standIns []string
 		for _, method := range d.Methods {
@@ -169,6 +236,11 @@ func (e Entrance) String() string {
 		}
 		text := strings.Join(nouns, " or ")
 		switch {
+		case d.Lacked:
+			lacked = append(lacked, nouns...)
+			continue
+		case d.Another:
+			text = "another " + text
 		case d.Recovers:
 			text += ", by recovery"
 		case d.Enrols:
@@ -180,6 +252,9 @@ func (e Entrance) String() string {
 			text += " (a " + strings.Join(standIns, " or ") + " stands in)"
 		}
 		parts = append(parts, text)
+	}
+	if lacked != nil {
+		return strings.Join(parts, ", then ") + ", for a user with no " + strings.Join(lacked, " or ")
 	}
 	return strings.Join(parts, ", then ")
 }

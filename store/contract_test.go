@@ -59,6 +59,12 @@ func runContract(t *testing.T, options Options) {
 		"a failed write harms no other":             failuresStayApart,
 		"an ignored failure still undoes a write":   ignoredFailureUndoes,
 		"announcements reach every process":         announcementsTravel,
+		"lists are filtered":                        listsAreFiltered,
+		"events are bounded and found":              eventsAreBoundedAndFound,
+		"racing events are all counted":             racingEventsAreAllCounted,
+		"sign-ins are bounded":                      signInsAreBounded,
+		"deliveries are leased once":                deliveriesAreLeasedOnce,
+		"erasing a tenant leaves nothing":           erasingLeavesNothing,
 		"keys are bound once":                       keysAreBoundOnce,
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -10,17 +10,24 @@ import (
 // copyBatch is the number of rows in one INSERT.
 const copyBatch = 200
 
-type table struct{ name, columns string }
+type table struct{ name, key, columns string }
 
 // tenantTables lists all that tenants own. Counters are among it, or what was spent would work again.
 func tenantTables() []table {
 	return []table{
-		{"users", "tenant, id, search, data"},
-		{"identities", "tenant, type, key, user_id, email_key, verified"},
-		{"records", "tenant, user_id, name, data, version, expires_at"},
-		{"counters", "tenant, key, " + counterColumns},
+		{"users", "tenant, id", "tenant, id, search, data"},
+		{"identities", "tenant, type, key", "tenant, type, key, user_id, email_key, verified"},
+		{"listings", "tenant, id", listingColumns},
+		{"records", "tenant, user_id, name", "tenant, user_id, name, data, version, expires_at"},
+		{"counters", "tenant, key", "tenant, key, " + counterColumns},
+		{"events", "tenant, serial", "tenant, owner, shelf, " + eventColumns},
+		{"tallies", "tenant, day, slot", "tenant, day, slot, sign_ins, signups, failures, expires_at"},
+		{"sign_ins", "tenant, user_id, id", "tenant, " + signInColumns},
+		{"deliveries", "tenant, serial", "tenant, leased_until, " + deliveryColumns},
 	}
 }
+
+func (t table) expires() bool { return strings.Contains(t.columns, "expires_at") }
 
 // Copy streams every tenant's data, as of one moment, into another database in one transaction.
 // It returns ErrNotEmpty if the target holds any, and a *KeysMismatchError if it is bound to other keys.
@@ -98,14 +105,19 @@ func (t table) copy(ctx context.Context, source runner, target *session, report 
 }
 
 func (t table) insert(ctx context.Context, target *session, cells []any) error {
+	_, err := target.exec(ctx, t.insertion(len(cells)), cells...)
+	return err
+}
+
+// insertion returns an INSERT of as many rows as that number of cells fills.
+func (t table) insertion(cells int) string {
 	var rows []string
 	row := make([]string, t.width())
-	for first := 1; first <= len(cells); first += len(row) {
+	for first := 1; first <= cells; first += len(row) {
 		for i := range row {
 			row[i] = fmt.Sprint("$", first+i)
 		}
 		rows = append(rows, "("+strings.Join(row, ", ")+")")
 	}
-	_, err := target.exec(ctx, "INSERT INTO "+t.name+" ("+t.columns+") VALUES "+strings.Join(rows, ", "), cells...)
-	return err
+	return "INSERT INTO " + t.name + " (" + t.columns + ") VALUES " + strings.Join(rows, ", ")
 }

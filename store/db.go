@@ -1,6 +1,6 @@
-// Package store keeps users, their opaque records, and expiring counters, on SQLite or PostgreSQL.
+// Package store keeps users, their records and activity, expiring counters and an outbox, on SQLite or PostgreSQL.
 //
-// A user is one row of JSON, read and written whole; the identities table is only its index.
+// A user is one row of JSON, read and written whole; the identities and listings tables only index it.
 // A counter holds what a replayed token must not rewind, and changes by one atomic statement.
 // A Store sees one tenant's rows. Every change goes through Write, which is atomic and durable.
 // Statements are written once, in PostgreSQL's dialect; a backend supplies what else differs.
@@ -27,6 +27,7 @@ type DB struct {
 	backend  backend
 	pool     *session
 	watchers *watchers
+	serials  serials
 	closed   atomic.Bool
 	close    func() error
 }
@@ -127,7 +128,13 @@ type Store struct{ scope }
 type Tx struct {
 	scope
 	announced []topic
+	committed []func()
+	// held is the last user whom holdUser has locked.
+	held string
 }
+
+// AfterCommit has Write call then once the transaction is durable, and never if it is undone.
+func (tx *Tx) AfterCommit(then func()) { tx.committed = append(tx.committed, then) }
 
 // Write runs change atomically and returns nil once the result is durable. An error from change
 // undoes it and is returned as it is. A database failure undoes it even if change ignores that.
@@ -145,6 +152,9 @@ func (s *Store) Write(ctx context.Context, change func(tx *Tx) error) error {
 	}
 	for _, t := range tx.announced {
 		s.sql.db.watchers.wake(t)
+	}
+	for _, then := range tx.committed {
+		then()
 	}
 	return nil
 }

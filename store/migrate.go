@@ -16,7 +16,7 @@ var migrations embed.FS
 
 const (
 	// schemaVersion is the number of the last migration.
-	schemaVersion = 1
+	schemaVersion = 3
 	// noSchema is the version of a database that lacks even the table of versions.
 	noSchema     = -1
 	versionTable = "authflow_migrations"
@@ -71,7 +71,7 @@ func (s schema) apply(ctx context.Context, db *sql.DB) error {
 		return err
 	}
 	provider, err := goose.NewProvider(s.dialect, db, files,
-		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true))
+		goose.WithTableName(versionTable), goose.WithDisableGlobalRegistry(true), goose.WithGoMigrations(listingsMigration(s.dialect)))
 	if err != nil {
 		return err
 	}

@@ -44,7 +44,8 @@ func postgresSchema() schema {
 		dialect:   goose.DialectPostgres,
 		directory: "migrations/postgres",
 		listTables: `SELECT tablename FROM pg_tables WHERE schemaname = current_schema() AND tablename IN
-			('` + versionTable + `', 'installation', 'users', 'identities', 'records', 'counters')`,
+			('` + versionTable + `', 'installation', 'users', 'identities', 'records', 'counters',
+			'listings', 'events', 'tallies', 'sign_ins', 'deliveries')`,
 	}
 }
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"database/sql"
 	"fmt"
 	"strings"
 	"testing"
@@ -21,6 +22,12 @@ func TestPostgreSQL(t *testing.T) {
 		}
 	})
 	t.Run("a copy there and back loses nothing", func(t *testing.T) { copyThereAndBack(t, open(t, fresh(t))) })
+	t.Run("release 1 opens", func(t *testing.T) {
+		options := fresh(t)
+		old, err := sql.Open("pgx", options.URL)
+		ok(t, err)
+		upgradeFromRelease1(t, postgresSchema(), old, options)
+	})
 	t.Run("a blank database is left blank", func(t *testing.T) {
 		options := fresh(t)
 		for range 2 {
@@ -63,6 +70,8 @@ func copyThereAndBack(t *testing.T, postgres *DB) {
 		}
 	})
 
+	fillEveryTable(t, source.Tenant("c"))
+
 	ok(t, Copy(ctx, source, postgres))
 	fails(t, Copy(ctx, source, postgres), ErrNotEmpty)
 	ok(t, Copy(ctx, postgres, back))
@@ -75,6 +84,7 @@ func copyThereAndBack(t *testing.T, postgres *DB) {
 		same(t, records, []Record{record})
 		same(t, fixture{T: t}.granted(db.Tenant("a").Counter(ctx, Key{1}, now)), counter)
 		same(t, countUsers(t, db.Tenant("b")), 2*copyBatch)
+		same(t, rowsOf(t, db.Tenant("c")), rowsOf(t, source.Tenant("c")))
 		same[error](t, db.BindKeys(ctx, "other"), &KeysMismatchError{Recorded: "keys", Offered: "other"})
 	}
 }

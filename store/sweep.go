@@ -6,33 +6,57 @@ import (
 	"time"
 )
 
-// sweepBatch bounds how long a sweep keeps other writers waiting.
-const sweepBatch = 500
+const (
+	// sweepBatch bounds how long a sweep keeps other writers waiting.
+	sweepBatch = 500
+	// lockedRecheck is the wait for rows that another transaction holds.
+	lockedRecheck = 50 * time.Millisecond
+)
 
-// Sweep deletes every tenant's expired counters and records. If there are none it writes nothing.
+// Sweep deletes every tenant's expired rows. If there are none it writes nothing.
 func (db *DB) Sweep(ctx context.Context, now time.Time) error {
-	if err := db.sweepTable(ctx, "counters", "tenant, key", now); err != nil {
-		return err
+	for _, t := range tenantTables() {
+		if !t.expires() {
+			continue
+		}
+		if err := db.drain(ctx, t.name, t.key, `expires_at <= $1 ORDER BY expires_at`, now.UnixMilli()); err != nil {
+			return err
+		}
 	}
-	return db.sweepTable(ctx, "records", "tenant, user_id, name", now)
+	return nil
 }
 
-func (db *DB) sweepTable(ctx context.Context, table, primaryKey string, now time.Time) error {
-	probe := fmt.Sprintf(`SELECT 1 FROM %s WHERE expires_at <= $1 ORDER BY expires_at LIMIT 1`, table)
+// Erase deletes all of the tenant's rows. It works in batches, so that other tenants carry on, and is
+// not atomic: stop serving the tenant first, and call it again if it fails.
+func (s *Store) Erase(ctx context.Context) error {
+	for _, t := range tenantTables() {
+		if err := s.sql.db.drain(ctx, t.name, t.key, `tenant = $1`, s.tenant); err != nil {
+			return fmt.Errorf("erase %s: %w", t.name, err)
+		}
+	}
+	return nil
+}
+
+// drain deletes, batch by batch, the rows of a table that a WHERE clause selects.
+func (db *DB) drain(ctx context.Context, table, primaryKey, where string, args ...any) error {
+	probe := fmt.Sprintf(`SELECT 1 FROM %s WHERE %s LIMIT 1`, table, where)
 	remove := fmt.Sprintf(`DELETE FROM %[1]s WHERE (%[2]s) IN (SELECT %[2]s FROM %[1]s
-		WHERE expires_at <= $1 ORDER BY expires_at LIMIT %[3]d FOR UPDATE SKIP LOCKED)`, table, primaryKey, sweepBatch)
+		WHERE %[3]s LIMIT %[4]d FOR UPDATE SKIP LOCKED)`, table, primaryKey, where, sweepBatch)
 	for {
-		due, err := db.pool.exists(ctx, probe, now.UnixMilli())
+		due, err := db.pool.exists(ctx, probe, args...)
 		if !due || err != nil {
 			return err
 		}
 		var removed bool
 		err = db.write(ctx, func(tx *session) (err error) {
-			removed, err = tx.exec(ctx, remove, now.UnixMilli())
+			removed, err = tx.exec(ctx, remove, args...)
 			return err
 		})
-		if !removed || err != nil {
+		if err != nil {
 			return err
+		}
+		if !removed && !pause(ctx, lockedRecheck) {
+			return ctx.Err()
 		}
 	}
 }

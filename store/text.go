@@ -39,8 +39,28 @@ func asJSONKeepsIt(text string) string {
 	return string([]rune(text))
 }
 
-// fold prepares text for caseless comparison. It is done here because the databases disagree beyond ASCII.
-func fold(text string) string { return norm.NFC.String(cases.Fold().String(text)) }
+// clip makes any text one that both databases can store, of bounded length.
+func clip(text string) string {
+	return strings.ReplaceAll(strings.ToValidUTF8(text[:min(len(text), maxIndexedBytes)], ""), "\x00", "")
+}
+
+// plainLetters spells out letters whose stroke or ligature Unicode does not take apart.
+var plainLetters = strings.NewReplacer("ø", "o", "ł", "l", "đ", "d", "ð", "d", "ħ", "h", "ı", "i", "æ", "ae", "œ", "oe", "þ", "th", "’", "'")
+
+// searchable takes case and accents off. It is done here because the databases disagree beyond ASCII.
+func searchable(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }) {
+		return strings.ToLower(text)
+	}
+	bare := strings.Map(func(r rune) rune {
+		// The marks of other scripts, such as Japanese and Devanagari, make another letter.
+		if (r >= 0x300 && r <= 0x36F) || (r >= 0x590 && r <= 0x6FF && unicode.Is(unicode.Mn, r)) {
+			return -1
+		}
+		return r
+	}, norm.NFKD.String(text))
+	return plainLetters.Replace(norm.NFC.String(cases.Fold().String(bare)))
+}
 
 // searchText lists, one to a line, what Query.Search looks in.
 func searchText(u *User) string {
@@ -52,5 +72,5 @@ func searchText(u *User) string {
 			terms = append(terms, identity.Key)
 		}
 	}
-	return fold(strings.ReplaceAll(asJSONKeepsIt(strings.Join(terms, "\n")), "\x00", "\n"))
+	return searchable(strings.ReplaceAll(asJSONKeepsIt(strings.Join(terms, "\n")), "\x00", "\n"))
 }

@@ -21,10 +21,6 @@ const (
 		ORDER BY i.verified DESC, i.user_id DESC LIMIT 1`
 
 	selectUsers = `SELECT data FROM users WHERE tenant = $1 AND id > $2 ORDER BY id LIMIT $3`
-	searchUsers = `SELECT data FROM users WHERE tenant = $1 AND id > $2
-		AND (strpos(search, $4) > 0 OR lower(id) = $4 OR id = $5) ORDER BY id LIMIT $3`
-
-	defaultPageSize = 100
 )
 
 // User returns the user with that ID, or ErrNotFound.
@@ -77,32 +73,6 @@ func (s *scope) users(ctx context.Context, query string, args ...any) ([]*User, 
 	return users, nil
 }
 
-// Query selects a page of users.
-type Query struct {
-	// Search is part of a login ID, a provider's address or a name, or a whole ID, in any case.
-	Search string
-	// After is the last ID of the page before.
-	After string
-	// Limit is the size of the page. Zero means 100.
-	Limit int
-}
-
-// Users returns a page of users in the order of their IDs.
-func (s *Store) Users(ctx context.Context, q Query) ([]*User, error) {
-	if q.Limit <= 0 {
-		q.Limit = defaultPageSize
-	}
-	search := strings.TrimSpace(q.Search)
-	switch {
-	case !isPlain(search) || !isPlain(q.After):
-		return nil, nil
-	case search == "":
-		return s.users(ctx, selectUsers, s.tenant, q.After, q.Limit)
-	default:
-		return s.users(ctx, searchUsers, s.tenant, q.After, q.Limit, fold(search), search)
-	}
-}
-
 // CountUsers returns the number of users in the tenant.
 func (s *Store) CountUsers(ctx context.Context) (int, error) {
 	var count int
@@ -135,8 +105,8 @@ func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
 	if err != nil {
 		return err
 	}
-	created, err := tx.sql.exec(ctx, `INSERT INTO users (tenant, id, search, data) VALUES ($1, $2, $3, $4)
-		ON CONFLICT DO NOTHING`, tx.tenant, u.ID, searchText(u), data)
+	created, err := tx.sql.exec(ctx, `INSERT INTO users (tenant, id, search, data) VALUES ($1, $2, '', $3)
+		ON CONFLICT DO NOTHING`, tx.tenant, u.ID, data)
 	if err != nil {
 		return err
 	}
@@ -149,7 +119,7 @@ func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
 		}
 		return refusal
 	}
-	return nil
+	return tx.putListing(ctx, u.ID, listingOf(u))
 }
 
 // SaveUser replaces a user, or returns ErrNotFound. If a new identity is taken it returns
@@ -166,12 +136,14 @@ func (tx *Tx) SaveUser(ctx context.Context, u *User) error {
 	if err := tx.reindex(ctx, u.ID, indexEntries(old), indexEntries(u)); err != nil {
 		return err
 	}
-	_, err = tx.sql.exec(ctx, `UPDATE users SET search = $3, data = $4 WHERE tenant = $1 AND id = $2 AND data <> $4`,
-		tx.tenant, u.ID, searchText(u), data)
+	_, err = tx.sql.exec(ctx, `UPDATE users SET search = '', data = $3 WHERE tenant = $1 AND id = $2 AND data <> $3`, tx.tenant, u.ID, data)
+	if listed := listingOf(u); err == nil && listed != listingOf(old) {
+		return tx.putListing(ctx, u.ID, listed)
+	}
 	return err
 }
 
-// DeleteUser removes a user with its identities and records, or returns ErrNotFound.
+// DeleteUser removes a user with its identities, records and activity, or returns ErrNotFound.
 func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 	u, err := tx.User(ctx, id)
 	if err != nil {
@@ -180,13 +152,33 @@ func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 	if err := tx.release(ctx, indexEntries(u)); err != nil {
 		return err
 	}
-	if _, err := tx.sql.exec(ctx, `DELETE FROM records WHERE tenant = $1 AND user_id = $2`, tx.tenant, id); err != nil {
-		return err
+	for _, remove := range []string{
+		`DELETE FROM records WHERE tenant = $1 AND user_id = $2`,
+		`DELETE FROM listings WHERE tenant = $1 AND id = $2`,
+		`DELETE FROM events WHERE tenant = $1 AND serial IN (SELECT serial FROM events WHERE tenant = $1 AND owner = $2)`,
+		`DELETE FROM sign_ins WHERE tenant = $1 AND user_id = $2`,
+	} {
+		if _, err := tx.sql.exec(ctx, remove, tx.tenant, id); err != nil {
+			return err
+		}
 	}
 	return tx.deleteUserRow(ctx, id)
 }
 
+// holdUser reports whether a user is stored. Its lock keeps what is added to them from outliving their deletion.
+func (tx *Tx) holdUser(ctx context.Context, id string) (bool, error) {
+	if id != "" && id == tx.held {
+		return true, nil
+	}
+	stored, err := tx.sql.exists(ctx, `SELECT 1 FROM users WHERE tenant = $1 AND id = $2 FOR UPDATE`, tx.tenant, indexText(id))
+	if stored {
+		tx.held = id
+	}
+	return stored, err
+}
+
 func (tx *Tx) deleteUserRow(ctx context.Context, id string) error {
+	tx.held = ""
 	_, err := tx.sql.exec(ctx, `DELETE FROM users WHERE tenant = $1 AND id = $2`, tx.tenant, id)
 	return err
 }

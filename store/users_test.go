@@ -136,7 +136,7 @@ func searchFindsParts(f fixture) {
 	ok(f, create(f, f.Store, zoe, jo))
 	for search, want := range map[string]string{
 		"": "Id-1 id-2", " EXAMPLE.com ": "Id-1 id-2", "zoe_k": "Id-1", "4000": "Id-1",
-		"ZOË STRASSE": "Id-1", "zoe\u0308": "Id-1", "jo@mail": "id-2", "%": "id-2", `\`: "id-2",
+		"ZOË STRASSE": "Id-1", "zoe\u0308 s": "Id-1", "jo@mail": "id-2", "%": "id-2", `\`: "id-2",
 		"iD-1": "Id-1", "id-": "", "google": "", "' OR 1=1 --": "",
 	} {
 		same(f, search+": "+f.ids(Query{Search: search}), search+": "+want)

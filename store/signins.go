@@ -1,0 +1,88 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"time"
+)
+
+// MaxSignIns is how many sign-ins of one user are kept. Those unused for longest give way.
+const MaxSignIns = 100
+
+const signInColumns = "user_id, id, version, created_at, seen_at, ends_at, expires_at, client_id, ip, user_agent"
+
+// SignIn describes a session, so that it can be listed and ended. The session is valid without it.
+type SignIn struct {
+	UserID, ID string
+	// Version is the credential version that the session names.
+	Version           int64
+	CreatedAt, SeenAt time.Time
+	// EndsAt is the end of the session's life, and ExpiresAt when it lapses if it is not seen again.
+	EndsAt, ExpiresAt       time.Time
+	ClientID, IP, UserAgent string
+}
+
+// PutSignIn stores a sign-in. Of one that is there, CreatedAt and ClientID stay, and so do an IP and a
+// UserAgent where s has none. It drops those of earlier versions, and does nothing if there is no such user.
+func (tx *Tx) PutSignIn(ctx context.Context, s SignIn) error {
+	if stored, err := tx.holdUser(ctx, s.UserID); !stored || err != nil {
+		return err
+	}
+	_, err := tx.sql.exec(ctx, `INSERT INTO sign_ins AS s (tenant, `+signInColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+		ON CONFLICT (tenant, user_id, id) DO UPDATE SET version = excluded.version, seen_at = excluded.seen_at, expires_at = excluded.expires_at,
+			ip = coalesce(nullif(excluded.ip, ''), s.ip), user_agent = coalesce(nullif(excluded.user_agent, ''), s.user_agent)
+		WHERE s.version <= excluded.version`,
+		tx.tenant, s.UserID, indexText(s.ID), s.Version, s.CreatedAt.UnixMilli(), s.SeenAt.UnixMilli(), s.EndsAt.UnixMilli(),
+		s.ExpiresAt.UnixMilli(), clip(s.ClientID), clip(s.IP), clip(s.UserAgent))
+	if err != nil {
+		return err
+	}
+	var count int
+	var oldest int64
+	const ofUser = ` FROM sign_ins WHERE tenant = $1 AND user_id = $2`
+	_, err = tx.sql.query(ctx, into(&count, &oldest), `SELECT count(*), min(version)`+ofUser, tx.tenant, s.UserID)
+	if (count <= MaxSignIns && oldest >= s.Version) || err != nil {
+		return err
+	}
+	_, err = tx.sql.exec(ctx, `DELETE`+ofUser+` AND id <> $3 AND id NOT IN (SELECT id`+ofUser+` AND id <> $3 AND version >= $4
+		ORDER BY seen_at DESC LIMIT $5)`, tx.tenant, s.UserID, indexText(s.ID), s.Version, MaxSignIns-1)
+	return err
+}
+
+// SignIns returns a user's sign-ins that have not expired, the last seen first.
+func (s *scope) SignIns(ctx context.Context, userID string, now time.Time) ([]SignIn, error) {
+	return s.signIns(ctx, userID, now, ` ORDER BY seen_at DESC, id`)
+}
+
+// SignIn returns one of a user's sign-ins, or ErrNotFound if it is missing or has expired.
+func (s *scope) SignIn(ctx context.Context, userID, id string, now time.Time) (SignIn, error) {
+	found, err := s.signIns(ctx, userID, now, ` AND id = ?`, indexText(id))
+	if err != nil {
+		return SignIn{}, err
+	}
+	if len(found) == 0 {
+		return SignIn{}, ErrNotFound
+	}
+	return found[0], nil
+}
+
+func (s *scope) signIns(ctx context.Context, userID string, now time.Time, rest string, args ...any) ([]SignIn, error) {
+	query := &statement{}
+	query.add(`SELECT `+signInColumns+` FROM sign_ins WHERE tenant = ? AND user_id = ? AND expires_at > ?`, s.tenant, indexText(userID), now.UnixMilli())
+	query.add(rest, args...)
+	return collect(ctx, s.sql, query, func(rows *sql.Rows) (in SignIn, err error) {
+		err = rows.Scan(&in.UserID, &in.ID, &in.Version, millis{&in.CreatedAt}, millis{&in.SeenAt}, millis{&in.EndsAt}, millis{&in.ExpiresAt},
+			&in.ClientID, &in.IP, &in.UserAgent)
+		return in, err
+	})
+}
+
+// DeleteSignIn removes a sign-in if it is there.
+func (tx *Tx) DeleteSignIn(ctx context.Context, userID, id string) error {
+	// The user first, as every writer of sign-ins locks them.
+	if _, err := tx.holdUser(ctx, userID); err != nil {
+		return err
+	}
+	_, err := tx.sql.exec(ctx, `DELETE FROM sign_ins WHERE tenant = $1 AND user_id = $2 AND id = $3`, tx.tenant, indexText(userID), indexText(id))
+	return err
+}

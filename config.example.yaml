@@ -245,6 +245,9 @@ rate_limits:
   sms_per_number: {burst: 10, period: 1h}
   guesses_per_hour: {password: 100, code: 20, second_factor: 20}   # for one user or address, from anywhere
 
+activity:
+  retention: 90d   # how long events can be looked up; 0 stores none
+
 webhooks: []
 # webhooks:
 #   - url: https://app.example.com/hooks/auth

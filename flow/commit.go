@@ -17,10 +17,11 @@ type commit struct {
 	cause   credential.Cause
 	// ending says that the flow's own end is marked in this transaction.
 	ending bool
+	// saved, if set, runs last, when the user has their final credential version.
+	saved func() error
 }
 
 func (t *turn) commit(changes ...func(*commit) error) error {
-	var announce func()
 	err := t.Store.Write(t.ctx, func(tx *store.Tx) (err error) {
 		c := &commit{Tx: tx, ending: t.finished(), cause: credential.Cause{Sign: t.sign, Languages: t.languages()}}
 		var before *store.User
@@ -39,13 +40,13 @@ func (t *turn) commit(changes ...func(*commit) error) error {
 			}
 		}
 		if c.changed {
-			announce, err = t.Credentials.Save(t.ctx, tx, before, c.user, c.cause)
+			err = t.Credentials.Save(t.ctx, tx, before, c.user, c.cause)
 		}
-		return err
+		if err != nil || c.saved == nil {
+			return err
+		}
+		return c.saved()
 	})
-	if err == nil && announce != nil {
-		announce()
-	}
 	if errors.Is(err, store.ErrNotFound) {
 		return errFlowNotFound()
 	}

@@ -88,6 +88,8 @@ type Caller struct {
 	Discreet bool
 	// Browser, if set, lets an ID token resume the session that the caller's cookie holds.
 	Browser Browser
+	// UserAgent is the header, by which the user will recognise the device.
+	UserAgent string
 }
 
 // Browser is a caller that may hold a session.
@@ -95,11 +97,9 @@ type Browser interface {
 	VisitIfAny() (*session.Visit, error)
 }
 
-func (c Caller) sign(event events.Event) events.Event {
-	if c.IP.IsValid() {
-		event.IP = c.IP.String()
-	}
-	return event
+// Origin is where the caller is, for events and the list of sessions.
+func (c Caller) Origin() session.Origin {
+	return session.Origin{IP: c.IP, UserAgent: c.UserAgent}
 }
 
 // Start says which flow to create.

@@ -20,23 +20,24 @@ func (t *turn) finish() (*Result, error) {
 	if err != nil {
 		return nil, t.placed(err)
 	}
-	var user *store.User
+	outcome := &Outcome{}
 	end := t.once(t.finishedKey(t.token.ID), errFlowNotFound())
 	write := func(c *commit) (err error) {
-		if user, err = writeUser(t, c); err != nil || t.attach == nil {
+		c.saved = func() error {
+			outcome.Session = sessionFor(t, outcome.User)
+			return report(t, c.Tx, outcome)
+		}
+		if outcome.User, err = writeUser(t, c); err != nil || t.attach == nil {
 			return err
 		}
-		return t.attach(c.Tx, user.ID)
+		return t.attach(c.Tx, outcome.User.ID)
 	}
 	if err := t.commit(slices.Concat([]func(*commit) error{end}, t.spends, []func(*commit) error{func(c *commit) error { return claimEmails(t, c) }, write, t.announceEnd})...); err != nil {
 		refund()
 		return nil, err
 	}
-	report(t)
-
-	outcome := &Outcome{User: user, Session: sessionFor(t, user)}
 	if t.any(func(e *entry) bool { return e.RememberDevice }) {
-		if outcome.DeviceToken, err = newDeviceToken(t, user); err != nil {
+		if outcome.DeviceToken, err = newDeviceToken(t, outcome.User); err != nil {
 			return nil, err
 		}
 	}

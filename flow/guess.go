@@ -80,7 +80,7 @@ func (e *Engine) RefuseStranger(ctx context.Context, caller Caller, loginID, pas
 	standIn := e.Keys.MAC(guess.Purpose, "stranger", loginID)
 	g := e.Settings.guessAt(store.PrimaryPassword, userRef{ID: string(standIn[:])})
 	g.Report = func(eventType events.Type, method store.Method) {
-		e.Events.Emit(caller.sign(events.Event{Type: eventType, Method: string(method)}))
+		e.Events.Emit(caller.Origin().Sign(events.Event{Type: eventType, Method: string(method)}))
 	}
 	return e.guesses.Attempt(ctx, e.meterOf(caller.IP), g, func(store.Counter) (bool, error) {
 		_, _, err := e.hasher.Verify(ctx, e.Settings.Authenticator.Password.Argon2, "", password)
@@ -131,10 +131,15 @@ func (e *Engine) Unlock(ctx context.Context, userID string) error {
 		if err != nil {
 			return err
 		}
-		err = errors.Join(e.guesses.Unlock(ctx, tx, userID, e.Now()), e.guesses.Refill(ctx, tx, guess.SecondFactors, userID))
-		for i := range user.Identities {
-			err = errors.Join(err, e.guesses.Refill(ctx, tx, guess.Codes, sent.To(&user.Identities[i]).ID()))
-		}
-		return err
+		return e.UnlockIn(ctx, tx, user)
 	})
+}
+
+// UnlockIn is Unlock inside a transaction.
+func (e *Engine) UnlockIn(ctx context.Context, tx *store.Tx, user *store.User) error {
+	err := errors.Join(e.guesses.Unlock(ctx, tx, user.ID, e.Now()), e.guesses.Refill(ctx, tx, guess.SecondFactors, user.ID))
+	for i := range user.Identities {
+		err = errors.Join(err, e.guesses.Refill(ctx, tx, guess.Codes, sent.To(&user.Identities[i]).ID()))
+	}
+	return err
 }

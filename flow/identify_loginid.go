@@ -41,7 +41,7 @@ func identifyByLoginID(t *turn, way Identification, typed string) (*entry, error
 		return nil, err
 	case user == nil && t.token.Type == Login:
 		if !t.caller.Discreet { // RefuseStranger reports those.
-			t.emit(events.SignInFailed, "")
+			t.Events.Note(t.sign(events.Event{Type: events.SignInFailed}))
 		}
 		return nil, unknownLoginID(t, way, typed)
 	case user == nil:

@@ -9,6 +9,7 @@ import (
 	"authflow/internal/base/throttle"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -24,10 +25,15 @@ func (t *turn) sign(event events.Event) events.Event {
 	if t.user != nil {
 		event.UserID = t.user.ID
 	}
+	return t.origin().Sign(event)
+}
+
+func (t *turn) origin() session.Origin {
+	origin := t.caller.Origin()
 	if t.token.Request != nil {
-		event.ClientID = t.token.Request.ClientID
+		origin.ClientID = t.token.Request.ClientID
 	}
-	return t.caller.sign(event)
+	return origin
 }
 
 func (e *Engine) newLedger() *credential.Ledger {
@@ -39,20 +45,30 @@ func (e *Engine) newLedger() *credential.Ledger {
 	}
 }
 
-// report tells the audit log what a finished flow has done, credentials apart.
-func report(t *turn) {
+// report records what a finishing flow has done, credentials apart.
+func report(t *turn, tx *store.Tx, outcome *Outcome) error {
+	var happened []events.Event
 	if t.stored == nil {
-		t.emit(events.UserCreated, "")
+		happened = append(happened, t.sign(events.Event{Type: events.UserCreated}))
 	} else if t.any(func(e *entry) bool { return e.Attributes != nil || e.Moved != nil }) {
-		t.emit(events.UserUpdated, "")
+		happened = append(happened, t.sign(events.Event{Type: events.UserUpdated}))
 	}
 	if t.token.Type != Recovery && t.token.Type != Account {
 		var methods []string
 		for _, method := range t.methods() {
 			methods = append(methods, string(method))
 		}
-		t.Events.Emit(t.sign(events.Event{Type: events.SignedIn, Method: strings.Join(methods, " "), Detail: string(t.token.Type)}))
+		happened = append(happened, t.sign(events.Event{Type: events.SignedIn, Method: strings.Join(methods, " "), Detail: string(t.token.Type)}))
+		if err := tx.NoteSignIn(t.ctx, outcome.User.ID, t.now); err != nil {
+			return err
+		}
 	}
+	if outcome.Session != nil {
+		if err := t.Sessions.Remember(t.ctx, tx, outcome.Session, t.origin()); err != nil {
+			return err
+		}
+	}
+	return t.Events.Record(t.ctx, tx, happened...)
 }
 
 // Notify tells a user of a change to their account, by email or else by SMS, without waiting.

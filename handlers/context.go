@@ -35,6 +35,7 @@ func (c *Context) Caller() flow.Caller {
 	return flow.Caller{
 		IP:          c.IP,
 		Languages:   c.Request().Header.Get("Accept-Language"),
+		UserAgent:   c.Request().UserAgent(),
 		Browser:     c,
 		DeviceToken: c.CookieValue(deviceTokenCookie),
 	}

@@ -132,10 +132,15 @@ func (c *Context) SetSession(s *session.Session) error {
 
 func (c *Context) sealSession(s *session.Session) error {
 	value, err := c.Tenant.Sessions.SealCookie(s)
-	if err == nil {
-		c.setSessionCookie(c.sessionCookie(), value, c.secondsLeft(s), http.SameSiteLaxMode)
+	if err != nil {
+		return err
 	}
-	return err
+	c.setSessionCookie(c.sessionCookie(), value, c.secondsLeft(s), http.SameSiteLaxMode)
+	// A session is valid without its record, so a database that takes no writes must not end the visit.
+	if err := c.Tenant.Sessions.Seen(c.Ctx(), s, c.Caller().Origin()); err != nil && c.Ctx().Err() == nil {
+		c.Log().Warn("could not note the use of a session", "error", err)
+	}
+	return nil
 }
 
 func (c *Context) secondsLeft(s *session.Session) int {

@@ -32,7 +32,12 @@ func Mount(r *handlers.Router) {
 		AnyHost: true,
 		Before:  authorize,
 	}
-	r.Group(surface).GET(usersPath, listUsers)
+	lists := r.Group(surface)
+	lists.GET(usersPath, listUsers)
+	lists.GET(userPath+"/events", listUserEvents)
+	lists.GET(eventsPath, searchEvents)
+	lists.GET(overviewPath, showOverview)
+	lists.GET(deliveriesPath, listDeliveries)
 
 	withoutQuery := surface
 	withoutQuery.Before = func(c *handlers.Context) error {
@@ -44,6 +49,7 @@ func Mount(r *handlers.Router) {
 	g := r.Group(withoutQuery)
 	g.POST(invitationsPath, invite)
 	g.DELETE(invitationsPath+"/:invitation", revokeInvitation)
+	g.POST(deliveriesPath+"/:delivery/retry", retryDelivery)
 	g.POST(usersPath, createUser)
 	g.GET(userPath, showUser)
 	g.PATCH(userPath, changing(update))
@@ -54,7 +60,9 @@ func Mount(r *handlers.Router) {
 	g.POST(userPath+"/unlock", bare((*account.Manager).Unlock))
 	g.PUT(userPath+"/password", changing(setPassword))
 	g.DELETE(userPath+"/second_factors", bare((*account.Manager).ResetSecondFactors))
+	g.GET(userPath+"/sessions", listSessions)
 	g.DELETE(userPath+"/sessions", bare((*account.Manager).EndSessions))
+	g.DELETE(userPath+"/sessions/:session", endSession)
 	g.DELETE(userPath+"/identities/:identity", changing(removeIdentity))
 	g.DELETE(userPath+"/authenticators/:authenticator", changing(removeAuthenticator))
 

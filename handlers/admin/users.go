@@ -20,32 +20,47 @@ func listUsers(c *handlers.Context) error {
 	if c.QueryParams().Has("login_id") {
 		return findUser(c)
 	}
-	if err := onlyParameters(c, "search", "after", "limit", "login_id"); err != nil {
+	if err := onlyParameters(c, "search", "group", "state", "after", "limit", "login_id"); err != nil {
 		return err
 	}
-	limit, err := strconv.Atoi(cmp.Or(c.QueryParam("limit"), "100"))
-	if err != nil || limit < 1 || limit > maxPageSize {
-		return fault.New(fault.BadRequest, fmt.Sprintf("limit must be a number from 1 to %d", maxPageSize))
+	limit, err := pageSize(c)
+	if err != nil {
+		return err
 	}
-	page, err := c.Tenant.Accounts.List(c.Ctx(), store.Query{Search: c.QueryParam("search"), After: c.QueryParam("after"), Limit: limit})
+	page, err := c.Tenant.Accounts.List(c.Ctx(), store.Query{
+		Search: c.QueryParam("search"), Group: c.QueryParam("group"), State: store.UserState(c.QueryParam("state")),
+		After: c.QueryParam("after"), Limit: limit,
+	})
 	if err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, page)
 }
 
+func pageSize(c *handlers.Context) (int, error) {
+	limit, err := strconv.Atoi(cmp.Or(c.QueryParam("limit"), "100"))
+	if err != nil || limit < 1 || limit > maxPageSize {
+		return 0, fault.New(fault.BadRequest, fmt.Sprintf("limit must be a number from 1 to %d", maxPageSize))
+	}
+	return limit, nil
+}
+
 func findUser(c *handlers.Context) error {
 	if err := onlyParameters(c, "login_id"); err != nil {
 		return err
 	}
-	page := account.Page{Users: []account.View{}}
 	user, err := c.Tenant.Accounts.Find(c.Ctx(), c.QueryParam("login_id"))
-	if err == nil {
-		page.Users = append(page.Users, account.ViewOf(user))
-	} else if !fault.Is(err, fault.UserNotFound) {
+	if fault.Is(err, fault.UserNotFound) {
+		return c.JSON(http.StatusOK, account.Page{Users: []account.View{}})
+	}
+	if err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, page)
+	view, err := c.Tenant.Accounts.Show(c.Ctx(), user)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, account.Page{Users: []account.View{view}})
 }
 
 func createUser(c *handlers.Context) error {
@@ -66,7 +81,15 @@ func showUser(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	return c.JSON(http.StatusOK, account.ViewOf(user))
+	return answerWith(c, user)
+}
+
+func answerWith(c *handlers.Context, user *store.User) error {
+	view, err := c.Tenant.Accounts.Show(c.Ctx(), user)
+	if err != nil {
+		return err
+	}
+	return c.JSON(http.StatusOK, view)
 }
 
 func showData(c *handlers.Context) error {
@@ -78,7 +101,7 @@ func showData(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
-	c.Tenant.Events.Emit(events.Event{Type: events.UsersExported, UserID: user.ID, IP: c.IP.String(), Detail: operator(c).Via})
+	c.Tenant.Events.Emit(operator(c).Sign(events.Event{Type: events.UsersExported}, user.ID))
 	return c.JSON(http.StatusOK, data)
 }
 
@@ -103,7 +126,7 @@ func changing(change func(*handlers.Context, *account.Manager) (*account.Result,
 		if err != nil {
 			return err
 		}
-		return c.JSON(http.StatusOK, account.ViewOf(result.User))
+		return answerWith(c, result.User)
 	}
 }
 

@@ -81,9 +81,11 @@ paths:
       operationId: listUsers
       summary: Search and page through users, in the order of their IDs
       parameters:
-        - {name: search, in: query, schema: {type: string}, description: "Part of a login ID or name, or a whole ID, in any case."}
-        - {name: after, in: query, schema: {type: string}, description: The next of the page before.}
-        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000}, description: 100 if left out.}
+        - {name: search, in: query, schema: {type: string}, description: "Part of a login ID or name, or a whole ID. Case and accents do not matter."}
+        - {name: group, in: query, schema: {type: string}, description: Only the members of this group.}
+        - {name: state, in: query, schema: {type: string, enum: [enabled, disabled, unverified]}}
+        - &after {name: after, in: query, schema: {type: string}, description: The next of the page before.}
+        - &limit {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000}, description: 100 if left out.}
         - {name: login_id, in: query, schema: {type: string}, description: Finds the one user with this login ID. It stands alone.}
       responses:
         "200":
@@ -184,8 +186,104 @@ paths:
   /admin/v1/users/{user}/second_factors:
     parameters: *userID
     delete: {<<: *admin, operationId: resetSecondFactors, summary: Remove all second factors and recovery codes, responses: *user}
+  /admin/v1/users/{user}/events:
+    parameters: *userID
+    get:
+      <<: *admin
+      operationId: listUserEvents
+      summary: Page through a user's activity, newest first
+      parameters:
+        - &eventType {name: type, in: query, schema: {type: string}, description: "A type, or a prefix such as user.*."}
+        - &eventClient {name: client_id, in: query, schema: {type: string}}
+        - &eventIP {name: ip, in: query, schema: {type: string}}
+        - &since {name: since, in: query, schema: {type: string}, description: "An RFC 3339 time or a date, included."}
+        - &until {name: until, in: query, schema: {type: string}, description: "An RFC 3339 time or a date, not included."}
+        - *after
+        - *limit
+      responses: &events
+        "200":
+          description: A page. It can be short though another follows.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [events]
+                properties:
+                  events: {type: array, items: {$ref: "#/components/schemas/Event"}}
+                  next: {type: string, description: Absent on the last page.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/events:
+    get:
+      <<: *admin
+      operationId: searchEvents
+      summary: Search the tenant's events, newest first
+      parameters: [{name: user_id, in: query, schema: {type: string}}, *eventType, *eventClient, *eventIP, *since, *until, *after, *limit]
+      responses: *events
+  /admin/v1/overview:
+    get:
+      <<: *admin
+      operationId: getOverview
+      summary: Count users, and sign-ins, signups and failures by day
+      parameters: [{name: days, in: query, schema: {type: integer, minimum: 1, maximum: 366}, description: 30 if left out.}]
+      responses:
+        "200":
+          description: The counts. Days are in UTC, oldest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Overview"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/deliveries:
+    get:
+      <<: *admin
+      operationId: listDeliveries
+      summary: Page through webhook deliveries, newest first
+      parameters: [{name: state, in: query, schema: {type: string, enum: [pending, delivered, failed]}}, *after, *limit]
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [deliveries]
+                properties:
+                  deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+                  next: {type: string, description: Absent on the last page.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/deliveries/{delivery}/retry:
+    parameters: [{name: delivery, in: path, required: true, schema: {type: string}}]
+    post:
+      <<: *admin
+      operationId: retryDelivery
+      summary: Send a delivery again under the same webhook-id, whatever its state
+      responses:
+        "202": {description: It is pending.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/users/{user}/sessions/{session}:
+    parameters:
+      - {$ref: "#/components/parameters/user"}
+      - {name: session, in: path, required: true, schema: {type: string}}
+    delete:
+      <<: *admin
+      operationId: endSession
+      summary: End one session and its tokens
+      responses:
+        "204": {description: The session has ended.}
+        default: {$ref: "#/components/responses/Refusal"}
   /admin/v1/users/{user}/sessions:
     parameters: *userID
+    get:
+      <<: *admin
+      operationId: listSessions
+      summary: List a user's live sessions, the last used first
+      responses:
+        "200":
+          description: Up to 100 sessions.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [sessions]
+                properties: {sessions: {type: array, items: {$ref: "#/components/schemas/Session"}}}
+        default: {$ref: "#/components/responses/Refusal"}
     delete: {<<: *admin, operationId: endSessions, summary: Sign a user out everywhere, responses: *user}
   /admin/v1/users/{user}/identities/{identity}:
     parameters:
@@ -605,6 +703,7 @@ components:
         updated_at: {type: string, format: date-time}
         disabled: {type: boolean}
         disabled_reason: {type: string}
+        last_sign_in_at: {type: string, format: date-time, description: Absent if none has been recorded.}
         email: {type: string}
         email_verified: {type: boolean}
         phone_number: {type: string}
@@ -622,12 +721,72 @@ components:
       required: *userRequired
       properties:
         <<: *userProperties
+        sessions: {type: array, items: {$ref: "#/components/schemas/Session"}}
+        activity: {type: array, items: {$ref: "#/components/schemas/Event"}}
         records:
           type: array
           items:
             type: object
             required: [name, data]
             properties: {name: {type: string}, data: {type: string, format: byte}, expires_at: {type: string, format: date-time}}
+    Device:
+      type: object
+      description: What the User-Agent header claimed.
+      properties: {browser: {type: string, example: Firefox}, system: {type: string, example: Windows}}
+    Session:
+      type: object
+      required: [id, created_at, last_seen_at, expires_at]
+      properties:
+        id: {type: string, description: The sid of its tokens.}
+        created_at: {type: string, format: date-time}
+        last_seen_at: {type: string, format: date-time, description: Lags by up to a thirtieth of session.idle_timeout.}
+        expires_at: {type: string, format: date-time, description: "When it is over at the latest, unless it is used again."}
+        client_id: {type: string, description: The app for which the user first signed in.}
+        ip: {type: string}
+        user_agent: {type: string}
+        device: {$ref: "#/components/schemas/Device"}
+    Event:
+      type: object
+      required: [id, time, type]
+      properties:
+        id: {type: string}
+        time: {type: string, format: date-time}
+        type: {type: string, example: user.signed_in}
+        user_id: {type: string}
+        client_id: {type: string}
+        ip: {type: string}
+        method: {type: string}
+        detail: {type: string}
+        by_operator: {type: boolean, description: "An administrator, an admin key or a command did it."}
+        actor: {type: string, description: The administrator's user ID.}
+        device: {$ref: "#/components/schemas/Device"}
+    Overview:
+      type: object
+      required: [users, disabled, sign_ins, signups, failures, days]
+      properties:
+        users: {type: integer}
+        disabled: {type: integer}
+        <<: &tally {sign_ins: {type: integer}, signups: {type: integer}, failures: {type: integer}}
+        days:
+          type: array
+          items:
+            type: object
+            required: [date, sign_ins, signups, failures]
+            properties: {<<: *tally, date: {type: string, format: date}}
+    Delivery:
+      type: object
+      required: [id, webhook_id, type, host, state, attempts, created_at]
+      properties:
+        id: {type: string}
+        webhook_id: {type: string}
+        type: {type: string}
+        host: {type: string}
+        state: {type: string, enum: [pending, delivered, failed]}
+        attempts: {type: integer}
+        created_at: {type: string, format: date-time}
+        last_attempt_at: {type: string, format: date-time}
+        next_attempt_at: {type: string, format: date-time}
+        outcome: {type: string, description: How the last attempt ended.}
     Identity:
       type: object
       required: [id, type, verified]

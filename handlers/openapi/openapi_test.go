@@ -2,6 +2,7 @@ package openapi_test
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"testing"
 
@@ -40,7 +41,9 @@ authentication_flow:
 func TestRealExchangesFitTheDocumentAndCoverIt(t *testing.T) {
 	t.Parallel()
 	provider := providertest.Start(t, "google")
-	s := servertest.Start(t, everything+"identity: {oauth: {providers: ["+provider.YAML("work", "link_by_login: true")+"]}}")
+	receiver := httptest.NewServer(http.NotFoundHandler())
+	t.Cleanup(receiver.Close)
+	s := servertest.Start(t, everything+"webhooks: [{url: '"+receiver.URL+"', secret: plain}]\nidentity: {oauth: {providers: ["+provider.YAML("work", "link_by_login: true")+"]}}")
 	c := newContract(t, s)
 
 	user := c.client().SignUp(jo)
@@ -109,6 +112,13 @@ func administration(c *contract, user *servertest.User) {
 	for _, target := range []string{users, users + "?limit=1&search=example", users + "?login_id=nobody", path, path + "/data"} {
 		send(http.MethodGet, target)
 	}
+	for _, target := range []string{path + "/events?limit=1", "/admin/v1/events?type=user.*", "/admin/v1/overview?days=2", users + "?state=disabled&group=staff"} {
+		send(http.MethodGet, target)
+	}
+	delivery := admin.Get("/admin/v1/deliveries?limit=1").Field("deliveries.0.id")
+	admin.Send(http.MethodPost, "/admin/v1/deliveries/"+delivery+"/retry", "", "").ExpectStatus(http.StatusAccepted)
+	sessions := users + "/" + c.server.Client(c.t).SignUp("eve@example.com").ID + "/sessions"
+	admin.Send(http.MethodDelete, sessions+"/"+admin.Get(sessions).Field("sessions.0.id"), "", "").ExpectStatus(http.StatusNoContent)
 	send(http.MethodPost, path+"/enable")
 	send(http.MethodPost, path+"/unlock")
 	send(http.MethodDelete, path+"/second_factors")

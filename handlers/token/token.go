@@ -31,7 +31,7 @@ func Mount(r *handlers.Router) {
 
 // driver returns the driver of logins or, given a session, of that session's enrolments.
 func driver(c *handlers.Context, s *session.Session) signin.Driver {
-	caller := flow.Caller{IP: c.IP, Languages: c.Caller().Languages, Binding: binding}
+	caller := flow.Caller{IP: c.IP, UserAgent: c.Request().UserAgent(), Languages: c.Caller().Languages, Binding: binding}
 	if s != nil {
 		caller.Binding += " " + s.ID
 	}

@@ -2,6 +2,7 @@ package account
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -25,6 +26,7 @@ type Editor struct {
 	by     Operator
 	// session is nil for an operator.
 	session   *session.Session
+	from      session.Origin
 	languages string
 }
 
@@ -53,33 +55,47 @@ func (c *change) endSessions() { c.Version++ }
 
 // apply runs edit on the user inside a transaction. An edit that touches no credential and emits no event saves nothing.
 func (e *Editor) apply(ctx context.Context, edit func(*change) error) (*Result, error) {
-	var c change
-	announce := func() {}
-	err := e.write(ctx, func(tx *store.Tx, user *store.User) (err error) {
-		c = change{User: user, before: credential.Snapshot(user)}
-		if err := edit(&c); err != nil || (len(c.events) == 0 && !credential.Differ(c.before, user)) {
+	var result *Result
+	err := e.write(ctx, func(tx *store.Tx, user *store.User) error {
+		result = &Result{User: user}
+		c := &change{User: user, before: credential.Snapshot(user)}
+		if err := edit(c); err != nil || (len(c.events) == 0 && !credential.Differ(c.before, user)) {
 			return err
 		}
-		user.UpdatedAt = e.flows.Now().UTC()
-		announce, err = e.flows.Credentials.Save(ctx, tx, c.before, user, credential.Cause{
-			Sign: e.sign, Languages: []string{e.languages}, Operator: e.session == nil, Reset: c.reset,
-		})
-		return err
+		return e.save(ctx, tx, c)
 	})
 	if err != nil {
 		return nil, err
 	}
-	announce()
-	for _, event := range c.events {
-		e.flows.Events.Emit(e.sign(event))
-	}
-	result := &Result{User: c.User}
-	if e.session != nil {
-		reissued := *e.session
-		reissued.Version = c.Version
-		result.Session = &reissued
-	}
+	result.Session = e.reissued(result.User)
 	return result, nil
+}
+
+func (e *Editor) save(ctx context.Context, tx *store.Tx, c *change) error {
+	c.UpdatedAt = e.flows.Now().UTC()
+	err := e.flows.Credentials.Save(ctx, tx, c.before, c.User, credential.Cause{
+		Sign: e.sign, Languages: []string{e.languages}, Operator: e.session == nil, Reset: c.reset,
+	})
+	if err == nil && e.session != nil {
+		err = e.flows.Sessions.Remember(ctx, tx, e.reissued(c.User), e.from)
+	}
+	if err != nil {
+		return err
+	}
+	for i := range c.events {
+		c.events[i] = e.sign(c.events[i])
+	}
+	return e.flows.Events.Record(ctx, tx, c.events...)
+}
+
+// reissued returns the editor's session under the user's credential version, or nil for an operator.
+func (e *Editor) reissued(user *store.User) *session.Session {
+	if e.session == nil {
+		return nil
+	}
+	s := *e.session
+	s.Version = user.Version
+	return &s
 }
 
 // write runs work on the user as of the transaction, provided that the session, if any, is live.
@@ -101,7 +117,13 @@ func (e *Editor) write(ctx context.Context, work func(*store.Tx, *store.User) er
 	}))
 }
 
-func (e *Editor) sign(event events.Event) events.Event { return e.by.sign(event, e.userID) }
+func (e *Editor) sign(event events.Event) events.Event {
+	if e.session == nil {
+		return e.by.Sign(event, e.userID)
+	}
+	event.UserID = e.userID
+	return e.from.Sign(event)
+}
 
 func (e *Editor) requireRecent() error {
 	if e.session == nil {
@@ -135,7 +157,22 @@ func (e *Editor) EndSessions(ctx context.Context) (*Result, error) {
 	})
 }
 
-// Delete removes the user and their records for good.
+// EndSession ends one of the sessions that are listed for the user, with its tokens.
+func (e *Editor) EndSession(ctx context.Context, id string) error {
+	return e.write(ctx, func(tx *store.Tx, user *store.User) error {
+		record, err := tx.SignIn(ctx, user.ID, id, e.flows.Now())
+		if errors.Is(err, store.ErrNotFound) || (err == nil && record.Version != user.Version) {
+			return fault.New(fault.NotFound, "the user has no such session, or it has ended")
+		}
+		if err != nil {
+			return err
+		}
+		listed := &session.Session{ID: record.ID, UserID: user.ID, Expires: record.EndsAt.Unix()}
+		return e.flows.Sessions.End(ctx, tx, listed, e.sign(events.Event{}))
+	})
+}
+
+// Delete removes the user with their records and activity for good.
 func (e *Editor) Delete(ctx context.Context) error {
 	if err := e.requireRecent(); err != nil {
 		return err
@@ -143,12 +180,14 @@ func (e *Editor) Delete(ctx context.Context) error {
 	var deleted *store.User
 	err := e.write(ctx, func(tx *store.Tx, user *store.User) error {
 		deleted = user
-		return tx.DeleteUser(ctx, user.ID)
+		if err := tx.DeleteUser(ctx, user.ID); err != nil {
+			return err
+		}
+		return e.flows.Events.Record(ctx, tx, e.sign(events.Event{Type: events.UserDeleted}))
 	})
 	if err != nil {
 		return err
 	}
-	e.flows.Events.Emit(e.sign(events.Event{Type: events.UserDeleted}))
 	if e.session != nil {
 		e.flows.Notify(deleted, notify.AccountDeleted, "", e.languages)
 	}

@@ -74,7 +74,7 @@ func (s *Service) Invite(ctx context.Context, fields NewInvitation, by Operator)
 				Because(errors.Join(err, s.dropInvitation(ctx, made.ID)))
 		}
 	}
-	s.flows.Events.Emit(by.sign(events.Event{Type: events.InvitationCreated, Method: made.ID}, ""))
+	s.flows.Events.Emit(by.Sign(events.Event{Type: events.InvitationCreated, Method: made.ID}, ""))
 	return made, nil
 }
 
@@ -103,19 +103,18 @@ func (s *Service) termsOf(ctx context.Context, fields NewInvitation) (terms invi
 
 // RevokeInvitation ends an invitation that has not been used.
 func (s *Service) RevokeInvitation(ctx context.Context, id string, by Operator) error {
-	err := s.dropInvitation(ctx, id)
+	err := s.dropInvitation(ctx, id, by.Sign(events.Event{Type: events.InvitationRevoked, Method: id}, ""))
 	if errors.Is(err, invitation.ErrGone) {
 		return fault.New(fault.NotFound, "there is no such invitation, or it has expired or been used")
-	}
-	if err == nil {
-		s.flows.Events.Emit(by.sign(events.Event{Type: events.InvitationRevoked, Method: id}, ""))
 	}
 	return refusal(err)
 }
 
-func (s *Service) dropInvitation(ctx context.Context, id string) error {
+func (s *Service) dropInvitation(ctx context.Context, id string, why ...events.Event) error {
 	return s.flows.Store.Write(ctx, func(tx *store.Tx) error {
-		_, err := s.flows.Invitations().Spend(ctx, tx, id, s.flows.Now())
-		return err
+		if _, err := s.flows.Invitations().Spend(ctx, tx, id, s.flows.Now()); err != nil {
+			return err
+		}
+		return s.flows.Events.Record(ctx, tx, why...)
 	})
 }

@@ -51,10 +51,14 @@ func (s *Service) Create(ctx context.Context, fields NewUser, by Operator) (*sto
 		s.flows.Enrol(user, password)
 	}
 	user.Version = store.FirstVersion()
-	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error { return tx.CreateUser(ctx, user) }); err != nil {
+	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error {
+		if err := tx.CreateUser(ctx, user); err != nil {
+			return err
+		}
+		return s.flows.Events.Record(ctx, tx, m.sign(events.Event{Type: events.UserCreated}))
+	}); err != nil {
 		return nil, refusal(err)
 	}
-	s.flows.Events.Emit(by.sign(events.Event{Type: events.UserCreated}, user.ID))
 	return user, nil
 }
 
@@ -161,13 +165,15 @@ func (m *Manager) Enable(ctx context.Context) (*Result, error) {
 
 // Unlock forgets the user's wrong guesses.
 func (m *Manager) Unlock(ctx context.Context) (*Result, error) {
-	user, err := m.flows.Store.User(ctx, m.userID)
-	if err == nil {
-		err = m.flows.Unlock(ctx, m.userID)
+	result := &Result{}
+	if err := m.write(ctx, func(tx *store.Tx, user *store.User) error {
+		result.User = user
+		if err := m.flows.UnlockIn(ctx, tx, user); err != nil {
+			return err
+		}
+		return m.flows.Events.Record(ctx, tx, m.sign(events.Event{Type: events.Unlocked}))
+	}); err != nil {
+		return nil, err
 	}
-	if err != nil {
-		return nil, refusal(err)
-	}
-	m.flows.Events.Emit(m.by.sign(events.Event{Type: events.Unlocked}, m.userID))
-	return &Result{User: user}, nil
+	return result, nil
 }

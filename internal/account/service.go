@@ -31,22 +31,22 @@ type Operator struct {
 	// Via names the way in, such as admin_api.
 	Via string
 	IP  netip.Addr
+	// Actor is the user ID of the administrator, if one is signed in.
+	Actor string
 }
 
-func (o Operator) sign(e events.Event, userID string) events.Event {
-	e.UserID = userID
-	if o.IP.IsValid() {
-		e.IP = o.IP.String()
-	}
+// Sign makes an event the operator's, and about a user unless userID is empty.
+func (o Operator) Sign(e events.Event, userID string) events.Event {
+	e.UserID, e.Actor, e.ByOperator = userID, o.Actor, true
 	if o.Via != "" {
 		e.Detail = o.Via
 	}
-	return e
+	return session.Origin{IP: o.IP}.Sign(e)
 }
 
 // Own returns an editor for the user of a session.
 func (s *Service) Own(visit *session.Session, caller flow.Caller) *Editor {
-	return &Editor{flows: s.flows, userID: visit.UserID, by: Operator{IP: caller.IP}, session: visit, languages: caller.Languages}
+	return &Editor{flows: s.flows, userID: visit.UserID, session: visit, from: caller.Origin(), languages: caller.Languages}
 }
 
 // Manage returns an operator's editor for the user with that ID.
@@ -72,32 +72,6 @@ func (s *Service) Find(ctx context.Context, name string) (*store.User, error) {
 		}
 	}
 	return user, refusal(err)
-}
-
-// Page is part of a list of users.
-type Page struct {
-	Users []View `json:"users"`
-	// Next is the After of the following page, and empty on the last.
-	Next string `json:"next,omitempty"`
-}
-
-// List returns up to query.Limit users, which must be positive, in the order of their IDs.
-func (s *Service) List(ctx context.Context, query store.Query) (Page, error) {
-	size := query.Limit
-	query.Limit++
-	users, err := s.flows.Store.Users(ctx, query)
-	if err != nil {
-		return Page{}, refusal(err)
-	}
-	page := Page{Users: []View{}}
-	if len(users) > size {
-		users = users[:size]
-		page.Next = users[size-1].ID
-	}
-	for _, user := range users {
-		page.Users = append(page.Users, ViewOf(user))
-	}
-	return page, nil
 }
 
 // refusal gives the store's errors their public face.

@@ -1,7 +1,6 @@
 package account
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
@@ -19,6 +18,8 @@ type View struct {
 	UpdatedAt      time.Time `json:"updated_at,omitzero"`
 	Disabled       bool      `json:"disabled"`
 	DisabledReason string    `json:"disabled_reason,omitempty"`
+	// LastSignInAt is zero if none has been recorded. ViewOf leaves it out.
+	LastSignInAt time.Time `json:"last_sign_in_at,omitzero"`
 
 	// These are the first login ID of each type.
 	Email         string `json:"email,omitempty"`
@@ -98,30 +99,4 @@ func firstLoginID(u *store.User, kind store.IdentityType) (value string, verifie
 func identityID(identity store.Identity) string {
 	sum := sha256.Sum256([]byte(string(identity.Type) + ":" + identity.Key))
 	return hex.EncodeToString(sum[:10])
-}
-
-// Data is all that is kept about a user, secrets apart.
-type Data struct {
-	View
-	Records []Record `json:"records"`
-}
-
-// Record is data that an app has stored for the user.
-type Record struct {
-	Name      string    `json:"name"`
-	Data      []byte    `json:"data"`
-	ExpiresAt time.Time `json:"expires_at,omitzero"`
-}
-
-// Data returns a user's data, for them to download.
-func (s *Service) Data(ctx context.Context, user *store.User) (*Data, error) {
-	records, err := s.flows.Store.Records(ctx, user.ID, s.flows.Now())
-	if err != nil {
-		return nil, refusal(err)
-	}
-	data := &Data{View: ViewOf(user), Records: []Record{}}
-	for _, r := range records {
-		data.Records = append(data.Records, Record{Name: r.Name, Data: r.Data, ExpiresAt: r.ExpiresAt.UTC()})
-	}
-	return data, nil
 }

@@ -49,7 +49,7 @@ func (a *app) open(ctx context.Context, cfg *config.Config, absent ifAbsent, obs
 		return nil, err
 	}
 	return &Installation{Config: cfg, Log: log, made: data.made, Shared: tenant.Shared{
-		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe),
+		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe).Storing(data.db, a.Now),
 		Terminal: a.Stdout, Now: a.Now,
 	}}, nil
 }

@@ -132,6 +132,11 @@ func (n *node) use(cfg *config.Config) {
 	for _, definition := range cfg.Tenants {
 		site.Tenants = append(site.Tenants, tenant.New(definition, &n.installation.Shared))
 	}
+	recorders := make([]*events.Recorder, len(site.Tenants))
+	for i, t := range site.Tenants {
+		recorders[i] = t.Events
+	}
+	n.installation.Events.Serve(recorders)
 	n.handler.Use(site)
 	n.inForce.Store(cfg)
 	n.logLevel.Set(cfg.LogLevel)

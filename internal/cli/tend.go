@@ -27,6 +27,7 @@ func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
 	defer cancel()
 	// Apart, so that a slow database cannot hold up revoked keys.
 	chores.Go(func() { n.sweep(ctx) })
+	chores.Go(func() { n.installation.Events.Run(ctx) })
 	chores.Go(func() { n.fitness.watch(ctx) })
 
 	checks := time.NewTicker(fileCheckInterval)

@@ -179,7 +179,7 @@ func (a *app) exportUsers(ctx context.Context, w io.Writer, t *tenant.Tenant, fo
 		}
 	}
 	// At the first byte, since an export that breaks off has given secrets away too.
-	audit := sync.OnceFunc(func() { t.Events.Emit(events.Event{Type: events.UsersExported, Detail: commandLine().Via}) })
+	audit := sync.OnceFunc(func() { t.Events.Emit(commandLine().Sign(events.Event{Type: events.UsersExported}, "")) })
 	err := importer.Export(ctx, auditedWriter{w, audit}, source, form)
 	if err == nil {
 		audit()

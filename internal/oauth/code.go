@@ -94,12 +94,8 @@ func (o *Server) openCode(client *Client, given Redemption) (*code, error) {
 // refuseReuse ends the grant, if it has begun: two parties hold its secret, and either may be the thief.
 func (o *Server) refuseReuse(ctx context.Context, g *grant, from netip.Addr, description string) error {
 	// A thief must not keep the grant alive by hanging up.
-	ended, err := o.endGrant(context.WithoutCancel(ctx), g)
-	if err != nil {
+	if err := o.endGrant(context.WithoutCancel(ctx), g, eventOf(events.TokenReused, g.Session.UserID, g.ClientID, from)); err != nil {
 		return err
-	}
-	if ended {
-		o.Sessions.Emit(events.TokenReused, g.Session.UserID, g.ClientID, from)
 	}
 	return Refuse(InvalidGrant, description)
 }

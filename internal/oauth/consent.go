@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"authflow/internal/outbound/events"
+	"authflow/internal/session"
 	"authflow/store"
 )
 
@@ -34,7 +35,7 @@ func (o *Server) lacksConsent(r *Request, user *store.User) bool {
 // grantConsent remembers that the user allows what ConsentDue lists, and returns the user as saved.
 func (o *Server) grantConsent(ctx context.Context, r *Request, userID string, from netip.Addr) (*store.User, error) {
 	scopes, _ := o.consentTo(r)
-	user, err := o.Store.UpdateUser(ctx, userID, func(user *store.User) error {
+	return o.changeConsent(ctx, eventOf(events.ConsentGranted, userID, r.ClientID, from), func(user *store.User) error {
 		if consentOf(user, r.ClientID) == nil {
 			user.Consents = append(user.Consents, store.Consent{ClientID: r.ClientID, GrantedAt: o.Now().UTC()})
 		}
@@ -42,26 +43,42 @@ func (o *Server) grantConsent(ctx context.Context, r *Request, userID string, fr
 		given.Scopes = union(given.Scopes, scopes)
 		return nil
 	})
-	if err == nil {
-		o.Sessions.Emit(events.ConsentGranted, userID, r.ClientID, from)
-	}
-	return user, err
 }
 
 // RevokeConsent forgets what the user allowed a client, which ends the tokens given under it.
 // It returns store.ErrNotFound if there is no such user or consent.
 func (o *Server) RevokeConsent(ctx context.Context, userID, clientID string, from netip.Addr) (*store.User, error) {
-	user, err := o.Store.UpdateUser(ctx, userID, func(user *store.User) error {
+	return o.changeConsent(ctx, eventOf(events.ConsentRevoked, userID, clientID, from), func(user *store.User) error {
 		if consentOf(user, clientID) == nil {
 			return store.ErrNotFound
 		}
 		user.Consents = slices.DeleteFunc(user.Consents, func(c store.Consent) bool { return c.ClientID == clientID })
 		return nil
 	})
-	if err == nil {
-		o.Sessions.Emit(events.ConsentRevoked, userID, clientID, from)
+}
+
+// changeConsent saves a change to the event's user together with the event, and returns the user.
+func (o *Server) changeConsent(ctx context.Context, event events.Event, change func(*store.User) error) (user *store.User, err error) {
+	err = o.Store.Write(ctx, func(tx *store.Tx) (err error) {
+		if user, err = tx.User(ctx, event.UserID); err != nil {
+			return err
+		}
+		if err := change(user); err != nil {
+			return err
+		}
+		if err := tx.SaveUser(ctx, user); err != nil {
+			return err
+		}
+		return o.Sessions.Events.Record(ctx, tx, event)
+	})
+	if err != nil {
+		return nil, err
 	}
-	return user, err
+	return user, nil
+}
+
+func eventOf(kind events.Type, userID, clientID string, from netip.Addr) events.Event {
+	return session.Origin{IP: from, ClientID: clientID}.Sign(events.Event{Type: kind, UserID: userID})
 }
 
 func consentOf(user *store.User, clientID string) *store.Consent {

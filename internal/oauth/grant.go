@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/outbound/events"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -79,20 +80,20 @@ func (o *Server) beginGrant(ctx context.Context, g *grant) (begun bool, err erro
 	return begun, err
 }
 
-// endGrant ends every token of a grant, and reports whether it was live until now.
-func (o *Server) endGrant(ctx context.Context, g *grant) (ended bool, err error) {
-	err = o.Store.Write(ctx, func(tx *store.Tx) error {
-		ended = false
+// endGrant ends every token of a grant, and records the events if it was live until now.
+func (o *Server) endGrant(ctx context.Context, g *grant, why ...events.Event) error {
+	return o.Store.Write(ctx, func(tx *store.Tx) error {
 		counter, found, err := tx.Counter(ctx, o.grantKey(g), o.Now())
 		if err != nil || !found || counter.Count == endedGeneration {
 			return err
 		}
 		next := counter
 		next.Count = endedGeneration
-		ended, err = tx.Swap(ctx, counter, next)
-		return err
+		if ended, err := tx.Swap(ctx, counter, next); !ended || err != nil {
+			return err
+		}
+		return o.Sessions.Events.Record(ctx, tx, why...)
 	})
-	return ended, err
 }
 
 // asInvalidGrant words ErrEnded for the token endpoint.

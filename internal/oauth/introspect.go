@@ -64,7 +64,7 @@ func (o *Server) Revoke(ctx context.Context, client *Client, token string) error
 		if t.ClientID != client.ID {
 			return foreign
 		}
-		_, err = o.endGrant(ctx, &t.grant)
+		err = o.endGrant(ctx, &t.grant)
 		return err
 	}
 	if claims, err := verify[accessClaims](o, typeAccess, token); err == nil && o.Now().Unix() < claims.Expires {

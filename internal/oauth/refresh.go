@@ -76,8 +76,10 @@ func (o *Server) rotate(ctx context.Context, tx *store.Tx, t *refreshToken) erro
 	case !found || counter.Count == endedGeneration || !now.Before(o.idleAt(counter)):
 		return session.ErrEnded
 	case t.Generation == counter.Count:
-		_, err = tx.Swap(ctx, counter, o.grantCounter(&t.grant, t.Generation+1, now))
-		return err
+		if _, err := tx.Swap(ctx, counter, o.grantCounter(&t.grant, t.Generation+1, now)); err != nil {
+			return err
+		}
+		return o.Sessions.Refreshed(ctx, tx, &t.Session, t.ClientID)
 	case t.Generation+1 == counter.Count && now.Sub(counter.TouchedAt) <= refreshGrace:
 		return nil
 	}

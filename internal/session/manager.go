@@ -2,7 +2,6 @@ package session
 
 import (
 	"context"
-	"net/netip"
 	"time"
 
 	"authflow/crypto"
@@ -34,13 +33,4 @@ func (m *Manager) Mark(ctx context.Context, purpose crypto.Purpose, id string, u
 func (m *Manager) Marked(ctx context.Context, purpose crypto.Purpose, id string) (bool, error) {
 	_, found, err := m.Store.Counter(ctx, m.Keys.MAC(purpose, id), m.Now())
 	return found, err
-}
-
-// Emit records an event of a user and a client.
-func (m *Manager) Emit(kind events.Type, userID, clientID string, from netip.Addr) {
-	event := events.Event{Type: kind, UserID: userID, ClientID: clientID}
-	if from.IsValid() {
-		event.IP = from.String()
-	}
-	m.Events.Emit(event)
 }

@@ -1,14 +1,14 @@
 // Package session is what a finished flow becomes: one sign-in, its cookie, and its assurance level.
 //
-// A session is not stored. It is sealed into the cookie and the tokens that hang from it, names the
-// user's credential version, and is live while that version stands and no counter marks it as ended.
+// A session is sealed into the cookie and the tokens that hang from it, names the user's credential
+// version, and is live while that version stands and no counter marks it as ended. Its record in the
+// database only lets it be listed, and ended from elsewhere.
 package session
 
 import (
 	"context"
 	"errors"
 	"net/netip"
-	"time"
 
 	"authflow/crypto"
 	"authflow/internal/outbound/events"
@@ -62,9 +62,7 @@ func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
 
 // SignOut ends a session at the user's wish, and records that.
 func (m *Manager) SignOut(ctx context.Context, s *Session, from netip.Addr) error {
-	first, err := m.Mark(ctx, purposeEnded, s.ID, time.Unix(s.Expires, 0))
-	if err == nil && first {
-		m.Emit(events.SignedOut, s.UserID, s.Client, from)
-	}
-	return err
+	return m.Store.Write(ctx, func(tx *store.Tx) error {
+		return m.End(ctx, tx, s, Origin{IP: from, ClientID: s.Client}.Sign(events.Event{}))
+	})
 }

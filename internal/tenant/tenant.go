@@ -12,6 +12,7 @@ import (
 	"authflow/crypto"
 	"authflow/flow"
 	"authflow/internal/account"
+	"authflow/internal/account/activity"
 	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
@@ -59,6 +60,7 @@ type Tenant struct {
 	Sessions  *session.Manager
 	OAuth     *oauth.Server
 	Accounts  *account.Service
+	Activity  *activity.Service
 	Events    *events.Recorder
 	Providers *social.Registry
 	Now       func() time.Time
@@ -93,7 +95,7 @@ func New(definition Definition, shared *Shared) *Tenant {
 		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, OAuth: t.OAuth, Sender: t.NewSender(shared.Terminal),
 		Providers: t.Providers, Events: t.Events, Now: t.Now,
 	})
-	t.Accounts = account.New(t.Flows)
+	t.Accounts, t.Activity = account.New(t.Flows), activity.New(t.Flows)
 	return t
 }
 

@@ -48,8 +48,8 @@ func Snapshot(user *store.User) *store.User {
 // Differ reports whether a credential was added, removed, replaced or used up.
 func Differ(before, after *store.User) bool { return len(compare(before, after, false)) > 0 }
 
-// Save writes an edited user. The caller runs announce once the transaction is durable.
-func (l *Ledger) Save(ctx context.Context, tx *store.Tx, before, after *store.User, cause Cause) (announce func(), err error) {
+// Save writes an edited user. The notices go out once the transaction is durable.
+func (l *Ledger) Save(ctx context.Context, tx *store.Tx, before, after *store.User, cause Cause) error {
 	changes := compare(before, after, cause.Reset)
 	if cause.Takeover || slices.ContainsFunc(changes, func(c change) bool { return c.endsSessions }) {
 		after.Version = before.Version + 1
@@ -61,17 +61,30 @@ func (l *Ledger) Save(ctx context.Context, tx *store.Tx, before, after *store.Us
 	}
 	if cause.Reset || cause.Takeover {
 		if err := l.Unlock(ctx, tx, after.ID); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return func() { l.announce(changes, before, after, cause) }, tx.SaveUser(ctx, after)
+	if err := tx.SaveUser(ctx, after); err != nil {
+		return err
+	}
+	tx.AfterCommit(func() { l.announce(changes, before, after, cause) })
+	return l.Events.Record(ctx, tx, eventsOf(changes, cause)...)
+}
+
+func eventsOf(changes []change, cause Cause) (happened []events.Event) {
+	for _, c := range changes {
+		if c.event != "" {
+			happened = append(happened, cause.Sign(events.Event{Type: c.event, Method: c.method}))
+		}
+	}
+	if cause.Takeover {
+		happened = append(happened, cause.Sign(events.Event{Type: events.SessionsEnded, Detail: "address_proved"}))
+	}
+	return happened
 }
 
 func (l *Ledger) announce(changes []change, before, after *store.User, cause Cause) {
 	for _, c := range changes {
-		if c.event != "" {
-			l.Events.Emit(cause.Sign(events.Event{Type: c.event, Method: c.method}))
-		}
 		if c.provider != "" {
 			c.detail = l.ProviderName(c.provider)
 		}
@@ -81,7 +94,6 @@ func (l *Ledger) announce(changes []change, before, after *store.User, cause Cau
 		}
 	}
 	if cause.Takeover {
-		l.Events.Emit(cause.Sign(events.Event{Type: events.SessionsEnded, Detail: "address_proved"}))
 		l.Notify(after, notify.AccountClaimed, "", cause.Languages...)
 	}
 }

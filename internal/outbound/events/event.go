@@ -1,9 +1,8 @@
-// Package events records what happens to accounts: as an audit line, always, and as a signed
-// webhook to each endpoint that asks for it.
+// Package events records what happens to accounts: as an audit line, as a stored event that users
+// and operators can look up, and as a signed webhook to each endpoint that asks for it.
 //
-// Emitting never waits for the network. Each endpoint has a bounded queue in memory, worked by
-// goroutines that exist only while it has something to send, so a dead endpoint delays no other
-// and an idle tenant costs nothing. The audit log is the record; a webhook is best effort.
+// An event and its webhooks are stored in the transaction of the change that they tell of.
+// Recording never waits for the network: package outbox does the sending.
 package events
 
 // Type names a kind of event, on the wire and in the log.
@@ -56,4 +55,10 @@ type Event struct {
 	// Method is how it was done, such as the kind of authenticator.
 	Method string `json:"method,omitempty"`
 	Detail string `json:"detail,omitempty"`
+	// Actor is the user ID of the administrator who did it.
+	Actor string `json:"actor,omitempty"`
+
+	// These are only stored. ByOperator says that IP is not the user's.
+	ByOperator bool   `json:"-"`
+	UserAgent  string `json:"-"`
 }

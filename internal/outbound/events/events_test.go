@@ -4,11 +4,15 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,11 +23,11 @@ import (
 	"authflow/internal/base/validate"
 	"authflow/internal/dev/testkit/gatewaytest"
 	"authflow/internal/dev/testkit/inbox"
+	"authflow/store"
 )
 
 type call struct {
 	id   string
-	at   time.Time
 	Type Type
 	Data map[string]string
 }
@@ -43,7 +47,7 @@ func listen(t *testing.T, respond func(n int64, w http.ResponseWriter, r *http.R
 		if err != nil {
 			return
 		}
-		c := call{id: r.Header.Get("Webhook-Id"), at: time.Now()}
+		c := call{id: r.Header.Get("Webhook-Id")}
 		if json.Unmarshal(body, &c) != nil || !gatewaytest.VerifySignature(r.Header, body) {
 			t.Errorf("faulty call: %v %s", r.Header, body)
 		}
@@ -74,13 +78,58 @@ func (l *logLines) Write(line []byte) (int, error) {
 	return len(line), err
 }
 
-func start(t *testing.T, hooks ...Webhook) (*Hub, *Recorder, *logLines) {
+// site is a hub on a database, with a clock that stands still.
+type site struct {
+	*testing.T
+	*Recorder
+	db    *store.DB
+	log   *logLines
+	nanos atomic.Int64
+}
+
+func start(t *testing.T, hooks ...Webhook) *site {
 	t.Helper()
-	log := &logLines{}
-	hub := NewHub(slog.New(slog.NewJSONHandler(log, nil)), nil)
-	hub.policy.retries = []time.Duration{time.Millisecond, time.Millisecond}
-	t.Cleanup(func() { hub.Close(t.Context()) })
-	return hub, hub.Tenant("shop", Settings{Webhooks: hooks}), log
+	db, err := store.Open(t.Context(), store.Options{Path: filepath.Join(t.TempDir(), "authflow.db")})
+	s := &site{T: t, db: db, log: &logLines{}}
+	s.must(err)
+	t.Cleanup(func() { s.must(db.Close()) })
+	s.nanos.Store(time.Now().UnixNano())
+	s.Recorder = s.node(hooks...)
+	return s
+}
+
+func (s *site) now() time.Time { return time.Unix(0, s.nanos.Load()) }
+
+// node is a process that has just started.
+func (s *site) node(hooks ...Webhook) *Recorder {
+	hub := NewHub(slog.New(slog.NewJSONHandler(s.log, nil)), nil).Storing(s.db, s.now)
+	s.Cleanup(func() { hub.Close(s.Context()) })
+	r := hub.Tenant("shop", Settings{Webhooks: hooks})
+	hub.Serve([]*Recorder{r})
+	return r
+}
+
+// after moves the clock, and has a node look once for what is due. It returns the calls that a receiver has had by then.
+func (s *site) after(wait time.Duration, rec *receiver) int {
+	s.hub.Close(s.Context())
+	s.nanos.Add(int64(wait))
+	s.Recorder = s.node(rec.hook)
+	s.hub.courier.SendDue(s.Context())
+	s.hub.Close(s.Context())
+	return rec.calls.Count("")
+}
+
+func (s *site) deliveries(state store.DeliveryState) []store.Delivery {
+	found, err := s.store.Deliveries(s.Context(), state, 0, 10_000, s.now())
+	s.must(err)
+	return found
+}
+
+func (s *site) must(err error) {
+	s.Helper()
+	if err != nil {
+		s.Fatal(err)
+	}
 }
 
 func TestAnEventIsOneAuditLineAndIsObserved(t *testing.T) {
@@ -97,11 +146,11 @@ func TestAnEventIsOneAuditLineAndIsObserved(t *testing.T) {
 func TestEndpointsGetTheTypesTheyAskedFor(t *testing.T) {
 	all, some := listen(t, answering(200)), listen(t, answering(204))
 	some.hook.Events = []string{"password.*", "user.deleted"}
-	hub, recorder, _ := start(t, all.hook, some.hook)
+	s := start(t, all.hook, some.hook)
 	for _, eventType := range Types() {
-		recorder.Emit(Event{Type: eventType, UserID: "u1"})
+		s.Emit(Event{Type: eventType, UserID: "u1"})
 	}
-	hub.Close(t.Context())
+	s.hub.Close(t.Context())
 	for _, want := range []Type{UserDeleted, PasswordChanged, PasswordReset} {
 		if got := some.calls.Wait(t, ""); got.Type != want || got.Data["tenant"] != "shop" || got.Data["user_id"] != "u1" {
 			t.Errorf("got %+v, want %s", got, want)
@@ -112,113 +161,145 @@ func TestEndpointsGetTheTypesTheyAskedFor(t *testing.T) {
 	}
 }
 
-func TestRetriesKeepTheIDAndEnd(t *testing.T) {
+func TestAnEventThatIsUndoneIsNeitherLoggedNorSent(t *testing.T) {
+	rec := listen(t, answering(200))
+	s := start(t, rec.hook)
+	err := s.store.Write(t.Context(), func(tx *store.Tx) error {
+		return errors.Join(s.Record(t.Context(), tx, Event{Type: UserCreated}), io.EOF)
+	})
+	if calls := s.after(time.Hour, rec); !errors.Is(err, io.EOF) || calls != 0 || s.log.Count("audit") != 0 {
+		t.Errorf("%v, %d calls", err, calls)
+	}
+}
+
+func TestRetriesKeepTheIDForADayAndCanBeResumed(t *testing.T) {
 	rec := listen(t, answering(500))
-	_, recorder, log := start(t, rec.hook)
-	recorder.Emit(Event{Type: UserCreated})
-	line := log.Wait(t, "webhook not delivered")
-	for range 3 {
+	s := start(t, rec.hook)
+	s.Emit(Event{Type: UserCreated})
+	began := s.now()
+	for pending := s.deliveries(store.Pending); len(pending) > 0; pending = s.deliveries(store.Pending) {
+		s.after(0, rec)
+		if pending = s.deliveries(store.Pending); len(pending) > 0 {
+			s.after(pending[0].DueAt.Sub(s.now())+time.Millisecond, rec)
+		}
+	}
+	line, calls := s.log.Wait(t, "webhook not delivered"), rec.calls.Count("")
+	if tried := s.now().Sub(began); tried < 24*time.Hour || tried > 26*time.Hour || calls < 25 || calls > 40 || strings.Contains(line, "hunter2") {
+		t.Errorf("%d calls in %s; logged %s", calls, tried, line)
+	}
+	failed := s.deliveries(store.Failed)[0]
+	s.must(s.Outbox.Retry(t.Context(), failed.Serial))
+	if s.after(0, rec) != calls+1 || len(s.deliveries(store.Pending)) != 1 || bytes.Contains(failed.Message, []byte("hunter2")) {
+		t.Errorf("after a retry of %s: %d calls", failed.Message, rec.calls.Count(""))
+	}
+	for range calls + 1 {
 		if id := rec.calls.Wait(t, "").id; !strings.Contains(line, id) {
 			t.Errorf("ID %s is not that of %s", id, line)
 		}
 	}
-	if rec.calls.Count("") != 3 || strings.Contains(line, "hunter2") {
-		t.Errorf("%d calls; logged %s", rec.calls.Count(""), line)
+}
+
+func TestWhatWaitsIsSignedWithTheSecretInForce(t *testing.T) {
+	rec := listen(t, answering(200))
+	s := start(t, Webhook{URL: rec.hook.URL, Secret: "the one before"})
+	s.hub.Close(t.Context())
+	s.Emit(Event{Type: UserCreated})
+	if calls := s.after(0, rec); calls != 1 {
+		t.Errorf("%d calls", calls)
 	}
 }
 
-func TestRetryAfterIsHonoured(t *testing.T) {
+func TestRetryAfterPausesTheEndpoint(t *testing.T) {
 	rec := listen(t, func(n int64, w http.ResponseWriter, _ *http.Request) {
 		if n == 1 {
-			w.Header().Set("Retry-After", "1")
+			w.Header().Set("Retry-After", "60")
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 	})
-	_, recorder, _ := start(t, rec.hook)
-	recorder.Emit(Event{Type: UserCreated})
-	recorder.Emit(Event{Type: SignedIn})
-	first, second := rec.calls.Wait(t, ""), rec.calls.Wait(t, "")
-	if gap := second.at.Sub(first.at); gap < time.Second {
-		t.Errorf("called again after %s", gap)
+	s := start(t, rec.hook)
+	s.Emit(Event{Type: UserCreated})
+	s.Emit(Event{Type: SignedIn})
+	s.hub.Close(t.Context())
+	if got := fmt.Sprint(rec.calls.Count(""), s.after(59*time.Second, rec), s.after(2*time.Second, rec)); got != "1 2 3" {
+		t.Errorf("calls: %s", got)
 	}
 }
 
-func TestGoneTurnsTheEndpointOff(t *testing.T) {
-	rec := listen(t, answering(http.StatusGone))
-	hub, recorder, log := start(t, rec.hook)
-	recorder.Emit(Event{Type: UserCreated})
-	log.Wait(t, "webhook answered 410 Gone; it is off until the next start")
-	recorder.Emit(Event{Type: SignedIn})
-	hub.Close(t.Context())
-	if rec.calls.Count("") != 1 {
-		t.Errorf("%d calls", rec.calls.Count(""))
+func TestGoneTurnsTheEndpointOffUntilARetry(t *testing.T) {
+	rec := listen(t, answering(http.StatusGone, 200))
+	s := start(t, rec.hook)
+	s.Emit(Event{Type: UserCreated})
+	s.log.Wait(t, "webhook answered 410 Gone; it is off until the next start")
+	s.Emit(Event{Type: SignedIn})
+	for len(s.deliveries(store.Failed)) < 2 {
+		time.Sleep(time.Millisecond)
+	}
+	s.must(s.Outbox.Retry(t.Context(), s.deliveries(store.Failed)[0].Serial))
+	if calls := s.after(time.Hour, rec); calls != 2 || len(s.deliveries(store.Delivered)) != 1 {
+		t.Errorf("%d calls", calls)
 	}
 }
 
-func TestADeadEndpointFillsOnlyItsOwnQueue(t *testing.T) {
+func TestADeadEndpointDelaysNoOtherAndAFloodFillsOnlyItsShelf(t *testing.T) {
 	dead, alive := listen(t, hanging), listen(t, answering(200))
-	hub, recorder, log := start(t, dead.hook, alive.hook)
-	hub.policy.capacity = 5
-	for range 20 {
-		recorder.Emit(Event{Type: SignedIn})
-		alive.calls.Wait(t, "")
-	}
-	dead.calls.Wait(t, "")
+	alive.hook.Events = []string{"user.created"}
+	s := start(t, dead.hook, alive.hook)
+	s.Emit(Event{Type: UserCreated})
+	alive.calls.Wait(t, "")
+	s.must(s.store.Write(t.Context(), func(tx *store.Tx) error {
+		return s.Record(t.Context(), tx, slices.Repeat([]Event{{Type: SignInFailed}}, 1501)...)
+	}))
+	s.log.Wait(t, "webhook queue is full; dropping its oldest events")
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	hub.Close(ended)
-	if line := log.Wait(t, "webhook events dropped"); !strings.Contains(line, `"count":19`) {
-		t.Errorf("logged %s", line)
-	}
-	if full := log.Count("webhook queue is full; dropping new events"); full != 1 {
-		t.Errorf("%d warnings", full)
+	s.hub.Close(ended)
+	pending := s.deliveries(store.Pending)
+	if oldest := pending[len(pending)-1]; len(pending) > 1002 || !bytes.Contains(oldest.Message, []byte(UserCreated)) {
+		t.Errorf("%d wait, the oldest being %s", len(pending), oldest.Message)
 	}
 }
 
-func TestAFailedEventHoldsUpNoneAndCloseTriesItAgain(t *testing.T) {
+func TestAFailedEventHoldsUpNone(t *testing.T) {
 	rec := listen(t, answering(500, 200))
-	hub, recorder, _ := start(t, rec.hook)
-	hub.policy.retries = []time.Duration{time.Hour}
-	recorder.Emit(Event{Type: UserCreated})
-	recorder.Emit(Event{Type: SignedIn})
+	s := start(t, rec.hook)
+	s.Emit(Event{Type: UserCreated})
+	s.Emit(Event{Type: SignedIn})
 	failed, next := rec.calls.Wait(t, ""), rec.calls.Wait(t, "")
-	hub.Close(t.Context())
-	recorder.Emit(Event{Type: SignedOut})
-	if last := rec.calls.Wait(t, ""); next.Type != SignedIn || last.id != failed.id || rec.calls.Count("") != 3 {
+	if calls, last := s.after(2*time.Second, rec), rec.calls.Wait(t, ""); next.Type != SignedIn || last.id != failed.id || calls != 3 {
 		t.Errorf("got %+v, %+v, %+v", failed, next, last)
 	}
 }
 
-func TestRacingEventsEachArriveOnce(t *testing.T) {
-	const tenants, each = 8, 50
+func TestRacingNodesSendEachEventOnce(t *testing.T) {
+	const nodes, each = 4, 50
 	rec := listen(t, answering(200))
-	hub, _, _ := start(t)
+	s := start(t)
 	var emitters sync.WaitGroup
-	for i := range tenants {
+	for range nodes {
+		node := s.node(rec.hook)
 		emitters.Go(func() {
-			recorder := hub.Tenant(strconv.Itoa(i), Settings{Webhooks: []Webhook{rec.hook}})
 			for range each {
-				recorder.Emit(Event{Type: SignedIn})
+				node.Emit(Event{Type: SignedIn})
 			}
+			node.hub.Close(t.Context())
 		})
 	}
 	emitters.Wait()
-	hub.Close(t.Context())
 	ids := map[string]bool{}
 	for range rec.calls.Count("") {
 		ids[rec.calls.Wait(t, "").id] = true
 	}
-	if len(ids) != tenants*each || rec.calls.Count("") != tenants*each {
-		t.Errorf("%d IDs in %d calls", len(ids), rec.calls.Count(""))
+	if kept := len(s.deliveries("")); len(ids) != nodes*each || rec.calls.Count("") != nodes*each || kept != 100 {
+		t.Errorf("%d IDs in %d calls, %d kept", len(ids), rec.calls.Count(""), kept)
 	}
 }
 
 func TestIdleTenantsHaveNoGoroutines(t *testing.T) {
 	rec := listen(t, answering(200))
-	hub, _, _ := start(t)
+	s := start(t)
 	before := runtime.NumGoroutine()
 	for i := range 1000 {
-		hub.Tenant(strconv.Itoa(i), Settings{Webhooks: []Webhook{{URL: rec.hook.URL + strconv.Itoa(i)}}})
+		s.hub.Tenant(strconv.Itoa(i), Settings{Webhooks: []Webhook{{URL: rec.hook.URL + strconv.Itoa(i)}}})
 	}
 	if after := runtime.NumGoroutine(); after > before+10 {
 		t.Errorf("goroutines went from %d to %d", before, after)

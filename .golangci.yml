@@ -40,6 +40,7 @@ linters:
           deny:
             - {pkg: authflow/handlers/admin$, desc: surfaces do not import each other}
             - {pkg: authflow/handlers/challenge$, desc: surfaces do not import each other}
+            - {pkg: authflow/handlers/console$, desc: surfaces do not import each other}
             - {pkg: authflow/handlers/factors$, desc: surfaces do not import each other}
             - {pkg: authflow/handlers/flowapi$, desc: surfaces do not import each other}
             - {pkg: authflow/handlers/oidc$, desc: surfaces do not import each other}

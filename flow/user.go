@@ -132,5 +132,5 @@ func (e *Engine) enrol(user *store.User, authenticator *store.Authenticator) (ke
 func evict(user *store.User, proved store.Identity) {
 	user.Identities = slices.DeleteFunc(user.Identities, func(i store.Identity) bool { return i != proved && i.Type != store.ByUsername })
 	user.Authenticators = slices.DeleteFunc(user.Authenticators, func(a store.Authenticator) bool { return !a.Method.IsSecondFactor() })
-	user.Consents = nil
+	user.Consents, user.Administrator = nil, false
 }

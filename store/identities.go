@@ -36,6 +36,9 @@ func indexEntries(u *User) []indexEntry {
 			entries = append(entries, indexEntry{kind: ByPasskey, key: key})
 		}
 	}
+	if u.Administers() {
+		entries = append(entries, indexEntry{kind: byRole, key: u.ID})
+	}
 	return entries
 }
 

@@ -25,6 +25,8 @@ type User struct {
 	RecoveryCodes   [][]byte       `json:"recovery_codes,omitempty"`
 	PasswordHistory []PastPassword `json:"password_history,omitempty"`
 	Consents        []Consent      `json:"consents,omitempty"`
+	// Administrator opens the tenant's console. Only package account grants it.
+	Administrator bool `json:"administrator,omitempty"`
 }
 
 // FirstVersion returns the credential version of a new user. It is random, so that a user who is

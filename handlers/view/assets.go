@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"authflow/handlers"
+	"authflow/internal/text/theme"
 	"authflow/internal/wire/fault"
 )
 
@@ -15,7 +16,11 @@ const assetsPath = "/assets/"
 func Mount(r *handlers.Router) { r.Group(handlers.Surface{}).GET(assetsPath+":name", serveAsset) }
 
 func serveAsset(c *handlers.Context) error {
-	asset := c.Tenant.Theme.Asset(c.Param("name"))
+	return SendAsset(c, c.Tenant.Theme.Asset(c.Param("name")))
+}
+
+// SendAsset answers with an asset, which may be nil.
+func SendAsset(c *handlers.Context, asset *theme.Asset) error {
 	if asset == nil {
 		return fault.New(fault.NotFound, "there is no such asset")
 	}

@@ -46,14 +46,22 @@ func csrfToken(c *handlers.Context, browser string) string {
 // ReadForm returns the fields of a form that View.Form made for this browser.
 func ReadForm(c *handlers.Context) (url.Values, error) {
 	form, err := c.ReadForm()
+	if err == nil {
+		err = CheckForm(c, form)
+	}
 	if err != nil {
 		return nil, err
 	}
+	return form, nil
+}
+
+// CheckForm refuses fields that are not those of a form which View.Form made for this browser.
+func CheckForm(c *handlers.Context, form url.Values) error {
 	// A sibling host can plant a cookie whose token it knows, but cannot choose this header.
 	site := c.Request().Header.Get("Sec-Fetch-Site")
 	browser := c.CookieValue(browserCookie)
 	if site == "cross-site" || site == "same-site" || browser == "" || !crypto.Equal(form.Get(csrfField), csrfToken(c, browser)) {
-		return nil, fault.New(fault.Forbidden, "the form's CSRF token is missing or wrong").Because(errForeignForm)
+		return fault.New(fault.Forbidden, "the form's CSRF token is missing or wrong").Because(errForeignForm)
 	}
-	return form, nil
+	return nil
 }

@@ -61,10 +61,15 @@ func (v *View) Render(status int, page *Page) error {
 			return err
 		}
 	}
+	return v.Send(status, body, v.Language(), page.Image)
+}
+
+// Send answers with a finished document, under the headers of every page. Image is as in Page.
+func (v *View) Send(status int, body []byte, language, image string) error {
 	Protect(v.Context)
 	header := v.Response().Header()
-	header.Set("Content-Security-Policy", v.policy(page))
-	header.Set("Content-Language", v.Language())
+	header.Set("Content-Security-Policy", v.policy(image))
+	header.Set("Content-Language", language)
 	header.Set("Content-Length", strconv.Itoa(len(body)))
 	return v.HTMLBlob(status, body)
 }
@@ -92,9 +97,9 @@ func Protect(c *handlers.Context) {
 
 // policy has no form-action: browsers hold every redirect after a form to it, and a sign-in ends
 // in redirects that only the app knows.
-func (v *View) policy(page *Page) string {
+func (v *View) policy(image string) string {
 	images := "'self'"
-	for _, image := range []string{v.Tenant.Theme.Logo, v.Tenant.Theme.DarkLogo, page.Image} {
+	for _, image := range []string{v.Tenant.Theme.Logo, v.Tenant.Theme.DarkLogo, image} {
 		if u, err := url.Parse(image); err == nil && u.Host != "" && !strings.ContainsAny(u.Host, ";,'*") {
 			images += " " + u.Scheme + "://" + u.Host
 		}
@@ -123,10 +128,13 @@ func (d document) DarkLogo() string { return d.Asset(d.view.Tenant.Theme.DarkLog
 func (d document) Favicon() string  { return d.Asset("icon.svg") }
 
 // Asset returns the address of an asset. Anything else, such as a logo's URL, is returned as it is.
-func (d document) Asset(name string) string {
-	asset := d.view.Tenant.Theme.Asset(name)
+func (d document) Asset(name string) string { return d.view.Asset(name) }
+
+// Asset is what templates know under that name.
+func (v *View) Asset(name string) string {
+	asset := v.Tenant.Theme.Asset(name)
 	if asset == nil {
 		return name
 	}
-	return d.view.Tenant.Prefix + assetsPath + url.PathEscape(name) + "?v=" + asset.Version
+	return v.Tenant.Prefix + assetsPath + url.PathEscape(name) + "?v=" + asset.Version
 }

@@ -1,9 +1,12 @@
 package cli
 
 import (
+	"slices"
+
 	"authflow/handlers"
 	"authflow/handlers/admin"
 	"authflow/handlers/challenge"
+	"authflow/handlers/console"
 	"authflow/handlers/factors"
 	"authflow/handlers/flowapi"
 	"authflow/handlers/oidc"
@@ -12,10 +15,15 @@ import (
 	"authflow/handlers/token"
 )
 
+// reservedIDs leaves out the console, whose path a tenant of the file may have. The tenant wins, with a warning.
+func reservedIDs() []string {
+	return slices.DeleteFunc(handlers.Roots(surfaces()...), func(root string) bool { return root == "console" })
+}
+
 // surfaces lists all that the server speaks. Where two have the same route, the earlier one answers
 // if it is enabled.
 func surfaces() []func(*handlers.Router) {
 	return []func(*handlers.Router){
-		flowapi.Mount, oidc.Mount, admin.Mount, challenge.Mount, token.Mount, factors.Mount, openapi.Mount, pages.Mount,
+		flowapi.Mount, oidc.Mount, admin.Mount, challenge.Mount, token.Mount, factors.Mount, openapi.Mount, console.Mount, pages.Mount,
 	}
 }

@@ -34,9 +34,18 @@ type row struct {
 	Links               []view.Button
 }
 
-func (o *owner) overview() error {
+// heading is an overview with no sections yet.
+func (o *owner) heading() overview {
 	signOut := view.Button{Label: o.Text("logout.confirm"), Style: view.Small, Name: view.DecisionField, Value: view.Allow}
-	data := overview{Initial: theme.Initial(cmp.Or(o.fullName(), o.user.Label())), SignOut: o.Form(o.link(logoutPath), signOut)}
+	return overview{Initial: theme.Initial(cmp.Or(o.fullName(), o.user.Label())), SignOut: o.Form(o.link(logoutPath), signOut)}
+}
+
+func (o *owner) overview() error {
+	data := o.heading()
+	glance, err := o.activitySections(rowsAtAGlance)
+	if err != nil {
+		return err
+	}
 	add := func(name string, rows ...row) {
 		if len(rows) > 0 {
 			data.Sections = append(data.Sections, section{name, o.Text("account." + name), o.TextOr("account."+name+".lead", ""), rows})
@@ -47,6 +56,7 @@ func (o *owner) overview() error {
 	add("credentials", slices.Concat(o.passwordRows(), o.passkeyRows())...)
 	add("second_factors", o.secondFactorRows()...)
 	add("apps", o.appRows()...)
+	data.Sections = append(data.Sections, glance...)
 	add("control", o.controlRows()...)
 	page := &view.Page{Name: "account", Title: o.Text("account.title"), Subject: o.user.Label(), Wide: true, Template: "account.html", Data: data}
 	f := o.feedback()

@@ -80,6 +80,8 @@ func Mount(r *handlers.Router) {
 	page(removeIdentityPath, signedIn((*owner).removeIdentity))
 	page(removeAuthenticatorPath, signedIn((*owner).removeAuthenticator))
 	page(removeAppPath, signedIn((*owner).removeApp))
+	g.GET(activityPath, signedIn((*owner).activity))
+	page(endSessionPath, signedIn((*owner).endSession))
 	page(endSessionsPath, signedIn((*owner).endSessions))
 	page(exportPath, signedIn((*owner).export))
 	page(deletePath, signedIn((*owner).deleteAccount))

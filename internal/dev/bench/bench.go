@@ -87,7 +87,11 @@ func (b *bench) throughput(ctx context.Context, sites []*site) error {
 		if err != nil {
 			return err
 		}
-		s.addr = server.addr
+		if s.addr = server.addr; s == sites[len(sites)-1] && strings.Contains(queriesName, b.only) {
+			if err := b.queryTimes(s, server); err != nil {
+				return err
+			}
+		}
 	}
 	b.printf("| Work | Per second | Yardstick | Ratio (least, most) | Target | |")
 	if len(sites) > 1 {

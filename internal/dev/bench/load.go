@@ -76,8 +76,10 @@ func (c *conn) post(path string, parts ...string) ([]byte, error) {
 	return c.exchange()
 }
 
-func (c *conn) get(path, cookie string) ([]byte, error) {
-	c.request = appendAll(c.request[:0], "GET ", path, " HTTP/1.1\r\nHost: ", publicHost, "\r\nCookie: ", cookie, "\r\n\r\n")
+func (c *conn) get(path, cookie string) ([]byte, error) { return c.getWith(path, "Cookie", cookie) }
+
+func (c *conn) getWith(path, header, value string) ([]byte, error) {
+	c.request = appendAll(c.request[:0], "GET ", path, " HTTP/1.1\r\nHost: ", publicHost, "\r\n", header, ": ", value, "\r\n\r\n")
 	return c.exchange()
 }
 

@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"runtime/pprof"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 
@@ -99,6 +100,19 @@ func (p *process) resident() int {
 	}
 	kibibytes, _ := strconv.Atoi(string(match[1]))
 	return kibibytes << 10
+}
+
+// cpuTime returns what the process has used so far, or 0 where there is no /proc.
+func (p *process) cpuTime() time.Duration {
+	const userField, tick = 13, 10 * time.Millisecond
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.Process.Pid))
+	fields := strings.Fields(string(stat))
+	if len(fields) <= userField+1 {
+		return 0
+	}
+	user, _ := strconv.Atoi(fields[userField])
+	system, _ := strconv.Atoi(fields[userField+1])
+	return time.Duration(user+system) * tick
 }
 
 func (p *process) stop() {

@@ -24,7 +24,7 @@ const (
 	usersPerCommit = 2000
 )
 
-// site is an installation with its users. Each has an address, a password, a passkey and a session.
+// site is an installation with its users. Each has a name, an address, a password, a passkey and a session.
 type site struct {
 	addr    string
 	environ []string
@@ -35,6 +35,11 @@ type site struct {
 
 func emailOf(user int) string { return "user" + strconv.Itoa(user) + "@example.com" }
 
+func nameOf(user int) string {
+	given, family := []string{"José", "Anna", "Mohammed", "Renée", "Wei"}, []string{"García", "Müller", "Richardson", "Nguyễn", "Kowalski", "Okafor", "Lee"}
+	return given[user%len(given)] + " " + family[user%len(family)]
+}
+
 // install makes a site with the default settings, but for passkeys and the per-IP limits.
 func (b *bench) install(ctx context.Context, name string, users int) (_ *site, err error) {
 	fmt.Fprintf(os.Stderr, "making %d users\n", users)
@@ -44,6 +49,7 @@ func (b *bench) install(ctx context.Context, name string, users int) (_ *site, e
 		"AUTHFLOW_DATABASE_URL=" + b.postgres,
 		"AUTHFLOW_HTTP_LISTEN=127.0.0.1:0",
 		"AUTHFLOW_HTTP_PUBLIC_ORIGIN=http://" + publicHost,
+		"AUTHFLOW_ADMIN_API_KEYS=" + adminKey,
 		"AUTHFLOW_RATE_LIMITS_DISABLED=true",
 		"AUTHFLOW_AUTHENTICATION_IDENTITIES=login_id, passkey",
 	}}
@@ -68,6 +74,7 @@ func (s *site) populate(ctx context.Context, t *tenant.Tenant) error {
 		err = t.Store.Write(ctx, func(tx *store.Tx) error {
 			for i := first; i < min(first+usersPerCommit, s.users); i++ {
 				user := &store.User{ID: uuid.Must(uuid.NewV7()).String(), CreatedAt: time.Now().UTC()}
+				user.Profile.Name = nameOf(i)
 				user.Identities = []store.Identity{{Type: store.ByEmail, Key: emailOf(i), Value: emailOf(i), Verified: true}}
 				t.Flows.Enrol(user, hashed)
 				t.Flows.Enrol(user, &store.Authenticator{

@@ -6,11 +6,13 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/descope/virtualwebauthn"
 
+	"authflow/internal/account"
 	"authflow/internal/dev/testkit/apptest"
 	"authflow/internal/dev/testkit/challengetest"
 	"authflow/internal/dev/testkit/servertest"
@@ -85,9 +87,9 @@ func TestReleasedDataStillWorks(t *testing.T) {
 			})
 		}
 		run("database", func(t *testing.T, s *servertest.Server) { copyData(t, dir, s.DataDir) },
-			m.useSpent, m.useFlows, m.useSessions, m.useChallenge, m.useAuthenticators)
+			m.useSpent, m.useFlows, m.useSessions, m.useChallenge, m.useAuthenticators, m.searchUsers, m.endSession)
 		run("backup", func(t *testing.T, s *servertest.Server) { s.MustRun(t, "restore", filepath.Join(dir, backupFile)) },
-			m.useSpent, m.expectTokensEnded, m.useAuthenticators)
+			m.useSpent, m.expectTokensEnded, m.useAuthenticators, m.searchUsers)
 		run("export", func(t *testing.T, s *servertest.Server) {
 			s.MustRun(t, "users", "import", filepath.Join(dir, exportFile))
 		}, m.useAuthenticators)
@@ -142,6 +144,26 @@ func (m *manifest) useSessions(t *testing.T, s *servertest.Server) {
 	login := finish(apptest.Flow(newcomer, "login", m.HandOver).Identify(passwordUser).Password(password))
 	expectUser(request.Complete(apptest.Finish(newcomer, login)))
 	request.Redeem(m.Spent.AuthorizationCode).ExpectField("error", "invalid_grant")
+}
+
+// A session that has no record gets one when it is used, and can then be ended like any other.
+func (m *manifest) endSession(t *testing.T, s *servertest.Server) {
+	browser, tenant := m.Cookies.Session.browser(t, s), s.Tenant("default")
+	browser.Get("/account").ExpectStatus(http.StatusOK)
+	sessions, err := tenant.Activity.Sessions(t.Context(), browser.User())
+	must(t, err)
+	for _, listed := range sessions {
+		must(t, tenant.Accounts.Manage(m.UserID, account.Operator{}).EndSession(t.Context(), listed.ID))
+	}
+	if browser.User() != nil {
+		t.Error("the session was not listed")
+	}
+}
+
+func (m *manifest) searchUsers(t *testing.T, s *servertest.Server) {
+	if found := s.MustRun(t, "users", "list", "--search", "FORGÉT"); !strings.Contains(found, forgetfulUser) {
+		t.Errorf("found %s", found)
+	}
 }
 
 func (m *manifest) useChallenge(t *testing.T, s *servertest.Server) {

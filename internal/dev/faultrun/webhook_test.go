@@ -1,0 +1,113 @@
+package faultrun_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"authflow/internal/dev/testkit/gatewaytest"
+	"authflow/internal/dev/testkit/pgtest"
+	"authflow/internal/dev/testkit/servertest"
+)
+
+// receiver takes webhooks, and cuts every call off until it is up.
+type receiver struct {
+	url string
+	up  atomic.Bool
+
+	mu sync.Mutex
+	// ids holds the webhook-ids under which each event was tried, and taken those that arrived.
+	ids   map[string]map[string]bool
+	taken map[string]bool
+}
+
+func startReceiver(t *testing.T) *receiver {
+	r := &receiver{ids: map[string]map[string]bool{}, taken: map[string]bool{}}
+	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
+		var event struct {
+			Type string
+			Data map[string]string
+		}
+		body, err := io.ReadAll(request.Body)
+		if err != nil {
+			return // The sender was killed.
+		}
+		if json.Unmarshal(body, &event) != nil || !gatewaytest.VerifySignature(request.Header, body) {
+			t.Errorf("faulty call: %s", body)
+		}
+		name := event.Type + " " + event.Data["user_id"]
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.ids[name] == nil {
+			r.ids[name] = map[string]bool{}
+		}
+		if r.ids[name][request.Header.Get("Webhook-Id")] = true; !r.up.Load() {
+			panic(http.ErrAbortHandler)
+		}
+		r.taken[name] = true
+	}))
+	t.Cleanup(server.Close)
+	r.url = server.URL
+	return r
+}
+
+// expect waits long enough for the lease of a call that was in flight to run out.
+func (r *receiver) expect(t *testing.T, want []string) {
+	deadline := time.Now().Add(2 * time.Minute)
+	for _, name := range want {
+		for taken, ids := r.state(name); !taken || ids != 1; taken, ids = r.state(name) {
+			if ids > 1 || time.Now().After(deadline) {
+				t.Fatalf("%s: arrived %t, under %d IDs", name, taken, ids)
+			}
+			time.Sleep(20 * time.Millisecond)
+		}
+	}
+}
+
+func (r *receiver) state(name string) (taken bool, ids int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.taken[name], len(r.ids[name])
+}
+
+func TestKillingWhileAReceiverIsDownLosesNoEvent(t *testing.T) {
+	for name, database := range map[string]func(*testing.T) string{
+		"SQLite":     func(*testing.T) string { return "" },
+		"PostgreSQL": func(t *testing.T) string { return pgtest.Start(t).URL() },
+		"PgBouncer": func(t *testing.T) string {
+			postgres := pgtest.Start(t)
+			return postgres.StartPooler(t, pgtest.Transaction).Before(postgres.URL())
+		},
+	} {
+		t.Run(name, func(t *testing.T) { loseNoEvent(t, database(t)) })
+	}
+}
+
+func loseNoEvent(t *testing.T, databaseURL string) {
+	r := startReceiver(t)
+	hook := fmt.Sprintf("webhooks: [{url: %q, secret: %q, events: [user.created, user.deleted, user.disabled, user.sign_in_failed]}]\n", r.url, gatewaytest.WebhookSecret)
+	s := start(t, unlimited+withTOTP+withApp+hook, servertest.OnPostgres(databaseURL))
+	gone, failing := s.SignUp(t, "gone@example.com"), s.SignUp(t, jo)
+	s.Client(t).Create("login").Identify(jo).Password("wrong").Refused("InvalidCredentials")
+	killUnderLoad(t, s, 0, 50*time.Millisecond)
+	s.MustRun(t, "users", "delete", gone.ID)
+	s.MustRun(t, "users", "disable", failing.ID)
+
+	// Whoever is stored must be told of, even if the kill came before their signup was answered.
+	want := []string{"user.created " + gone.ID, "user.deleted " + gone.ID, "user.sign_in_failed " + failing.ID, "user.disabled " + failing.ID}
+	for line := range strings.Lines(s.MustRun(t, "users", "export")) {
+		var user struct{ ID string }
+		must(t, json.Unmarshal([]byte(line), &user))
+		want = append(want, "user.created "+user.ID)
+	}
+	r.up.Store(true)
+	s.Restart()
+	r.expect(t, want)
+}

@@ -178,6 +178,7 @@ authenticator:
       symbol_required: false
       excluded_keywords: []
       minimum_guessable_level: 0            # 1 to 5 asks zxcvbn
+      block_common: pages                   # or always (the APIs too), never
       history_size: 0
       history_days: 0
     expiry:

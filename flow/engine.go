@@ -90,6 +90,8 @@ type Caller struct {
 	Browser Browser
 	// UserAgent is the header, by which the user will recognise the device.
 	UserAgent string
+	// OnPages says that a person is at the built-in pages, where block_common holds by default.
+	OnPages bool
 }
 
 // Browser is a caller that may hold a session.

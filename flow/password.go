@@ -74,15 +74,30 @@ func overdue(t *turn, held *store.Authenticator) string {
 
 // HashNewPassword holds a password to the policy and the user's history, and returns it ready for Enrol.
 func (e *Engine) HashNewPassword(ctx context.Context, user *store.User, method store.Method, typed string) (*store.Authenticator, error) {
-	return e.hashUnlike(ctx, e.barredPasswords(user, method), method, typed)
+	return e.hashUnlike(ctx, e.barredPasswords(user, method), method, typed, e.obvious(user, typed, false))
 }
 
-func (e *Engine) hashUnlike(ctx context.Context, barred []store.PastPassword, method store.Method, typed string) (*store.Authenticator, error) {
+// obvious returns what block_common has against a user's new password. The user may be nil.
+func (e *Engine) obvious(user *store.User, typed string, onPages bool) []password.Violation {
+	own := []string{e.Product}
+	if user != nil {
+		profile := &user.Profile
+		own = append(own, profile.Name, profile.GivenName+profile.FamilyName, profile.GivenName, profile.FamilyName)
+		for _, identity := range user.Identities {
+			own = append(own, identity.Value)
+		}
+	}
+	return e.Settings.Authenticator.Password.Policy.Obvious(typed, onPages, own...)
+}
+
+func (e *Engine) hashUnlike(
+	ctx context.Context, barred []store.PastPassword, method store.Method, typed string, obvious []password.Violation,
+) (*store.Authenticator, error) {
 	if len(typed) > password.MaxBytes {
 		return nil, fault.Validation("invalid value", shape.Bound("/password", "maxLength", len(typed), password.MaxBytes))
 	}
 	settings := &e.Settings.Authenticator.Password
-	violations := settings.Policy.Violations(typed)
+	violations := append(settings.Policy.Violations(typed), obvious...)
 	for _, past := range barred {
 		reused, _, err := e.hasher.Verify(ctx, settings.Argon2, past.Hash, typed)
 		if err != nil {
@@ -134,7 +149,8 @@ func newPasswordForm(t *turn, method store.Method, fields ...shape.Field) form {
 		if held := t.subject().Authenticator(method); len(barred) == 0 && held != nil && overdue(t, held) != "" {
 			barred = []store.PastPassword{{Hash: held.Hash}} // A password that must change cannot stay, history or none.
 		}
-		authenticator, err := t.hashUnlike(t.ctx, barred, method, input.Text("new_password"))
+		typed := input.Text("new_password")
+		authenticator, err := t.hashUnlike(t.ctx, barred, method, typed, t.obvious(t.subject(), typed, t.caller.OnPages))
 		return &entry{Enrolled: authenticator}, err
 	}, append(fields, passwordField("new_password"))...)
 }

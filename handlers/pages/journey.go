@@ -90,7 +90,7 @@ func (j *journey) visit() (*session.Visit, error) {
 
 func (j *journey) caller() flow.Caller {
 	caller := j.Caller()
-	caller.Binding, caller.Languages = j.Browser(), j.Language()
+	caller.Binding, caller.Languages, caller.OnPages = j.Browser(), j.Language(), true
 	return caller
 }
 

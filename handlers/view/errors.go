@@ -43,6 +43,8 @@ func (v *View) Explain(refusal *fault.Error) string {
 		return v.tryLater(max(refusal.RetryAfter, refusal.Info.Until.Sub(v.Tenant.Now())))
 	case refusal.Reason == fault.DisabledUser && refusal.Info.DisabledReason != "":
 		return v.Text(key+".reason", "reason", refusal.Info.DisabledReason)
+	case len(refusal.Info.Causes.Password) > 0:
+		return v.TextOr("error."+refusal.Info.Causes.Password[0].Name, v.Text(key))
 	case refusal.Internal():
 		return v.TextOr(key, v.Text("error.server"))
 	}

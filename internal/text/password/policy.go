@@ -6,6 +6,7 @@ package password
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"authflow/internal/base/validate"
@@ -28,13 +29,14 @@ type Policy struct {
 	SymbolRequired    bool     `mapstructure:"symbol_required"`
 	ExcludedKeywords  []string `mapstructure:"excluded_keywords"`
 	// MinimumGuessableLevel is a zxcvbn score plus one, or zero for no check.
-	MinimumGuessableLevel int `mapstructure:"minimum_guessable_level"`
-	HistorySize           int `mapstructure:"history_size"`
-	HistoryDays           int `mapstructure:"history_days"`
+	MinimumGuessableLevel int   `mapstructure:"minimum_guessable_level"`
+	HistorySize           int   `mapstructure:"history_size"`
+	HistoryDays           int   `mapstructure:"history_days"`
+	BlockCommon           Reach `mapstructure:"block_common"`
 }
 
-// DefaultPolicy asks for eight characters and nothing else.
-func DefaultPolicy() Policy { return Policy{MinLength: 8} }
+// DefaultPolicy asks for eight characters and, on the pages, for nothing obvious.
+func DefaultPolicy() Policy { return Policy{MinLength: 8, BlockCommon: OnPages} }
 
 // Check notes every fault in the policy.
 func (p *Policy) Check(faults *validate.Faults) {
@@ -49,6 +51,9 @@ func (p *Policy) Check(faults *validate.Faults) {
 	between("history_size", p.HistorySize, 0, maxHistorySize)
 	if p.HistoryDays < 0 {
 		faults.Addf(section+"history_days", "must not be negative")
+	}
+	if !slices.Contains([]Reach{OnPages, Always, Never, ""}, p.BlockCommon) {
+		faults.Addf(section+"block_common", "must be pages, always or never")
 	}
 	for i, keyword := range p.ExcludedKeywords {
 		if strings.TrimSpace(keyword) == "" {

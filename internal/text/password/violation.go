@@ -19,6 +19,8 @@ const (
 	ContainingExcludedKeywords = "PasswordContainingExcludedKeywords"
 	BelowGuessableLevel        = "PasswordBelowGuessableLevel"
 	Reused                     = "PasswordReused"
+	Common                     = "PasswordTooCommon"
+	Personal                   = "PasswordPersonal"
 )
 
 // Violation is one rule that a password breaks. The flow API capitalises its keys.

@@ -90,8 +90,11 @@ func caseOf(t *turn) policy.Case {
 	case t.token.Type == Reauth:
 		c.Aim = policy.Renew
 	}
-	// A provider is visited only where a flow names its user.
-	c.Askable = func(need policy.Need) bool { return need.Method != store.ProviderLogin }
+	// A provider is visited only where a flow names its user, and only the challenge API takes a prehashed password.
+	c.Askable = func(need policy.Need) bool {
+		prehashed := need.Kind == policy.Prove && need.Method == store.PrimaryPassword && c.User.Authenticator(need.Method) == nil
+		return need.Method != store.ProviderLogin && !prehashed
+	}
 	return c
 }
 

@@ -91,7 +91,10 @@ func (d Driver) prove(ctx context.Context, at *Progress, a Attempt) (*Progress, 
 	if err != nil {
 		return nil, err
 	}
-	answer := flow.Answer{Authentication: option.Method}
+	var answer flow.Answer
+	if at.Due != DueAnswer { // The method has been chosen, and naming it again would choose it at the next step.
+		answer.Authentication = option.Method
+	}
 	switch {
 	case at.mustIssue(option):
 		return nil, errNotIssued(a.Factor)

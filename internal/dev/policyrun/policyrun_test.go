@@ -24,7 +24,7 @@ import (
 )
 
 const (
-	defaultSeeds = 40
+	defaultSeeds = 72
 	// mostWalks ends the search at one door, unless the visitor has yet to find a way that they are owed.
 	mostWalks = 8
 	mostMoves = 24
@@ -32,7 +32,7 @@ const (
 
 var (
 	seeds     = flag.Uint64("seeds", defaultSeeds, "how many tenants to draw")
-	firstSeed = flag.Uint64("from", 9, "the first seed")
+	firstSeed = flag.Uint64("from", 1, "the first seed")
 )
 
 func TestOnlyTheTenantsFlowsLetAnyoneIn(t *testing.T) {

@@ -2,9 +2,11 @@ package handlers
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"time"
 
+	"authflow/internal/tenant"
 	"authflow/internal/wire/fault"
 )
 
@@ -28,9 +30,13 @@ func (s *Server) mountHealth() {
 	})
 }
 
-func (s *Server) refuseIfUnfit(r route) error {
+func (s *Server) refuseIfUnfit(r route, t *tenant.Tenant) error {
 	if r.surface.probe {
 		return nil
+	}
+	if t.Halted != "" && !r.surface.Mends {
+		return fault.New(fault.ServiceUnavailable, "this tenant's settings are faulty; the server's log says what to do").
+			Because(errors.New(t.Halted))
 	}
 	return s.unfit()
 }

@@ -28,6 +28,8 @@ type Surface struct {
 	BackChannel bool
 	// BodyLimit, if set, replaces MaxBodyBytes.
 	BodyLimit int64
+	// Mends keeps the routes open for a tenant that is halted, whose settings they can put right.
+	Mends bool
 	// probe is answered even by a server that is unfit.
 	probe bool
 	// Before, if set, runs ahead of each handler, and may refuse in its place.

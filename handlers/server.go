@@ -96,7 +96,7 @@ func (s *Server) answer(c *Context, routes []route) {
 	}
 
 	chosen := choose(routes, c)
-	err := s.refuseIfUnfit(chosen)
+	err := s.refuseIfUnfit(chosen, c.Tenant)
 	if err == nil {
 		err = recovering(c, chosen.serve)
 	}

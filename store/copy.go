@@ -56,7 +56,7 @@ func CopyReporting(ctx context.Context, from, to *DB, report func(table string, 
 					return fmt.Errorf("copy %s: %w", t.name, err)
 				}
 			}
-			return nil
+			return copySettings(ctx, from, source, target)
 		})
 	})
 }

@@ -28,6 +28,7 @@ type DB struct {
 	pool     *session
 	watchers *watchers
 	serials  serials
+	shelf    shelf
 	closed   atomic.Bool
 	close    func() error
 }
@@ -66,6 +67,10 @@ func openDB(ctx context.Context, options Options, create bool) (*DB, error) {
 		return nil, err
 	}
 	db := &DB{backend: b, watchers: newWatchers(b.listen)}
+	db.shelf = settingsTable{}
+	if options.URL == "" {
+		db.shelf = settingsFolder(SettingsDir(options.Path))
+	}
 	db.pool = &session{db: db, runner: b.readers()}
 	db.close = sync.OnceValue(func() error {
 		db.closed.Store(true)

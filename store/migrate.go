@@ -16,7 +16,7 @@ var migrations embed.FS
 
 const (
 	// schemaVersion is the number of the last migration.
-	schemaVersion = 3
+	schemaVersion = 4
 	// noSchema is the version of a database that lacks even the table of versions.
 	noSchema     = -1
 	versionTable = "authflow_migrations"

@@ -1,5 +1,5 @@
-// Package admin serves the admin API: a thin translation of REST onto package account, for callers
-// that hold one of the tenant's keys. A tenant with no key has no such routes.
+// Package admin serves the admin API: a thin translation of REST onto packages account and managed, for
+// callers that hold one of the tenant's keys or an operator's. A tenant that no key opens has no such routes.
 //
 // Unlike the flow API it refuses fields and parameters that it does not know, since a script with
 // a misspelt filter would go on to change the wrong users.
@@ -17,6 +17,7 @@ import (
 	"authflow/handlers"
 	"authflow/internal/account"
 	"authflow/internal/tenant"
+	"authflow/internal/tenant/managed"
 	"authflow/internal/wire/fault"
 )
 
@@ -28,7 +29,7 @@ const (
 // Mount adds the routes.
 func Mount(r *handlers.Router) {
 	surface := handlers.Surface{
-		Enabled: func(t *tenant.Tenant) bool { return len(t.Settings.Admin.APIKeys) > 0 },
+		Enabled: func(t *tenant.Tenant) bool { return t.Settings.Admin.Enabled() },
 		AnyHost: true,
 		Before:  authorize,
 	}
@@ -46,6 +47,7 @@ func Mount(r *handlers.Router) {
 		}
 		return onlyParameters(c)
 	}
+	mountSettings(r, withoutQuery)
 	g := r.Group(withoutQuery)
 	g.POST(invitationsPath, invite)
 	g.DELETE(invitationsPath+"/:invitation", revokeInvitation)
@@ -74,13 +76,18 @@ func authorize(c *handlers.Context) error {
 	if c.Scheme() != "https" && c.Tenant.Settings.HTTP.PublicOrigin.IsHTTPS() && !c.IP.IsLoopback() && !c.IP.IsPrivate() {
 		return fault.New(fault.Forbidden, "the admin API takes plain HTTP only from private networks; use "+c.URL("/admin/v1"))
 	}
-	scheme, key, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
-	if strings.EqualFold(scheme, "Bearer") && c.Tenant.Settings.Admin.Accepts(key) {
+	if c.Tenant.Settings.Admin.Accepts(c.BearerToken()) || actor(c).Operator {
 		return nil
 	}
 	c.Log().Warn("admin key refused")
 	c.Response().Header().Set("WWW-Authenticate", "Bearer")
 	return fault.New(fault.Unauthorized, "send one of this tenant's admin.api_keys as Authorization: Bearer KEY")
+}
+
+// actor is whoever holds the request's key, once that is known to be good.
+func actor(c *handlers.Context) managed.Actor {
+	isOperator := c.Managed().Tenant(tenant.DefaultID).Settings.Admin.AcceptsOperator(c.BearerToken())
+	return managed.Actor{Operator: isOperator, Tenant: c.Tenant.ID, Via: "admin_api", IP: c.IP}
 }
 
 func operator(c *handlers.Context) account.Operator {

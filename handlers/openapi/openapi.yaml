@@ -336,6 +336,240 @@ paths:
       responses:
         "204": {description: It is ended.}
         default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/settings:
+    get:
+      <<: *admin
+      operationId: showSettings
+      summary: Show the tenant's settings, and which are locked
+      responses:
+        "200": {$ref: "#/components/responses/Settings"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      operationId: changeSettings
+      summary: Merge keys into the managed settings; null removes one
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Settings"}
+        default: {$ref: "#/components/responses/Refusal"}
+    put:
+      <<: *admin
+      operationId: replaceSettings
+      summary: Replace the managed settings, but for clients and keys that are not mentioned
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Settings"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/settings/export:
+    get:
+      <<: *admin
+      operationId: exportSettings
+      summary: Export the tenant's managed settings, without secrets
+      responses:
+        "200": {$ref: "#/components/responses/Export"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/clients:
+    get:
+      <<: *admin
+      operationId: listClients
+      summary: List the clients, without secrets
+      responses:
+        "200": {description: All of them., content: {application/json: {schema: {type: object, required: [clients], properties: {clients: {type: array, items: {$ref: "#/components/schemas/Entry"}}}}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/clients/{client_id}:
+    parameters: [{name: client_id, in: path, required: true, schema: {type: string}}]
+    get:
+      <<: *admin
+      operationId: showClient
+      summary: Show an app
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    put:
+      <<: *admin
+      operationId: putClient
+      summary: Add or replace an app; a new one that can keep a secret gets client_secret, once
+      parameters: [{$ref: "#/components/parameters/ifMatch"}, {$ref: "#/components/parameters/ifNoneMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        "201": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      operationId: changeClient
+      summary: Merge keys into an app
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      <<: *admin
+      operationId: deleteClient
+      summary: Remove an app
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      responses:
+        "204": {description: It is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/clients/{client_id}/secret:
+    parameters: [{name: client_id, in: path, required: true, schema: {type: string}}]
+    post:
+      <<: *admin
+      operationId: renewClientSecret
+      summary: Replace an app's secret, and show the new one once
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/providers:
+    get:
+      <<: *admin
+      operationId: listProviders
+      summary: List the providers, without secrets
+      responses:
+        "200": {description: All of them., content: {application/json: {schema: {type: object, required: [providers], properties: {providers: {type: array, items: {$ref: "#/components/schemas/Entry"}}}}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/providers/{alias}:
+    parameters: [{name: alias, in: path, required: true, schema: {type: string}}]
+    get:
+      <<: *admin
+      operationId: showProvider
+      summary: Show a sign-in provider
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    put:
+      <<: *admin
+      operationId: putProvider
+      summary: Add or replace a sign-in provider
+      parameters: [{$ref: "#/components/parameters/ifMatch"}, {$ref: "#/components/parameters/ifNoneMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        "201": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      operationId: changeProvider
+      summary: Merge keys into a sign-in provider
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      <<: *admin
+      operationId: deleteProvider
+      summary: Remove a sign-in provider
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      responses:
+        "204": {description: It is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/keys:
+    get:
+      <<: *admin
+      operationId: listKeys
+      summary: List the keys, without secrets
+      responses:
+        "200": {description: All of them., content: {application/json: {schema: {type: object, required: [keys], properties: {keys: {type: array, items: {$ref: "#/components/schemas/Entry"}}}}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/keys/{name}:
+    parameters: [{name: name, in: path, required: true, schema: {type: string}}]
+    get:
+      <<: *admin
+      operationId: showKey
+      summary: Show an admin key
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    put:
+      <<: *admin
+      operationId: putKey
+      summary: Add or replace an admin key; a new one comes as key, once
+      parameters: [{$ref: "#/components/parameters/ifMatch"}, {$ref: "#/components/parameters/ifNoneMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        "201": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      operationId: changeKey
+      summary: Merge keys into an admin key
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      <<: *admin
+      operationId: deleteKey
+      summary: Remove an admin key
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      responses:
+        "204": {description: It is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/tenants:
+    get:
+      <<: *admin
+      security: [{operatorKey: []}]
+      operationId: listTenants
+      summary: List the tenants, the top level first
+      responses:
+        "200": {description: All of them., content: {application/json: {schema: {type: object, required: [tenants], properties: {tenants: {type: array, items: {$ref: "#/components/schemas/TenantSummary"}}}}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/tenants/{id}:
+    parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      <<: *admin
+      security: [{operatorKey: []}]
+      operationId: showTenant
+      summary: Show what a tenant sets for itself
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    put:
+      <<: *admin
+      security: [{operatorKey: []}]
+      operationId: putTenant
+      summary: Make a tenant, or replace its managed settings
+      parameters: [{$ref: "#/components/parameters/ifMatch"}, {$ref: "#/components/parameters/ifNoneMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        "201": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      security: [{operatorKey: []}]
+      operationId: changeTenant
+      summary: Merge keys into a tenant's managed settings
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      <<: *admin
+      security: [{operatorKey: []}]
+      operationId: deleteTenant
+      summary: Delete a tenant, and erase all its users for good
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      responses:
+        "204": {description: It is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/export:
+    get:
+      <<: *admin
+      security: [{operatorKey: []}]
+      operationId: exportAll
+      summary: Export the managed settings of all tenants, without secrets
+      responses:
+        "200": {$ref: "#/components/responses/Export"}
+        default: {$ref: "#/components/responses/Refusal"}
   /admin/v1/imports:
     post:
       <<: *admin
@@ -359,8 +593,11 @@ paths:
 
 components:
   securitySchemes:
-    adminKey: {type: http, scheme: bearer, description: One of the tenant's admin.api_keys.}
+    adminKey: {type: http, scheme: bearer, description: One of the tenant's admin.api_keys or an operator's key.}
+    operatorKey: {type: http, scheme: bearer, description: One of admin.operator_keys.}
   parameters:
+    ifMatch: {name: If-Match, in: header, schema: {type: string}, description: "An ETag. If the tenant's settings have changed since, the answer is 412."}
+    ifNoneMatch: {name: If-None-Match, in: header, schema: {type: string, enum: ["*"]}, description: Refuses an ID that is taken.}
     user: {name: user, in: path, required: true, schema: {type: string}, description: The user's ID.}
   responses:
     State:
@@ -375,6 +612,31 @@ components:
     User:
       description: The user as they now are.
       content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+    Entry:
+      description: The entry, without secrets other than those just generated. That of a list has its source (managed, file or inherited).
+      headers: &revision {ETag: {schema: {type: string}, description: The revision of the tenant's managed settings.}}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}
+    Settings:
+      description: The tenant's settings, without secrets other than those just generated.
+      headers: *revision
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [revision, effective, managed, locked, faults, warnings]
+            properties:
+              revision: {type: string}
+              effective: {$ref: "#/components/schemas/Entry"}
+              managed: {$ref: "#/components/schemas/Entry"}
+              locked: {type: object, additionalProperties: {type: string}, description: Why the caller cannot change each of these dotted keys.}
+              faults: {$ref: "#/components/schemas/Problems"}
+              warnings: {$ref: "#/components/schemas/Problems"}
+              generated:
+                type: array
+                items: {type: object, properties: {list: {type: string}, id: {type: string}, secret: {type: string}}}
+    Export:
+      description: YAML in the form of the configuration file.
+      content: {application/yaml: {schema: {$ref: "#/components/schemas/Entry"}}}
     Refusal:
       description: A refusal. In the flow API, result is the state before the request, if that is still usable.
       headers:
@@ -399,6 +661,20 @@ components:
         code: {type: integer, description: The HTTP status.}
         tracking_id: {type: string, description: Finds the request in the server's log.}
         info: {type: object, additionalProperties: true, description: "Details, such as cause.kind or causes."}
+
+    Entry: {type: object, additionalProperties: true, description: Keys and values as the configuration file has them.}
+    Problems:
+      type: array
+      items: {type: object, required: [key, problem], properties: {key: {type: string}, problem: {type: string}}}
+    TenantSummary:
+      type: object
+      required: [id, name, in_file, faulty]
+      properties:
+        id: {type: string}
+        name: {type: string}
+        url: {type: string, description: Missing for a tenant whose ID the file or a route has taken.}
+        in_file: {type: boolean}
+        faulty: {type: boolean, description: Some of its managed settings are set aside.}
 
     FlowType: {type: string, enum: [signup, login, signup_login, reauth, account_recovery]}
     Identification: {type: string, enum: [email, phone, username, oauth, passkey, id_token]}

@@ -19,7 +19,7 @@ const (
 )
 
 const everything = `
-admin: {api_keys: [` + key + `]}
+admin: {api_keys: [` + key + `], operator_keys: [` + operatorKey + `]}
 identity: {login_id: {keys: [{type: email}, {type: phone}]}}
 authentication:
   identities: [login_id, oauth, passkey]
@@ -51,6 +51,7 @@ func TestRealExchangesFitTheDocumentAndCoverIt(t *testing.T) {
 	flows(c, user)
 	throughProvider(c, provider)
 	administration(c, user)
+	managedSettings(c)
 	c.expectAllSeen()
 }
 

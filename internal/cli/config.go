@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"strings"
 
@@ -14,6 +15,7 @@ func (a *app) configCommand() *cobra.Command {
 	return group("config", "Work with the configuration",
 		a.configCheckCommand(),
 		a.configExplainCommand(),
+		a.configExportCommand(),
 		a.configConvertCommand(),
 	)
 }
@@ -23,10 +25,13 @@ func (a *app) configCheckCommand() *cobra.Command {
 		Use:   "check [FILE]",
 		Short: "Report every fault in the configuration, and change nothing",
 		Args:  cobra.MaximumNArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error {
-			cfg, path, err := a.inspectConfig(args)
+		RunE: func(cmd *cobra.Command, args []string) error {
+			cfg, path, err := a.inspectConfig(cmd.Context(), args)
 			if err != nil {
 				return err
+			}
+			if lacks := cfg.Undelivered(); len(lacks) > 0 { // A server starts with these, so that they can be managed.
+				return &config.Error{Path: path, Faults: lacks}
 			}
 			fmt.Fprintf(a.Stdout, "%s is valid\n", cmp.Or(path, "The configuration, with no file,"))
 			for _, t := range cfg.Tenants {
@@ -37,8 +42,9 @@ func (a *app) configCheckCommand() *cobra.Command {
 	}
 }
 
-// inspectConfig loads the file that the arguments name, or else the usual one, and prints its warnings.
-func (a *app) inspectConfig(args []string) (cfg *config.Config, path string, err error) {
+// inspectConfig loads the file that the arguments name, or else the usual one, with the
+// managed settings, and prints its warnings.
+func (a *app) inspectConfig(ctx context.Context, args []string) (cfg *config.Config, path string, err error) {
 	source := a.configSource()
 	if len(args) == 1 {
 		source.Path = args[0]
@@ -46,8 +52,12 @@ func (a *app) inspectConfig(args []string) (cfg *config.Config, path string, err
 	if cfg, err = config.Load(source); err != nil {
 		return nil, "", err
 	}
+	cfg = a.withManaged(ctx, cfg)
 	for _, warning := range cfg.Warnings {
 		fmt.Fprintln(a.Stderr, "warning:", warning)
+	}
+	for _, line := range cfg.SetAside {
+		fmt.Fprintln(a.Stderr, "warning: a managed setting is set aside:", line)
 	}
 	return cfg, source.Path, nil
 }
@@ -57,8 +67,8 @@ func (a *app) configExplainCommand() *cobra.Command {
 		Use:   "explain [FILE]",
 		Short: "List every way into each tenant, the weakest first",
 		Args:  cobra.MaximumNArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error {
-			cfg, _, err := a.inspectConfig(args)
+		RunE: func(cmd *cobra.Command, args []string) error {
+			cfg, _, err := a.inspectConfig(cmd.Context(), args)
 			if err != nil {
 				return err
 			}

@@ -23,9 +23,11 @@ const drainTimeout = 10 * time.Second
 // Installation is a configuration with its database and keys open.
 type Installation struct {
 	tenant.Shared
-	Config *config.Config
-	Log    *slog.Logger
-	made   bool
+	// Config is the file as it was at the start, and Managed has the tenants that are in force.
+	Config  *config.Config
+	Managed *config.Live
+	Log     *slog.Logger
+	made    bool
 }
 
 // Open opens or makes the installation that a process's environment names, as a command would.
@@ -48,10 +50,14 @@ func (a *app) open(ctx context.Context, cfg *config.Config, absent ifAbsent, obs
 	if err != nil {
 		return nil, err
 	}
-	return &Installation{Config: cfg, Log: log, made: data.made, Shared: tenant.Shared{
+	in := &Installation{Config: cfg, Log: log, made: data.made, Shared: tenant.Shared{
 		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe).Storing(data.db, a.Now),
 		Terminal: a.Stdout, Now: a.Now,
-	}}, nil
+	}}
+	if in.Managed, err = config.NewLive(ctx, cfg, &in.Shared, log); err != nil {
+		return nil, errors.Join(err, in.Close())
+	}
+	return in, nil
 }
 
 // origin is a line that says where the installation was made, if it was made just now.
@@ -69,11 +75,11 @@ func (in *Installation) reloadKeys() (changed bool, err error) {
 
 // Tenant returns the tenant with that ID.
 func (in *Installation) Tenant(id string) (*tenant.Tenant, error) {
-	i := slices.IndexFunc(in.Config.Tenants, func(t tenant.Definition) bool { return t.ID == id })
-	if i < 0 {
+	t := in.Managed.Tenant(id)
+	if t == nil {
 		return nil, fmt.Errorf("there is no tenant %q; `authflow config check` lists them", id)
 	}
-	return tenant.New(in.Config.Tenants[i], &in.Shared), nil
+	return t, nil
 }
 
 // Close waits a while for messages and webhooks that are on their way, and closes the database.

@@ -18,7 +18,7 @@ func (a *app) messagesCommand() *cobra.Command {
 	return group("messages", "Work with mail, SMS and WhatsApp", a.messagesTestCommand())
 }
 
-// messagesTestCommand opens no database, so that it can run before the first start.
+// messagesTestCommand needs no database, so that it can run before the first start.
 func (a *app) messagesTestCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "test ADDRESS",
@@ -33,6 +33,7 @@ func (a *app) messagesTestCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		cfg = a.withManaged(cmd.Context(), cfg)
 		i := slices.IndexFunc(cfg.Tenants, func(t tenant.Definition) bool { return t.ID == *id })
 		if i < 0 {
 			return fmt.Errorf("there is no tenant %q; `authflow config check` lists them", *id)

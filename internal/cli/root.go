@@ -134,7 +134,7 @@ func (a *app) configSource() config.Source {
 	if _, err := os.Stat(defaultConfig); path == "" && err == nil {
 		path = defaultConfig
 	}
-	return config.Source{Path: path, Environ: a.Environ, Routes: reservedIDs()}
+	return config.Source{Path: path, Environ: a.Environ, Routes: reservedIDs(), MayLackDelivery: true}
 }
 
 // blankConfig warns of a configuration that is likely not the one meant: an empty file, or none beside one of a similar name.

@@ -11,7 +11,6 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -47,7 +46,6 @@ type node struct {
 	// metrics and certificates are nil unless configured.
 	metrics      *metrics.Metrics
 	certificates listen.Certificates
-	inForce      atomic.Pointer[config.Config]
 }
 
 func (a *app) serve(ctx context.Context) error {
@@ -89,7 +87,7 @@ func (n *node) start(ctx context.Context, cfg *config.Config) error {
 		return err
 	}
 	n.sockets.Serve(listener, n.handler, secure)
-	n.announce(cfg, listener.Addr())
+	n.announce(n.inForce(), listener.Addr())
 	return nil
 }
 
@@ -105,10 +103,14 @@ func (n *node) assemble(ctx context.Context, cfg *config.Config) (err error) {
 	}
 	n.fitness = newFitness(n.installation)
 	_ = n.fitness.check(ctx) // It logs its verdict, and a node that is unfit waits for the cure.
-	n.warnOfStrandedUsers(ctx, cfg)
+	n.warnOfStrandedUsers(ctx, n.inForce())
+	for _, lack := range n.inForce().Undelivered() {
+		n.log.Warn("messages cannot be sent until their delivery is set up, in the console or the file", "cause", lack)
+	}
+	options.Managed = n.installation.Managed
 	options.Ready, options.Unfit = n.fitness.check, n.fitness.verdict
 	n.handler = handlers.NewServer(options, surfaces()...)
-	n.use(cfg)
+	n.installation.Managed.Follow(n.use)
 	return nil
 }
 
@@ -126,22 +128,19 @@ func hasTenant(cfg *config.Config, id string) bool {
 	return slices.ContainsFunc(cfg.Tenants, func(t tenant.Definition) bool { return t.ID == id })
 }
 
-// use puts a configuration in force.
-func (n *node) use(cfg *config.Config) {
-	site := handlers.Site{TrustedProxies: cfg.TrustedProxies}
-	for _, definition := range cfg.Tenants {
-		site.Tenants = append(site.Tenants, tenant.New(definition, &n.installation.Shared))
-	}
-	recorders := make([]*events.Recorder, len(site.Tenants))
-	for i, t := range site.Tenants {
+func (n *node) inForce() *config.Config { return n.installation.Managed.Config() }
+
+// use puts a file and its tenants in force.
+func (n *node) use(cfg *config.Config, tenants []*tenant.Tenant) {
+	recorders := make([]*events.Recorder, len(tenants))
+	for i, t := range tenants {
 		recorders[i] = t.Events
 	}
 	n.installation.Events.Serve(recorders)
-	n.handler.Use(site)
-	n.inForce.Store(cfg)
+	n.handler.Use(handlers.Site{Tenants: tenants, TrustedProxies: cfg.TrustedProxies})
 	n.logLevel.Set(cfg.LogLevel)
 	if n.metrics != nil {
-		n.metrics.Loaded(len(cfg.Tenants))
+		n.metrics.Loaded(len(tenants))
 	}
 }
 
@@ -184,7 +183,7 @@ func (n *node) servesHost(host string) bool {
 	if name, _, err := net.SplitHostPort(host); err == nil {
 		host = name
 	}
-	return slices.ContainsFunc(n.inForce.Load().Tenants, func(t tenant.Definition) bool {
+	return slices.ContainsFunc(n.inForce().Tenants, func(t tenant.Definition) bool {
 		return t.Settings.HTTP.PublicOrigin.Hostname() == host
 	})
 }
@@ -192,7 +191,8 @@ func (n *node) servesHost(host string) bool {
 func (n *node) announce(cfg *config.Config, address net.Addr) {
 	top := cfg.Tenants[0].Settings
 	fmt.Fprintf(n.Stdout, "authflow is ready at %s (listening on %s)\n%s", top.HTTP.PublicOrigin, address, n.installation.origin())
-	if slices.ContainsFunc(top.Flow.Channels(), func(channel notify.Channel) bool { return !top.Notify.Delivers(channel) }) {
+	undelivered := func(channel notify.Channel) bool { return !top.Notify.Delivers(channel) }
+	if top.HTTP.PublicOrigin.IsLoopback() && slices.ContainsFunc(top.Flow.Channels(), undelivered) {
 		fmt.Fprintln(n.Stdout, "Codes and links are printed here until their delivery is configured.")
 	}
 }

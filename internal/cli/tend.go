@@ -16,7 +16,9 @@ import (
 const (
 	// fileCheckInterval is how soon a running server sees new keys or a renewed certificate.
 	fileCheckInterval = time.Second
-	sweepInterval     = time.Minute
+	// settingsInterval is how soon it sees what another process has managed.
+	settingsInterval = 500 * time.Millisecond
+	sweepInterval    = time.Minute
 )
 
 // tend does a running server's chores until ctx ends or a listener fails.
@@ -28,6 +30,7 @@ func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
 	// Apart, so that a slow database cannot hold up revoked keys.
 	chores.Go(func() { n.sweep(ctx) })
 	chores.Go(func() { n.installation.Events.Run(ctx) })
+	chores.Go(func() { n.followSettings(ctx) })
 	chores.Go(func() { n.fitness.watch(ctx) })
 
 	checks := time.NewTicker(fileCheckInterval)
@@ -45,7 +48,7 @@ func (n *node) tend(ctx context.Context, hangups <-chan os.Signal) error {
 			if n.fitness.verdict() != nil {
 				_ = n.fitness.check(ctx) // It logs its verdict.
 			}
-			n.reload()
+			n.reload(ctx)
 		case <-checks.C:
 			complaint = n.checkFiles(complaint)
 		}
@@ -60,11 +63,32 @@ func (n *node) sweep(ctx context.Context) {
 		} else if ctx.Err() == nil {
 			n.log.Warn("could not sweep expired counters", "error", err)
 		}
+		if err := n.installation.Managed.Sweep(ctx); err != nil && ctx.Err() == nil {
+			n.log.Warn("could not finish erasing a deleted tenant", "error", err)
+		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(sweepInterval):
 		}
+	}
+}
+
+// followSettings takes up what other nodes and commands manage, and logs the first of a run of failures.
+func (n *node) followSettings(ctx context.Context) {
+	checks := time.NewTicker(settingsInterval)
+	defer checks.Stop()
+	for failing := false; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-checks.C:
+		}
+		err := n.installation.Managed.Refresh(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			n.log.Warn("could not look for changed settings; the old ones stay in force", "error", err)
+		}
+		failing = err != nil
 	}
 }
 
@@ -83,12 +107,17 @@ func (n *node) checkFiles(last string) string {
 	return err.Error()
 }
 
-func (n *node) reload() {
+func (n *node) reload(ctx context.Context) {
 	n.source.Path = cmp.Or(n.source.Path, n.configSource().Path) // The file may have been written since the start.
-	before := n.inForce.Load()
+	before := n.inForce()
 	cfg, err := config.Load(n.source)
 	if err == nil && cfg.Blank && !before.Blank {
 		err = fmt.Errorf("%s holds no settings; put them back, or restart to run on the defaults", n.source.Path)
+	}
+	if err == nil {
+		bounded, cancel := context.WithTimeout(ctx, fileCheckInterval)
+		defer cancel()
+		err = n.installation.Managed.Reload(bounded, cfg)
 	}
 	if err != nil {
 		if n.metrics != nil {
@@ -97,6 +126,7 @@ func (n *node) reload() {
 		n.log.Error("configuration not reloaded; the old one stays in force", "error", err)
 		return
 	}
+	cfg = n.inForce()
 	for _, warning := range cfg.Warnings {
 		n.log.Warn(warning)
 	}
@@ -108,7 +138,6 @@ func (n *node) reload() {
 			n.log.Warn("this tenant is no longer served; its users are kept", "tenant", t.ID)
 		}
 	}
-	n.use(cfg)
 	// It is written at any level, as it is the only answer that the operator gets.
-	n.log.Log(context.Background(), max(cfg.LogLevel, slog.LevelInfo), "configuration reloaded", "tenants", len(cfg.Tenants))
+	n.log.Log(ctx, max(cfg.LogLevel, slog.LevelInfo), "configuration reloaded", "tenants", len(cfg.Tenants))
 }

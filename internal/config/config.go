@@ -4,6 +4,8 @@
 // Values come from the defaults, then a YAML file, then the environment. Every value is kept as the
 // text that was typed until the field it fills says what it is, so 007 and +1555 stay as they are.
 // Nothing stops at the first fault: the operator sees them all, each under its key.
+//
+// The files named managed_ lay each tenant's stored document under the file, through the same decoder and checks.
 package config
 
 import (
@@ -32,6 +34,8 @@ type Source struct {
 	Environ []string
 	// Routes are the first segments of the server's own paths, which no tenant may take as its ID.
 	Routes []string
+	// MayLackDelivery lets through flows that cannot send their messages, which managed settings may see to.
+	MayLackDelivery bool
 }
 
 // Config is a configuration with no faults.
@@ -43,6 +47,13 @@ type Config struct {
 	Warnings []string
 	// Blank is set if the file gave no setting at all, or there is none.
 	Blank bool
+	// SetAside says which managed settings are not in force, and why.
+	SetAside []string
+
+	// What managed settings are composed with.
+	layers  map[string]*fileLayer
+	routes  []string
+	folders map[string]brandingFolder
 }
 
 // Process holds the settings that no tenant can override.
@@ -91,12 +102,20 @@ func Load(source Source) (*Config, error) {
 		doc.Top.HTTP.PublicOrigin = doc.localOrigin()
 	}
 	doc.check(&d.faults)
-	tenants := d.tenants(&doc.Top, entries, source.Routes)
+	r := newRoster(&doc.Top, source)
+	tenants := d.tenants(r, entries)
 	doc.checkCertificates(tenants, &d.faults)
 	if len(d.faults) > 0 {
 		return nil, &Error{Path: source.Path, Faults: d.faults}
 	}
-	return &Config{Process: doc.Process, Tenants: tenants, Blank: d.blank, Warnings: append(warnings, doubts(tenants)...)}, nil
+	cfg := &Config{
+		Process: doc.Process, Tenants: tenants, Blank: d.blank, Warnings: append(warnings, doubts(tenants)...),
+		layers: map[string]*fileLayer{}, routes: source.Routes, folders: r.folders,
+	}
+	for i, raw := range append([]any{tree}, d.items("tenants", entries)...) {
+		cfg.layers[tenants[i].ID] = d.layerOf(tenants[i], raw)
+	}
+	return cfg, nil
 }
 
 // localOrigin is the public origin of a server that names none.

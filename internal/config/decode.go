@@ -21,6 +21,9 @@ type decoder struct {
 
 func newDecoder() *decoder { return &decoder{schemas: map[reflect.Type]*schema{}} }
 
+// fresh returns a decoder with no faults that shares what d knows of the schema.
+func (d *decoder) fresh() *decoder { return &decoder{schemas: d.schemas} }
+
 func decodeInto[T any](d *decoder, at string, raw any, target *T) {
 	d.value(at, raw, reflect.ValueOf(target).Elem())
 }

@@ -18,6 +18,8 @@ const fileSuffix = "_file"
 type schema struct {
 	fields   map[string]field
 	sections map[string]bool
+	// destinations gives, for each section that is one, the index of its guardField.
+	destinations map[string][]int
 }
 
 type field struct {
@@ -35,7 +37,7 @@ var (
 func (d *decoder) schemaOf(t reflect.Type) *schema {
 	s := d.schemas[t]
 	if s == nil {
-		s = &schema{fields: map[string]field{}, sections: map[string]bool{}}
+		s = &schema{fields: map[string]field{}, sections: map[string]bool{}, destinations: map[string][]int{}}
 		s.add("", nil, t)
 		d.schemas[t] = s
 	}
@@ -45,6 +47,9 @@ func (d *decoder) schemaOf(t reflect.Type) *schema {
 func (s *schema) add(prefix string, index []int, t reflect.Type) {
 	for member := range t.Fields() {
 		tag := member.Tag.Get("mapstructure")
+		if member.Name == guardField {
+			s.destinations[prefix] = slices.Concat(index, member.Index)
+		}
 		if tag == "" || tag == "-" {
 			continue
 		}

@@ -24,8 +24,9 @@ const maxTenantID = 64
 
 // roster checks tenants one by one, and against those before them.
 type roster struct {
-	top    *tenant.Settings
-	routes []string
+	top             *tenant.Settings
+	routes          []string
+	mayLackDelivery bool
 	// ids and hosts give the key under which each was first used.
 	ids, hosts map[string]string
 	// folders spares tenants that share a branding folder from each holding its texts and pages.
@@ -37,12 +38,17 @@ type brandingFolder struct {
 	pages   *theme.Folder
 }
 
-// tenants returns the top level and the entries under the key tenants.
-func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []tenant.Definition {
-	r := &roster{
-		top: top, routes: routes, ids: map[string]string{}, folders: map[string]brandingFolder{},
+func newRoster(top *tenant.Settings, source Source) *roster {
+	return &roster{
+		top: top, routes: source.Routes, mayLackDelivery: source.MayLackDelivery,
+		ids: map[string]string{}, folders: map[string]brandingFolder{},
 		hosts: map[string]string{top.HTTP.PublicOrigin.Host(): "http.public_origin"},
 	}
+}
+
+// tenants returns the top level and the entries under the key tenants.
+func (d *decoder) tenants(r *roster, entries any) []tenant.Definition {
+	top := r.top
 	var inherited validate.Faults
 	definitions := []tenant.Definition{r.define(tenant.DefaultID, top, &inherited)}
 	d.faults = append(d.faults, inherited...)
@@ -69,6 +75,9 @@ func (d *decoder) tenants(top *tenant.Settings, entries any, routes []string) []
 
 func (r *roster) define(id string, settings *tenant.Settings, faults *validate.Faults) tenant.Definition {
 	settings.Check(faults)
+	if !r.mayLackDelivery {
+		*faults = append(*faults, settings.Undelivered()...)
+	}
 	dir := settings.Branding.Dir
 	folder, loaded := r.folders[dir]
 	if !loaded {

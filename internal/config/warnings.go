@@ -24,3 +24,17 @@ func doubts(tenants []tenant.Definition) (lines []string) {
 	}
 	return lines
 }
+
+// Undelivered returns what keeps tenants from sending their messages. What one inherits is given once.
+func (c *Config) Undelivered() (faults validate.Faults) {
+	inherited := c.Tenants[0].Settings.Undelivered()
+	faults = slices.Clone(inherited)
+	for _, definition := range c.Tenants[1:] {
+		for _, f := range definition.Settings.Undelivered() {
+			if !slices.Contains(inherited, f) {
+				faults.Addf(f.Key, "%s (in the tenant %s)", f.Problem, definition.ID)
+			}
+		}
+	}
+	return faults
+}

@@ -19,6 +19,8 @@ type Admin struct {
 	OperatorKeys []validate.Secret `mapstructure:"operator_keys"`
 	// Keys are those of both kinds that are known only by their hash.
 	Keys []HashedKey `mapstructure:"keys"`
+	// operated is set for a tenant under a top level that has an operator's key.
+	operated bool
 }
 
 // HashedKey is an admin key that was shown once.
@@ -53,9 +55,9 @@ func (a *Admin) check(faults *validate.Faults) {
 	}
 }
 
-// HasKeys reports whether there is a key of either kind.
-func (a *Admin) HasKeys() bool {
-	return len(a.APIKeys) > 0 || len(a.OperatorKeys) > 0 || len(a.Keys) > 0
+// Enabled reports whether any key opens the tenant's admin API.
+func (a *Admin) Enabled() bool {
+	return a.operated || len(a.APIKeys) > 0 || len(a.OperatorKeys) > 0 || len(a.Keys) > 0
 }
 
 // HasOperator reports whether there is an operator's key.

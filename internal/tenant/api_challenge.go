@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"authflow/internal/base/validate"
-	"authflow/internal/outbound/notify"
 	"authflow/internal/text/loginid"
 )
 
@@ -32,8 +31,6 @@ func (s *Settings) checkChallengeAPI(faults *validate.Faults) {
 	case !api.Enabled:
 	case !slices.Contains(s.Flow.LoginIDTypes(), loginid.Email):
 		faults.Addf("apis.challenge.enabled", "needs email addresses as login IDs; see identity.login_id.keys and authentication.identities")
-	case !s.HTTP.PublicOrigin.IsLoopback() && !s.Notify.Delivers(notify.Email):
-		faults.Addf("apis.challenge.enabled", "needs %s, since this API sends codes by email", notify.Email.SettingKey())
 	}
 }
 

@@ -41,7 +41,7 @@ func DefaultSettings() Settings {
 // Inherited returns what a tenant starts from: everything but the admin keys.
 func (s *Settings) Inherited() Settings {
 	inherited := *s
-	inherited.Admin = Admin{}
+	inherited.Admin = Admin{operated: s.Admin.HasOperator()}
 	return inherited
 }
 
@@ -58,13 +58,16 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.Branding.check(faults)
 	s.Admin.check(faults)
 	s.checkAPIs(faults)
-	s.checkDelivery(faults)
 }
 
-// checkDelivery keeps codes out of the terminal of a server that other people use.
-func (s *Settings) checkDelivery(faults *validate.Faults) {
+// Undelivered names the services that the settings need and lack. Where there is one, sending fails,
+// as codes must stay out of the terminal of a server that other people use.
+func (s *Settings) Undelivered() (faults validate.Faults) {
 	if s.HTTP.PublicOrigin.IsLoopback() {
-		return
+		return nil
+	}
+	if s.APIs.Challenge.Enabled && !s.Notify.Delivers(notify.Email) {
+		faults.Addf("apis.challenge.enabled", "needs %s, since this API sends codes by email", notify.Email.SettingKey())
 	}
 	for _, channel := range s.Flow.Channels() {
 		if !s.Notify.Delivers(channel) {
@@ -72,6 +75,7 @@ func (s *Settings) checkDelivery(faults *validate.Faults) {
 				"is not set, but the flows send messages by %s; they go to the terminal only on a localhost origin", channel)
 		}
 	}
+	return faults
 }
 
 // Warn notes what is doubtful about settings that have passed Check.

@@ -34,6 +34,8 @@ type Definition struct {
 	Prefix  string
 	Catalog *i18n.Catalog
 	Theme   *theme.Theme
+	// Halted, if set, says why the tenant answers nothing but its admin API.
+	Halted string
 }
 
 // Shared is what all tenants of a process have in common. It outlives a reload.

@@ -33,6 +33,9 @@ const (
 	InvitationCreated    Type = "invitation.created"
 	InvitationRevoked    Type = "invitation.revoked"
 	DeliveryFailed       Type = "delivery.failed"
+	SettingsChanged      Type = "settings.changed"
+	TenantCreated        Type = "tenant.created"
+	TenantDeleted        Type = "tenant.deleted"
 	UsersExported        Type = "users.exported"
 )
 
@@ -43,6 +46,7 @@ func Types() []Type {
 		SignedIn, SignInFailed, SignedOut, LockedOut, Unlocked, PasswordChanged, PasswordReset,
 		IdentityAdded, IdentityRemoved, AuthenticatorAdded, AuthenticatorRemoved,
 		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, InvitationCreated, InvitationRevoked, DeliveryFailed, UsersExported,
+		SettingsChanged, TenantCreated, TenantDeleted,
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 )
 
 // ErrNotPublic refuses a destination that only the operator may name.
-var ErrNotPublic = errors.New("the address is loopback, private or reserved; only the configuration file may name such a server")
+var ErrNotPublic = errors.New("the address is loopback, private or reserved; only an operator may name such a server")
 
 // Dial opens a TCP connection to host:port. With publicOnly, each address is judged as it is about
 // to be used, so neither a name that resolves inward nor one that changes its answer gets past.

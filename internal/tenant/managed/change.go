@@ -25,14 +25,15 @@ const (
 
 // Change is one edit of a tenant's document.
 type Change struct {
-	// Revision, if set, is that of the View which the edit is based on.
+	// Revision, if set, is that of the View which the edit is based on, or * for any.
 	Revision string
 	// Create makes the tenant if there is none, and MustBeNew refuses one that there is.
 	Create, MustBeNew bool
 	// Set is merged into the document: nil removes a key, and a list replaces the list. A secret
 	// that is not mentioned stays.
 	Set Values
-	// Replace makes Set the whole document. Secrets stay with the sections and items that stay.
+	// Replace makes Set the whole document. Secrets stay with the sections and items that stay,
+	// and clients and keys stay unless their list is mentioned.
 	Replace bool
 	Items   []ItemChange
 }
@@ -45,9 +46,9 @@ type ItemChange struct {
 	// Set and Replace are to the item what those of a Change are to the document.
 	Set     Values
 	Replace bool
-	// MustBeNew refuses an ID that is taken.
-	MustBeNew bool
-	Delete    bool
+	// MustBeNew refuses an ID that is taken, and MustExist one that is not.
+	MustBeNew, MustExist bool
+	Delete               bool
 	// NewSecret replaces the secret of a client, webhook or key. One that lacks a secret and needs it always gets one.
 	NewSecret bool
 }

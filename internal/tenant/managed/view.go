@@ -27,8 +27,9 @@ type View struct {
 	Revision string
 	// Settings are those in force. They hold secrets, also inherited ones, which must never be shown.
 	Settings *tenant.Settings
-	// Effective is Settings as JSON, and Document what is managed of them. Neither holds a secret.
-	Effective, Document Values
+	// Effective is Settings as JSON, Document what is managed of them, and Own the Document with the keys
+	// that the file locks. None holds a secret.
+	Effective, Document, Own Values
 	// Keys has every dotted key of the schema.
 	Keys  map[string]Key
 	Lists map[List][]Item
@@ -53,7 +54,7 @@ type Item struct {
 	ID string
 	// Source is FromManaged for an item that can be changed.
 	Source Source
-	// Values are the item as it was written, without secrets. An inherited webhook shows none to a tenant.
+	// Values are the item as it was written, without secrets.
 	Values Values
 	// SecretSet tells whether the item has a secret.
 	SecretSet bool

@@ -1,7 +1,7 @@
 // Package backup moves a whole SQLite installation: into one file, back out of it, or to PostgreSQL.
 //
-// A backup is a gzipped tar of the key file and a snapshot of the database, so ordinary tools can
-// open it. Nothing here destroys data: a backup is unpacked and checked in full before it takes
+// A backup is a gzipped tar of the key file, a snapshot of the database and the managed settings, so
+// ordinary tools can open it. Nothing here destroys data: a backup is unpacked and checked in full before it takes
 // the place of anything, and what it replaces is set aside.
 package backup
 
@@ -64,6 +64,9 @@ func Write(ctx context.Context, w io.Writer, db *store.DB, files Files, meter *p
 	if err := pack(archive, databaseName, snapshot, meter); err != nil {
 		return err
 	}
+	if err := packSettings(ctx, archive, files); err != nil {
+		return err
+	}
 	return errors.Join(archive.Close(), zipped.Close())
 }
 
@@ -106,7 +109,7 @@ func IsOfOtherKeys(path, fingerprint string) bool {
 	return err == nil && theirs != fingerprint
 }
 
-// unpack writes a backup's two members into dir. Names from the archive never become paths.
+// unpack writes a backup's members into dir. A name from the archive leads nowhere else.
 func unpack(r io.Reader, dir string) error {
 	zipped, err := gzip.NewReader(r)
 	if err != nil {
@@ -114,13 +117,22 @@ func unpack(r io.Reader, dir string) error {
 	}
 	source := damageReader{zipped}
 	wanted := map[string]string{keysName: filesIn(dir).Keys, databaseName: filesIn(dir).Database}
-	for archive := tar.NewReader(source); len(wanted) > 0; {
+	for archive := tar.NewReader(source); ; {
 		header, err := archive.Next()
 		if errors.Is(err, errDamaged) {
 			return err
 		}
-		if err != nil || wanted[header.Name] == "" {
+		if errors.Is(err, io.EOF) && len(wanted) == 0 {
+			break
+		}
+		if err != nil {
 			return errNotABackup
+		}
+		if wanted[header.Name] == "" {
+			if err := unpackSettings(header, archive, filesIn(dir)); err != nil {
+				return err
+			}
+			continue
 		}
 		if err := save(wanted[header.Name], archive); err != nil {
 			return err

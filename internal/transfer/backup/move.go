@@ -10,7 +10,7 @@ import (
 	"authflow/store"
 )
 
-// Move copies a SQLite database into an empty PostgreSQL one, counters included, so that live
+// Move copies a SQLite database into an empty PostgreSQL one, settings and counters included, so that live
 // tokens stay live and spent ones spent. It then moves the file into a new folder, which it
 // returns, as two databases under the same keys would each allow a replay.
 func Move(ctx context.Context, path, url string, now time.Time, meter *progress.Meter) (aside string, err error) {
@@ -35,5 +35,5 @@ func Move(ctx context.Context, path, url string, now time.Time, meter *progress.
 	if err := errors.Join(store.CopyReporting(ctx, from, to, show), from.Close(), to.Close()); err != nil {
 		return "", err
 	}
-	return setAside(present(withLog(path)), "before-move", now)
+	return setAside(present(append(withLog(path), store.SettingsDir(path))), "before-move", now)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -44,7 +45,7 @@ func Restore(ctx context.Context, r io.Reader, files Files, replace bool, now ti
 	if err := renew(ctx, staged); err != nil {
 		return "", fmt.Errorf("the backup cannot be used: %w", err)
 	}
-	if err := files.Owner().Give(staged.Keys, staged.Database); err != nil {
+	if err := files.Owner().Give(append(staged.settingsFiles(), staged.Keys, staged.Database)...); err != nil {
 		return "", err
 	}
 	if store.InUse(ctx, files.Database) {
@@ -55,6 +56,9 @@ func Restore(ctx context.Context, r io.Reader, files Files, replace bool, now ti
 	}
 	// Keys leave first and arrive last, so that a crash leaves a database without keys, which does not start.
 	if err := os.Rename(staged.Database, files.Database); err != nil {
+		return aside, err
+	}
+	if err := os.Rename(staged.settings(), files.settings()); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return aside, err
 	}
 	return aside, errors.Join(os.Rename(staged.Keys, files.Keys), syncDir(files.dir()))
@@ -78,7 +82,7 @@ func renew(ctx context.Context, files Files) error {
 
 // existing returns the files that are there, keys first. A log left beside another database would corrupt it.
 func (f Files) existing() []string {
-	return present(f.All())
+	return present(append(f.All(), f.settings()))
 }
 
 func withLog(database string) []string {

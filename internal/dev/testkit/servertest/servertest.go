@@ -212,6 +212,7 @@ func (s *Server) Tenant(id string) *tenant.Tenant {
 	if _, err := s.opened.Keyring.Reload(); err != nil {
 		s.t.Fatal(err)
 	}
+	s.must(s.opened.Managed.Refresh(context.Background()))
 	found, err := s.opened.Tenant(id)
 	if err != nil {
 		s.t.Fatal(err)

@@ -22,17 +22,6 @@ func Code(text string) string {
 // longVowelMark is what the hyphen key gives on a Japanese keyboard.
 const longVowelMark = 'ー'
 
-// Digits returns the decimal digits of a text, in ASCII, and nothing else. It suits a numeric code,
-// which is often pasted with the words or the full stop around it.
-func Digits(text string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsDigit(r) {
-			return -1
-		}
-		return asciiDigit(r)
-	}, norm.NFKC.String(text))
-}
-
 // ASCIIDigits writes the decimal digits of any script in ASCII, and leaves the rest as it is.
 func ASCIIDigits(text string) string { return strings.Map(asciiDigit, text) }
 

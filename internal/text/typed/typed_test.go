@@ -12,16 +12,16 @@ func TestSpellingsOfOneCode(t *testing.T) {
 		"418638", " 418 638\r\n", "418-638", "418–638", "418\u00a0638", "\u200f٤١٨٦٣٨\u200e", "۴۱۸۶۳۸", "४१८६३८", "৪১৮৬৩৮",
 		"๔๑๘๖๓๘", "４１８ー６３８", "4\u200b18\u00ad638", "𝟒𝟏𝟖𝟞𝟛𝟠", "4١8۶3८",
 	} {
-		if code, digits := Code(text), Digits(text); code != "418638" || digits != code {
-			t.Errorf("%+q: Code = %q, Digits = %q", text, code, digits)
+		if code := Code(text); code != "418638" {
+			t.Errorf("%+q: Code = %q", text, code)
 		}
 	}
 }
 
 func TestWhatEachKeeps(t *testing.T) {
 	const text = "Ａb-٤ 1."
-	if code, digits, ascii := Code(text), Digits(text), ASCIIDigits(text); code != "Ab41." || digits != "41" || ascii != "Ａb-4 1." {
-		t.Errorf("Code = %q, Digits = %q, ASCIIDigits = %q", code, digits, ascii)
+	if code, ascii := Code(text), ASCIIDigits(text); code != "Ab41." || ascii != "Ａb-4 1." {
+		t.Errorf("Code = %q, ASCIIDigits = %q", code, ascii)
 	}
 }
 

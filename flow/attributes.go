@@ -12,17 +12,14 @@ import (
 
 	"golang.org/x/text/language"
 
+	"authflow/internal/text/limit"
 	"authflow/internal/text/typed"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 	"authflow/store"
 )
 
-const (
-	maxNameBytes        = 256
-	maxAttributeBytes   = 1024
-	maxCustomAttributes = 64
-)
+const maxCustomAttributes = 64
 
 var (
 	customPointer = regexp.MustCompile(`^/[a-zA-Z0-9_]{1,64}$`)
@@ -108,10 +105,10 @@ func checkAttributes(attributes []Attribute) error {
 }
 
 func (a Attribute) fault(at string) (cause fault.Cause, bad bool) {
-	kind, text, limit := shape.TypeOf(a.Value), a.text(), maxAttributeBytes
+	kind, text, most := shape.TypeOf(a.Value), a.text(), limit.ClaimBytes
 	standard := new(store.Profile).Field(a.Pointer) != nil
 	if standard && strings.HasSuffix(a.Pointer, "name") {
-		limit = maxNameBytes
+		most = limit.NameBytes
 	}
 	size := len(a.Value)
 	if standard {
@@ -124,8 +121,8 @@ func (a Attribute) fault(at string) (cause fault.Cause, bad bool) {
 		return cause, false
 	case kind == shape.Map, kind == shape.Array, standard && kind != shape.String:
 		return shape.WrongType(at+"/value", a.Value, shape.String), true
-	case size > limit:
-		return shape.Bound(at+"/value", "maxLength", size, limit), true
+	case size > most:
+		return shape.Bound(at+"/value", "maxLength", size, most), true
 	}
 	format := missedFormat(a.Pointer, text)
 	return shape.Format(at+"/value", format), format != ""

@@ -15,6 +15,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"authflow/internal/text/limit"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 )
@@ -22,7 +23,7 @@ import (
 const (
 	// MaxBodyBytes bounds a request's body, unless its Surface says otherwise.
 	MaxBodyBytes = 64 << 10
-	maxJSONDepth = 32
+	maxJSONDepth = limit.JSONDepth
 
 	byteOrderMark = "\uFEFF"
 )

@@ -13,18 +13,11 @@ import (
 
 	"authflow/flow"
 	"authflow/internal/outbound/events"
+	"authflow/internal/text/limit"
 	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 	"authflow/store"
-)
-
-const (
-	// Groups travel in tokens, which must stay small.
-	maxGroups     = 100
-	maxGroupBytes = 128
-	// The user is read whole at each login.
-	maxCustomBytes = 32 << 10
 )
 
 // Optional is a field of a patch, which may be left out. In JSON, null sets it to its zero value.
@@ -193,9 +186,9 @@ func (c *change) setCustom(attributes shape.Object) error {
 	for name, value := range custom {
 		size += len(name) + len(value)
 	}
-	if size > maxCustomBytes {
-		return fault.Validation(fmt.Sprintf("custom_attributes may hold %d bytes in all", maxCustomBytes),
-			shape.Bound("/custom_attributes", "maxLength", size, maxCustomBytes))
+	if size > limit.CustomBytes {
+		return fault.Validation(fmt.Sprintf("custom_attributes may hold %d bytes in all", limit.CustomBytes),
+			shape.Bound("/custom_attributes", "maxLength", size, limit.CustomBytes))
 	}
 	if c.Profile.Custom = custom; len(custom) == 0 {
 		c.Profile.Custom = nil
@@ -215,7 +208,7 @@ func (c *change) setGroups(p Patch) error {
 		if name == "" || strings.Contains(name, ",") {
 			return fault.Validation("a group's name must not be empty or hold a comma", shape.Format("/groups", "group"))
 		}
-		if err := checkText("/groups", name, maxGroupBytes); err != nil {
+		if err := checkText("/groups", name, limit.GroupBytes); err != nil {
 			return err
 		}
 		if !slices.Contains(groups, name) {
@@ -225,8 +218,8 @@ func (c *change) setGroups(p Patch) error {
 	for _, name := range p.RemoveGroups {
 		groups = slices.DeleteFunc(groups, func(group string) bool { return group == strings.TrimSpace(name) })
 	}
-	if len(groups) > max(maxGroups, len(c.Groups)) {
-		return fault.Validation(fmt.Sprintf("a user may be in %d groups", maxGroups), shape.Bound("/groups", "maxItems", len(groups), maxGroups))
+	if len(groups) > max(limit.Groups, len(c.Groups)) {
+		return fault.Validation(fmt.Sprintf("a user may be in %d groups", limit.Groups), shape.Bound("/groups", "maxItems", len(groups), limit.Groups))
 	}
 	c.Groups = groups
 	return nil

@@ -6,12 +6,14 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"authflow/internal/text/limit"
 )
 
 func (d *draft) groups(names ...string) {
 	for _, name := range names {
 		switch name = strings.TrimSpace(name); {
-		case name == "" || len(d.user.Groups) > maxGroups || slices.Contains(d.user.Groups, name):
+		case name == "" || len(d.user.Groups) > limit.Groups || slices.Contains(d.user.Groups, name):
 		// Forward-auth lists groups in one header, between commas.
 		case strings.ContainsFunc(name, func(r rune) bool { return r == ',' || unicode.IsControl(r) }):
 			d.warn("a group was left out, as its name holds a comma or is not one line")
@@ -30,7 +32,14 @@ func (d *draft) groupsCell(cell string) {
 		}
 		return
 	}
+	if distinguishedName.MatchString(cell) {
+		d.groups(strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(";|\n", r) })...)
+		return
+	}
 	list, bracketed := cell, false
+	if strings.HasPrefix(cell, "('") && strings.HasSuffix(cell, ")") { // Python's tuple.
+		list, bracketed = cell[1:len(cell)-1], true
+	}
 	for _, pair := range []string{"{}", "[]"} {
 		if len(cell) >= len(pair) && cell[0] == pair[0] && cell[len(cell)-1] == pair[1] {
 			list, bracketed = cell[1:len(cell)-1], true
@@ -50,8 +59,10 @@ func (d *draft) groupsCell(cell string) {
 
 var (
 	// listItem is a name in the quotes of PostgreSQL or Python, or a bare one, with its separator.
-	listItem    = regexp.MustCompile(` *(?:"((?:[^"\\]|\\.)*)" *|'((?:[^'\\]|\\.)*)' *|([^,;|\n]+))(?:[,;|\n]|$)`)
-	backslashed = regexp.MustCompile(`\\(.)`)
+	listItem = regexp.MustCompile(` *(?:"((?:[^"\\]|\\.)*)" *|'((?:[^'\\]|\\.)*)' *|([^,;|\n]+))(?:[,;|\n]|$)`)
+	// distinguishedName is how a directory names one group, with commas inside the name.
+	distinguishedName = regexp.MustCompile(`(?i)\bcn=[^,]+, ?(cn|ou|dc|o)=`)
+	backslashed       = regexp.MustCompile(`\\(.)`)
 )
 
 // namedGroup is a name, a number, or an object with a name.

@@ -6,18 +6,13 @@ import (
 	"slices"
 
 	"authflow/flow"
+	"authflow/internal/text/limit"
 	"authflow/store"
 )
 
-// The admin API's limits. A user is read whole at each login, and names and groups travel in tokens.
 const (
-	maxNameBytes   = 256
-	maxClaimBytes  = 1024
-	maxGroups      = 100
-	maxGroupBytes  = 128
-	maxCustomBytes = 32 << 10
-	// A request may nest 32 deep, of which the body and custom_attributes take two.
-	maxCustomDepth = 30
+	// Of a request's depth, the body and custom_attributes take two.
+	maxCustomDepth = limit.JSONDepth - 2
 	// maxWaysIn bounds what the admin API adds one at a time: identities and authenticators.
 	maxWaysIn = 200
 )
@@ -35,28 +30,28 @@ func (d *draft) checkLimits() {
 
 func excessOf(u *store.User) string {
 	p, a := &u.Profile, &u.Profile.Address
-	longer := func(limit int, texts ...string) bool {
-		return slices.ContainsFunc(texts, func(text string) bool { return len(text) > limit })
+	longer := func(most int, texts ...string) bool {
+		return slices.ContainsFunc(texts, func(text string) bool { return len(text) > most })
 	}
 	size, depth := 0, 0
 	for name, value := range p.Custom {
 		size, depth = size+len(name)+len(value), max(depth, depthOf(value))
 	}
 	switch {
-	case longer(maxNameBytes, p.Name, p.GivenName, p.FamilyName, p.MiddleName, p.Nickname),
-		slices.ContainsFunc(u.Authenticators, func(a store.Authenticator) bool { return len(a.Name) > maxNameBytes }):
-		return fmt.Sprintf("a name is longer than %d bytes", maxNameBytes)
-	case longer(maxClaimBytes, p.Page, p.Picture, p.Website, p.Gender, p.Birthdate, p.Zoneinfo, p.Locale,
+	case longer(limit.NameBytes, p.Name, p.GivenName, p.FamilyName, p.MiddleName, p.Nickname),
+		slices.ContainsFunc(u.Authenticators, func(a store.Authenticator) bool { return len(a.Name) > limit.NameBytes }):
+		return fmt.Sprintf("a name is longer than %d bytes", limit.NameBytes)
+	case longer(limit.ClaimBytes, p.Page, p.Picture, p.Website, p.Gender, p.Birthdate, p.Zoneinfo, p.Locale,
 		a.Formatted, a.StreetAddress, a.Locality, a.Region, a.PostalCode, a.Country):
-		return fmt.Sprintf("a claim of the profile is longer than %d bytes", maxClaimBytes)
-	case len(u.Groups) > maxGroups:
-		return fmt.Sprintf("the list of groups has more than %d", maxGroups)
-	case longer(maxGroupBytes, u.Groups...):
-		return fmt.Sprintf("a group's name is longer than %d bytes", maxGroupBytes)
+		return fmt.Sprintf("a claim of the profile is longer than %d bytes", limit.ClaimBytes)
+	case len(u.Groups) > limit.Groups:
+		return fmt.Sprintf("the list of groups has more than %d", limit.Groups)
+	case longer(limit.GroupBytes, u.Groups...):
+		return fmt.Sprintf("a group's name is longer than %d bytes", limit.GroupBytes)
 	case depth > maxCustomDepth:
 		return fmt.Sprintf("a custom attribute is nested more than %d levels deep", maxCustomDepth)
-	case size > maxCustomBytes:
-		return fmt.Sprintf("the text of the custom attributes is longer than %d bytes in all", maxCustomBytes)
+	case size > limit.CustomBytes:
+		return fmt.Sprintf("the text of the custom attributes is longer than %d bytes in all", limit.CustomBytes)
 	case len(u.Identities)+len(u.Authenticators) > maxWaysIn:
 		return fmt.Sprintf("the list of login IDs, linked accounts and factors has more than %d", maxWaysIn)
 	}

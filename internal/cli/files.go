@@ -22,6 +22,15 @@ func (a *app) openInput(path string) (io.ReadCloser, error) {
 	return os.Open(path)
 }
 
+// isInput reports whether path is the file that openInput opens for input, under any name.
+func (a *app) isInput(path, input string) bool {
+	info, err := os.Stat(input)
+	if stdin, ok := a.Stdin.(*os.File); ok && input == standardStream {
+		info, err = stdin.Stat()
+	}
+	return err == nil && isFileAt(path, info)
+}
+
 // readsFile makes cmd fail on a mistyped name before it has opened or made anything.
 func readsFile(cmd *cobra.Command) *cobra.Command {
 	cmd.Args = cobra.MatchAll(cmd.Args, func(_ *cobra.Command, args []string) error {

@@ -52,6 +52,9 @@ func (a *app) usersImportCommand() *cobra.Command {
 			return err
 		}
 		defer file.Close()
+		if a.isInput(*errorsPath, args[0]) {
+			return fmt.Errorf("%s is the file to import; give --errors another name", *errorsPath)
+		}
 		options.Format = importer.Format(strings.ToLower(string(options.Format)))
 		var summary importer.Summary
 		importAndList := func(list io.Writer) error {

@@ -1,6 +1,7 @@
 package cli_test
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -25,6 +26,22 @@ func TestManyBadRowsAreGroupedAndListedOnRequest(t *testing.T) {
 	wantFailure(t, s.RunWithInput("Email\njo@example.com\n", "users", "import", "-", "--errors", list), "--force")
 	if users := listUsers(t, s); len(users) > 0 {
 		t.Errorf("imported %v, with nowhere to list errors", users)
+	}
+}
+
+func TestTheListOfErrorsNeverReplacesTheFileToImport(t *testing.T) {
+	t.Parallel()
+	const users = "Email\njo@example.com\nnobody\n"
+	s, dir := servertest.Prepare(t, ""), t.TempDir()
+	file, link := filepath.Join(dir, "users.csv"), filepath.Join(dir, "link.csv")
+	if err := errors.Join(os.WriteFile(file, []byte(users), 0o600), os.Symlink(file, link)); err != nil {
+		t.Fatal(err)
+	}
+	for _, input := range []string{file, link} {
+		wantFailure(t, s.Run("users", "import", input, "--errors", file, "--force"), "is the file to import")
+	}
+	if kept, err := os.ReadFile(file); err != nil || string(kept) != users {
+		t.Errorf("the file holds %q: %v", kept, err)
 	}
 }
 

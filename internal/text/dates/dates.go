@@ -11,6 +11,8 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"authflow/internal/text/typed"
 )
 
 // Order says which comes first in a date such as 03/04/2024.
@@ -26,6 +28,8 @@ const (
 type Reading struct {
 	// Time is in UTC, which is also assumed where the text names no zone.
 	Time time.Time
+	// Offset is that of the zone which the text names.
+	Offset time.Duration
 	// IfMonthFirst is set only when the order is in doubt. Time then has the day first.
 	IfMonthFirst time.Time
 	// Shows is the order that a date such as 31/01/2024 gives away.
@@ -37,12 +41,13 @@ type Reading struct {
 func Read(text string, order Order) (Reading, bool) {
 	const longest = 100
 	if t, err := time.Parse(time.RFC3339, text); err == nil {
-		return Reading{Time: t.UTC()}, inRange(t.UTC())
+		_, seconds := t.Zone()
+		return Reading{Time: t.UTC(), Offset: time.Duration(seconds) * time.Second}, inRange(t.UTC())
 	}
 	if len(text) > longest {
 		return Reading{}, false
 	}
-	text = strings.ToLower(strings.TrimSpace(norm.NFKC.String(text)))
+	text = strings.ToLower(strings.TrimSpace(typed.ASCIIDigits(norm.NFKC.String(text))))
 	if m := compact.FindStringSubmatch(text); m != nil {
 		text = m[1] + "-" + m[2] + "-" + m[3] + " " + cmp.Or(m[4], "00") + ":" + cmp.Or(m[5], "00") + ":" + cmp.Or(m[6], "00") + m[7]
 	}
@@ -50,11 +55,12 @@ func Read(text string, order Order) (Reading, bool) {
 		t, ok := fromNumber(n)
 		return Reading{Time: t}, ok
 	}
-	text, sinceMidnight, ok := cutClock(text)
+	text, sinceMidnight, offset, ok := cutClock(text)
 	if !ok {
 		return Reading{}, false
 	}
 	r, ok := readDay(text, order)
+	r.Offset = offset
 	if r.Time = r.Time.Add(sinceMidnight); !r.IfMonthFirst.IsZero() {
 		r.IfMonthFirst = r.IfMonthFirst.Add(sinceMidnight)
 	}
@@ -89,17 +95,17 @@ var zoneHours = map[string]int{
 	"hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8,
 }
 
-// cutClock returns the text without its time of day, and that as the time since midnight in UTC.
-func cutClock(text string) (rest string, sinceMidnight time.Duration, ok bool) {
+// cutClock returns the text without its time of day, that as the time since midnight in UTC, and its zone's offset.
+func cutClock(text string) (rest string, sinceMidnight, offset time.Duration, ok bool) {
 	m := clock.FindStringSubmatch(text)
 	if m == nil {
-		return text, 0, true
+		return text, 0, 0, true
 	}
 	part := func(i int) int { return number(m[i]) }
 	hour, minute, second, half := part(1), part(2), part(3), m[5]
 	zone, known := zoneHours[m[6]]
 	if !known || hour > 23 || minute > 59 || second > 60 || half != "" && hour > 12 || part(8) > 14 {
-		return "", 0, false
+		return "", 0, 0, false
 	}
 	if half != "" {
 		hour %= 12
@@ -107,13 +113,14 @@ func cutClock(text string) (rest string, sinceMidnight time.Duration, ok bool) {
 	if half == "p" {
 		hour += 12
 	}
-	offset := part(8)*60 + part(9)
+	offset = time.Duration(part(8)*60+part(9)) * time.Minute
 	if m[7] == "-" {
 		offset = -offset
 	}
 	fraction, _ := time.ParseDuration("0" + strings.ReplaceAll(m[4], ",", ".") + "s") // The pattern admits only numbers.
-	seconds := ((hour-zone)*60+minute-offset)*60 + second
-	return strings.Replace(text, m[0], " ", 1), time.Duration(seconds)*time.Second + fraction, true
+	offset += time.Duration(zone) * time.Hour
+	seconds := (hour*60+minute)*60 + second
+	return strings.Replace(text, m[0], " ", 1), time.Duration(seconds)*time.Second + fraction - offset, offset, true
 }
 
 func number(digits string) int {

@@ -15,7 +15,8 @@ import (
 )
 
 // NewReaderIn is NewReader for a file in a named encoding, such as windows-1250, latin2 or gbk.
-// A byte order mark still decides, and bytes that the encoding lacks become U+FFFD. With no name it detects.
+// A byte order mark still decides, as does text that is plainly UTF-8. Bytes that the encoding lacks
+// become U+FFFD. With no name it detects.
 func NewReaderIn(source io.Reader, name string) (*Reader, error) {
 	r := NewReader(source)
 	if name == "" {
@@ -45,6 +46,25 @@ func encodingNamed(name string) encoding.Encoding {
 		}
 	}
 	return nil
+}
+
+// isPlainlyUTF8 reports whether a sample has too much valid UTF-8, and nothing else, to be in the
+// encoding named. A letter or two of Chinese can pass for UTF-8 by chance; an accent all but never does.
+func isPlainlyUTF8(sample []byte, named encoding.Encoding) bool {
+	enough := 4
+	if _, singleByte := named.(*charmap.Charmap); singleByte {
+		enough = 1
+	}
+	for utf8.FullRune(sample) {
+		c, size := utf8.DecodeRune(sample)
+		if c == utf8.RuneError && size == 1 {
+			return false
+		}
+		if sample = sample[size:]; size > 1 {
+			enough--
+		}
+	}
+	return enough <= 0
 }
 
 // Guessed reports whether any byte so far was read as Windows-1252.

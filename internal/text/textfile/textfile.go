@@ -22,7 +22,11 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const sampleSize = 1024
+const (
+	sampleSize = 1024
+	// statedSampleSize is how far a file is searched for proof that it is not in the encoding named.
+	statedSampleSize = 64 << 10
+)
 
 // Read returns the text of the file at path as UTF-8.
 func Read(path string) ([]byte, error) {
@@ -49,8 +53,12 @@ type Reader struct {
 
 func (r *Reader) Read(p []byte) (int, error) {
 	if r.decoded == nil {
-		buffered := bufio.NewReader(r.source)
-		sample, err := buffered.Peek(sampleSize)
+		size := sampleSize
+		if r.stated != nil {
+			size = statedSampleSize
+		}
+		buffered := bufio.NewReaderSize(r.source, size)
+		sample, err := buffered.Peek(size)
 		if err != nil && !errors.Is(err, io.EOF) {
 			r.source = buffered // keeps what was read, for a caller that tries again
 			return 0, err
@@ -75,6 +83,9 @@ func (r *Reader) detect(sample []byte) (decoder transform.Transformer, markSize 
 		return utf16(unicode.LittleEndian), 2
 	case bytes.HasPrefix(sample, []byte{0xFE, 0xFF}):
 		return utf16(unicode.BigEndian), 2
+	case r.stated != nil && isPlainlyUTF8(sample, r.stated):
+		r.stated = nil
+		return &r.lenient, 0
 	case r.stated != nil:
 		return r.stated.NewDecoder(), 0
 	}

@@ -70,7 +70,10 @@ func (d *draft) fromAuthflow(data []byte) {
 func (d *draft) restoreIdentity(identity *store.Identity) {
 	if identity.Type != store.ByProvider {
 		id, _ := d.parse(identity.Type, identity.Value)
-		identity.Key, identity.Value = id.Key, id.Value
+		// What was stored as it was typed stays so: it is what was verified, and the mended spelling may be another user's.
+		if identity.Key = id.Literal; id.Literal == "" {
+			identity.Key, identity.Value = id.Key, id.Value
+		}
 	} else if id, err := d.run.LoginIDs.Parse(loginid.Email, identity.Value); err == nil && identity.EmailKey != "" {
 		identity.EmailKey = id.Key
 	}

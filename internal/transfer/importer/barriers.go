@@ -17,7 +17,8 @@ const (
 
 // barrierColumns are the ways in which a table says that a user may not sign in.
 func barrierColumns() []*column {
-	disabled := flagColumn("disabled", "is_disabled blocked is_blocked banned is_banned suspended locked inactive deactivated", protectionRole,
+	disabled := flagColumn("disabled", "is_disabled blocked is_blocked banned is_banned suspended locked inactive deactivated "+
+		"login_disabled sign_in_blocked block_sign_in block_credential gesperrt deaktiviert bloqué désactivé bloqueado desactivado", protectionRole,
 		func(d *draft, disabled bool) {
 			if d.restored {
 				d.user.Disabled, d.user.DisabledReason = false, ""
@@ -25,7 +26,8 @@ func barrierColumns() []*column {
 			d.disableIf(disabled)
 		})
 	disabled.get = func(u *store.User) string { return strconv.FormatBool(u.Disabled) }
-	active := flagColumn("active", "is_active enabled is_enabled account_enabled approved is_approved activated is_activated can_login",
+	active := flagColumn("active", "is_active enabled is_enabled account_enabled approved is_approved activated is_activated can_login "+
+		"aktiv actif activo",
 		protectionRole, func(d *draft, active bool) { d.disableIf(!active) })
 	active.blank = func(d *draft) {
 		d.warn("the cell that says whether the user is active is empty, and was taken for yes")

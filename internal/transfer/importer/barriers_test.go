@@ -55,7 +55,7 @@ func TestAuthgearsFirstFactorCodesDoNotBecomeASecondFactor(t *testing.T) {
 
 func TestAnAddressThatItsSourceWantedProvedMustBeProved(t *testing.T) {
 	t.Parallel()
-	const jo = `{"email":"jo@example.com","createdTimestamp":null`
+	const jo = `{"email":"jo@example.com","enabled":true,"createdTimestamp":null`
 	checkAll(t, []example{
 		{lines("email,encrypted_password,email_confirmed_at", "jo@example.com,"+sampleHash+","), "jo@example.com? password", "must prove it"},
 		{lines("email,email_confirmed_at", "jo@example.com,NULL", "mo@example.com,2024-01-31"), lines("jo@example.com?", "mo@example.com!"), ""},
@@ -100,11 +100,15 @@ func TestAUserWhomTheSourceKeptOutStaysOut(t *testing.T) {
 		{cell("temporarily_disabled_from,temporarily_disabled_until", "2026-01-01,"), out, "temporarily disabled"},
 		{authgearRow(`"delete_at":"2026-04-01T00:00:00Z"`), out, ""},
 		{authgearRow(`"is_anonymized":true`), "", ""},
+		{`{"email":"jo@example.com","credentials":[]}`, out, `lacks "enabled"`},
 		{cell("locked_at", "2024-01-31"), out, ""},
 		{cell("locked_at", ""), in, ""},
 		{cell("Is Suspended", "yes"), out, ""},
 		{cell("is_locked", "perhaps"), "", "neither a date"},
 		{cell("is_deleted", "1"), "", ""},
+		{cell("Block credential", "True"), out, ""},
+		{cell("Gesperrt", "ja"), out, ""},
+		{cell("Actif", "non"), out, ""},
 		{cell("accountEnabled", "False"), out, ""},
 		{cell("Active", ""), in, "taken for yes"},
 		{cell("state", "inactive"), out, ""},

@@ -41,6 +41,8 @@ func TestAPhoneNumberWithoutItsCountryIsReadByRegionOrFails(t *testing.T) {
 			e.check(t, newTenant(t), importer.Options{Region: region})
 		}
 	}
+	example{lines("Phone", "(415) 555-2671"), "+444155552671", "no known range"}.check(t, newTenant(t), importer.Options{Region: "GB"})
+	example{lines("Phone", `="+447400123999"`), "+447400123999", ""}.check(t, newTenant(t), importer.Options{})
 	n := newTenant(t)
 	n.LoginIDs.Phone.DefaultRegion = "US"
 	example{lines("Phone", "4155552671"), "+14155552671", ""}.check(t, n, importer.Options{})
@@ -55,6 +57,37 @@ func TestAUserStoredUnderANumberAsItWasTypedIsNotImportedTwice(t *testing.T) {
 	}))
 	same(t, "counts", n.load(lines("Phone", typed)).counts(), "csv: 0 imported, 0 completed, 1 skipped, 0 failed")
 	wantReports(t, n.load(oneCell("Phone", typed)), "2: belongs to another user")
+}
+
+func TestLoginIDsStoredAsTheyWereTypedAreFoundAndComeBackWhole(t *testing.T) {
+	t.Parallel()
+	const curly, straight, trunk = "jo.o’neil@example.com", "jo.o'neil@example.com", "+4407400123999"
+	n := newTenant(t)
+	add := func(id string, kind store.IdentityType, key string) {
+		must(t, n.Store.Write(t.Context(), func(tx *store.Tx) error {
+			return tx.CreateUser(t.Context(), &store.User{ID: id, Identities: []store.Identity{{Type: kind, Key: key, Value: key}}})
+		}))
+	}
+	add("1", store.ByEmail, curly)
+	for _, column := range []string{"Email", "Username"} {
+		same(t, column, n.load(lines(column, curly)).counts(), "csv: 0 imported, 0 completed, 1 skipped, 0 failed")
+	}
+	add("2", store.ByEmail, straight)
+	add("3", store.ByPhone, trunk)
+	for _, format := range []importer.Format{importer.JSON, importer.CSV} {
+		other := newTenant(t)
+		other.load(n.export(format))
+		same(t, string(format), other.users(), lines(trunk, straight, curly))
+	}
+}
+
+func TestABirthdateKeepsItsDayInAnyZone(t *testing.T) {
+	t.Parallel()
+	for _, written := range []string{"1990-01-31T00:00:00+02:00", "1990-01-31 23:00:00-05", "Wed Jan 31 00:00:00 CET 1990", "٣١/٠١/١٩٩٠", "١٩٩٠-٠١-٣١"} {
+		n := newTenant(t)
+		n.load(oneCell("Birthdate", written))
+		same(t, written, n.user("jo@example.com").Profile.Birthdate, "1990-01-31")
+	}
 }
 
 func TestAMistypedOptionStopsTheImport(t *testing.T) {
@@ -75,12 +108,14 @@ func TestGroupsAreReadInEveryFormOfList(t *testing.T) {
 	for _, list := range []string{
 		"{staff,site admins}", `{staff,"site admins",NULL}`, "['staff', 'site admins']", "[staff, site admins]", `["staff","site admins"]`,
 		`[{"name":"staff"},{"name":"site admins"}]`, "staff; site admins", "staff|site admins|staff", "staff\nsite admins",
+		"('staff', 'site admins')",
 	} {
 		n := newTenant(t)
 		n.load(oneCell("Groups", list))
 		same(t, list, fmt.Sprintf("%q", n.user("jo@example.com").Groups), `["staff" "site admins"]`)
 	}
 	checkAll(t, []example{
+		{oneCell("Groups", "staff;CN=Admins,OU=Groups,DC=corp"), "jo@example.com groups[staff]", "holds a comma"},
 		{oneCell("Groups", "{}"), "jo@example.com", ""},
 		{oneCell("Groups", `{"staff":true}`), "", "not a list"},
 		{oneCell("Groups", `["staff","x,admins"]`), "jo@example.com groups[staff]", "holds a comma"},
@@ -126,6 +161,9 @@ func TestAnotherCodePageIsShownInASampleAndReadWhenNamed(t *testing.T) {
 		c.guess.check(t, newTenant(t), importer.Options{})
 		example{saved, "jo@example.com <" + c.name + ">", ""}.check(t, newTenant(t), importer.Options{Encoding: c.option})
 		example{saved, "", "looks misread"}.check(t, newTenant(t), importer.Options{Encoding: "utf8"})
+	}
+	for name, option := range map[string]string{"Zoë": "windows-1250", "Иван": "cp1251", "欧阳小明": "gbk"} {
+		example{oneCell("Name", name), "jo@example.com <" + name + ">", ""}.check(t, newTenant(t), importer.Options{Encoding: option})
 	}
 }
 

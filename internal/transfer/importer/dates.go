@@ -118,7 +118,13 @@ func (d *draft) birthdate(value string) {
 	reading, ok := d.run.readDate(value)
 	if !ok {
 		d.warn("the birthdate cannot be read, and was kept as it is written; write it like 1990-01-31")
-	} else if d.doubts.Born = d.run.doubtIn(reading); d.doubts.Born == nil {
+		return
+	}
+	// Midnight east of Greenwich is the day before in UTC.
+	if reading.Time = reading.Time.Add(reading.Offset); !reading.IfMonthFirst.IsZero() {
+		reading.IfMonthFirst = reading.IfMonthFirst.Add(reading.Offset)
+	}
+	if d.doubts.Born = d.run.doubtIn(reading); d.doubts.Born == nil {
 		d.user.Profile.Birthdate = d.run.birthday(reading.Time)
 	}
 }

@@ -117,8 +117,7 @@ func (d *draft) finish() {
 	if d.needsProof {
 		d.run.requireProof(u, store.ByEmail, store.ByPhone)
 	}
-	// A user who was deleted comes back under the same ID, and their old tokens must not.
-	u.Version = d.run.started.UnixMilli()
+	u.Version = store.FirstVersion()
 	if u.CreatedAt.IsZero() {
 		u.CreatedAt = d.run.started
 	}

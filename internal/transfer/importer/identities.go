@@ -38,6 +38,9 @@ func (d *draft) parse(kind store.IdentityType, typed string) (loginid.ID, bool) 
 	}
 	id, err := d.parsePhone(typed)
 	switch {
+	case err == nil && d.run.region != "" && !strings.Contains(typed, "+") && !exists(id.Value):
+		d.warn(Warning("the phone number was read as dialled in " + d.run.region +
+			", where it is in no known range; if it is from elsewhere, write it with + and its country code"))
 	case err == nil:
 	case strings.Contains(strings.ToUpper(typed), "E+"):
 		d.failf("a spreadsheet has rounded the phone number; format its column as text and enter it again")
@@ -53,8 +56,8 @@ func (d *draft) username(typed string) {
 	if strings.TrimSpace(typed) == "" {
 		return
 	}
-	if id, err := d.run.LoginIDs.Parse(loginid.Email, typed); err == nil {
-		d.loginID(store.ByEmail, id.Value, false)
+	if _, err := d.run.LoginIDs.Parse(loginid.Email, typed); err == nil {
+		d.loginID(store.ByEmail, typed, false)
 		return
 	}
 	_, err := d.run.LoginIDs.Parse(loginid.Username, typed)

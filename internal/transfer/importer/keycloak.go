@@ -73,7 +73,10 @@ func (d *draft) fromKeycloak(data []byte) {
 	d.custom("roles", k.Roles)
 	d.identify("keycloak", k.ID)
 	d.createdAt(string(k.CreatedAt))
-	d.disableIf(k.Enabled != nil && !bool(*k.Enabled))
+	d.disableIf(k.Enabled == nil || !bool(*k.Enabled))
+	if k.Enabled == nil {
+		d.warn(`the row lacks "enabled": true, without which Keycloak keeps a user out, so the user is disabled`)
+	}
 	d.loginID(store.ByEmail, k.Email, bool(k.EmailVerified))
 	d.username(k.Username)
 	for _, account := range k.Accounts {

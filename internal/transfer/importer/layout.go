@@ -2,6 +2,7 @@ package importer
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -101,6 +102,9 @@ func (d *draft) fromCells(l layout, cells []string) {
 		if c.get != nil && d.restored && cell == unescapeCell(escapeCell(c.get(&d.user))) {
 			continue
 		}
+		if !d.restored && strings.HasPrefix(cells[c.position], `="`) {
+			cell = textFormula.ReplaceAllString(cell, "$1")
+		}
 		if cell == "NULL" || cell == "null" || cell == `\N` {
 			cell = ""
 		}
@@ -116,6 +120,9 @@ func (d *draft) fromCells(l layout, cells []string) {
 	// Supabase refuses a login by any address that is not confirmed, and JSON may leave out a null.
 	d.needsProof = d.needsProof || d.run.summary.Format == Supabase
 }
+
+// textFormula is how some exports keep a spreadsheet from taking a text for a number.
+var textFormula = regexp.MustCompile(`^="([^"]*)"$`)
 
 func isSpreadsheetError(cell string) bool {
 	return strings.HasPrefix(cell, "#") && slices.Contains([]string{"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#ERROR!"}, cell)

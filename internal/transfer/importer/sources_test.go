@@ -49,7 +49,7 @@ func TestAMicrosoftAccountGetsTheKeyOfItsSignInOrAWarning(t *testing.T) {
 
 func TestKeycloaksOlderCredentialsAreImported(t *testing.T) {
 	t.Parallel()
-	checkAll(t, []example{{`{"email":"jo@example.com","credentials":[{"type":"password","temporary":true,
+	checkAll(t, []example{{`{"email":"jo@example.com","enabled":true,"credentials":[{"type":"password","temporary":true,
 		"hashedSaltedValue":"NDCGozsBomS3W1LEJM2leePP9OmYAbsJ45swj6h+SGyKdSzbtzu9PKhYnyxP4o5IxwvjzWqAnGgTxgkzdLubYw==",
 		"salt":"c2FtcGxlLXNhbHQtMDAwMQ==","hashIterations":27500,"algorithm":"pbkdf2-sha256","digits":0,"period":0},
 		{"type":"totp","hashedSaltedValue":"sample-totp-key-0001","hashIterations":0,"algorithm":"HmacSHA1","digits":6,"period":30}]}`,

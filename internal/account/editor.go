@@ -44,6 +44,8 @@ type change struct {
 	events []events.Event
 	// reset says that the edit sets a password in place of one that may be locked.
 	reset bool
+	// literals are the spellings, as typed, of the login IDs that the edit adds in mended form.
+	literals []store.Identity
 }
 
 func (c *change) emit(eventType events.Type, method string) {
@@ -72,6 +74,9 @@ func (e *Editor) apply(ctx context.Context, edit func(*change) error) (*Result, 
 }
 
 func (e *Editor) save(ctx context.Context, tx *store.Tx, c *change) error {
+	if err := c.checkLiterals(ctx, tx); err != nil {
+		return err
+	}
 	c.UpdatedAt = e.flows.Now().UTC()
 	err := e.flows.Credentials.Save(ctx, tx, c.before, c.User, credential.Cause{
 		Sign: e.sign, Languages: []string{e.languages}, Operator: e.session == nil, Reset: c.reset,

@@ -37,7 +37,8 @@ type Password struct {
 func (s *Service) Create(ctx context.Context, fields NewUser, by Operator) (*store.User, error) {
 	user := &store.User{ID: uuid.Must(uuid.NewV7()).String(), CreatedAt: s.flows.Now().UTC()}
 	m := s.Manage(user.ID, by)
-	if err := m.patch(&change{User: user}, fields.Patch); err != nil {
+	c := &change{User: user}
+	if err := m.patch(c, fields.Patch); err != nil {
 		return nil, refusal(err)
 	}
 	if err := m.requireEnabledLoginID(user); err != nil {
@@ -52,6 +53,9 @@ func (s *Service) Create(ctx context.Context, fields NewUser, by Operator) (*sto
 	}
 	user.Version = store.FirstVersion()
 	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error {
+		if err := c.checkLiterals(ctx, tx); err != nil {
+			return err
+		}
 		if err := tx.CreateUser(ctx, user); err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package account
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -106,6 +107,8 @@ func (m *Manager) setLoginID(c *change, kind loginid.Type, typed Optional[string
 		id.Value = c.Identities[held].Value // It is stored under the very spelling that would be mended.
 	}
 	switch {
+	case held < 0 && id.Literal != "":
+		c.literals = append(c.literals, store.Identity{Type: identityType, Key: id.Literal})
 	case held < 0:
 	case held == first && c.Identities[held].Value == id.Value:
 		return nil
@@ -121,6 +124,18 @@ func (m *Manager) setLoginID(c *change, kind loginid.Type, typed Optional[string
 		c.removeIdentity(first)
 	}
 	c.Identities = slices.Insert(c.Identities, first, identity)
+	return nil
+}
+
+// checkLiterals refuses a login ID that another user holds as it was typed, which no index would notice.
+func (c *change) checkLiterals(ctx context.Context, tx *store.Tx) error {
+	for _, literal := range c.literals {
+		if _, err := tx.UserByIdentity(ctx, literal.Type, literal.Key); err == nil {
+			return &store.DuplicateError{Type: literal.Type}
+		} else if !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+	}
 	return nil
 }
 

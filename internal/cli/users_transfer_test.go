@@ -45,6 +45,17 @@ func TestTheListOfErrorsNeverReplacesTheFileToImport(t *testing.T) {
 	}
 }
 
+func TestALoginIDStoredAsItWasTypedIsGivenToNoOtherUser(t *testing.T) {
+	t.Parallel()
+	const curly, trunk = "jo.o’neil@example.com", "+4407400123999"
+	s := servertest.Prepare(t, "")
+	s.RunWithInput(`{"authflow":1,"identities":[{"type":"email","value":"`+curly+`"},{"type":"phone","value":"`+trunk+`"}]}`, "users", "import", "-")
+	wantFailure(t, s.Run("users", "create", "--email", curly), "another user has this email")
+	s.MustRun(t, "users", "create", "--email", "al@example.com")
+	wantFailure(t, s.Run("users", "update", "al@example.com", "--phone", trunk), "another user has this phone")
+	s.MustRun(t, "users", "update", curly, "--email", curly, "--name", "Jo")
+}
+
 func TestImportOptionsReachTheFile(t *testing.T) {
 	t.Parallel()
 	s := servertest.Prepare(t, "")

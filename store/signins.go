@@ -9,7 +9,7 @@ import (
 // MaxSignIns is how many sign-ins of one user are kept. Those unused for longest give way.
 const MaxSignIns = 100
 
-const signInColumns = "user_id, id, version, created_at, seen_at, ends_at, expires_at, client_id, ip, user_agent"
+const signInColumns = "user_id, id, version, created_at, seen_at, ends_at, expires_at, client_id, ip, user_agent, witness"
 
 // SignIn describes a session, so that it can be listed and ended. The session is valid without it.
 type SignIn struct {
@@ -20,6 +20,8 @@ type SignIn struct {
 	// EndsAt is the end of the session's life, and ExpiresAt when it lapses if it is not seen again.
 	EndsAt, ExpiresAt       time.Time
 	ClientID, IP, UserAgent string
+	// Witness is whatever lets the caller tell that the session's keys still stand.
+	Witness string
 }
 
 // PutSignIn stores a sign-in. Of one that is there, CreatedAt and ClientID stay, and so do an IP and a
@@ -28,12 +30,13 @@ func (tx *Tx) PutSignIn(ctx context.Context, s SignIn) error {
 	if stored, err := tx.holdUser(ctx, s.UserID); !stored || err != nil {
 		return err
 	}
-	_, err := tx.sql.exec(ctx, `INSERT INTO sign_ins AS s (tenant, `+signInColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+	_, err := tx.sql.exec(ctx, `INSERT INTO sign_ins AS s (tenant, `+signInColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
 		ON CONFLICT (tenant, user_id, id) DO UPDATE SET version = excluded.version, seen_at = excluded.seen_at, expires_at = excluded.expires_at,
-			ip = coalesce(nullif(excluded.ip, ''), s.ip), user_agent = coalesce(nullif(excluded.user_agent, ''), s.user_agent)
+			ip = coalesce(nullif(excluded.ip, ''), s.ip), user_agent = coalesce(nullif(excluded.user_agent, ''), s.user_agent),
+			witness = excluded.witness
 		WHERE s.version <= excluded.version`,
 		tx.tenant, s.UserID, indexText(s.ID), s.Version, s.CreatedAt.UnixMilli(), s.SeenAt.UnixMilli(), s.EndsAt.UnixMilli(),
-		s.ExpiresAt.UnixMilli(), clip(s.ClientID), clip(s.IP), clip(s.UserAgent))
+		s.ExpiresAt.UnixMilli(), clip(s.ClientID), clip(s.IP), clip(s.UserAgent), s.Witness)
 	if err != nil {
 		return err
 	}
@@ -72,7 +75,7 @@ func (s *scope) signIns(ctx context.Context, userID string, now time.Time, rest 
 	query.add(rest, args...)
 	return collect(ctx, s.sql, query, func(rows *sql.Rows) (in SignIn, err error) {
 		err = rows.Scan(&in.UserID, &in.ID, &in.Version, millis{&in.CreatedAt}, millis{&in.SeenAt}, millis{&in.EndsAt}, millis{&in.ExpiresAt},
-			&in.ClientID, &in.IP, &in.UserAgent)
+			&in.ClientID, &in.IP, &in.UserAgent, &in.Witness)
 		return in, err
 	})
 }

@@ -82,6 +82,21 @@ func TestASessionIsListedForAsLongAsItIsUsed(t *testing.T) {
 	}
 }
 
+func TestSessionsAreListedAcrossARotationButNotOnceTheKeysAreRevoked(t *testing.T) {
+	t.Parallel()
+	s, admin := start(t, "")
+	path := users + "/" + s.SignUp(t, jo).ID
+	for _, flag := range []struct {
+		name string
+		live int
+	}{{"--delay=0s", 1}, {"--revoke", 0}} {
+		s.MustRun(t, "keys", "rotate", flag.name)
+		s.Hangup()
+		s.Clock.Advance(day)
+		expect(t, flag.name, len(sessionsAt(admin, path)), flag.live)
+	}
+}
+
 func TestTheOverviewAndTheListTellOfSignIns(t *testing.T) {
 	t.Parallel()
 	s, admin := start(t, "")
@@ -100,6 +115,9 @@ func TestTheOverviewAndTheListTellOfSignIns(t *testing.T) {
 	admin.Get(path).ExpectField("last_sign_in_at", at)
 	admin.Get(users+"?state=enabled").ExpectField("users.0.last_sign_in_at", at).ExpectField("users.1", "")
 	admin.Get(users+"?search=RENEE+gross&group=staff&state=disabled").ExpectField("users.0.email", "renee@example.com").ExpectField("users.0.last_sign_in_at", "")
+	if listed := s.MustRun(t, "users", "list", "--group", "staff", "--state", "disabled"); !strings.Contains(listed, "renee@") || strings.Contains(listed, jo) {
+		t.Errorf("the command lists:\n%s", listed)
+	}
 	expect(t, "since", typesAt(admin, eventsPath+"?type=user.sign_in*&since="+at), "user.sign_in_failed user.sign_in_failed")
 	expect(t, "until", typesAt(admin, eventsPath+"?limit=2&until="+at), "user.disabled user.created")
 	for _, query := range []string{

@@ -166,7 +166,7 @@ func (e *Editor) EndSessions(ctx context.Context) (*Result, error) {
 func (e *Editor) EndSession(ctx context.Context, id string) error {
 	return e.write(ctx, func(tx *store.Tx, user *store.User) error {
 		record, err := tx.SignIn(ctx, user.ID, id, e.flows.Now())
-		if errors.Is(err, store.ErrNotFound) || (err == nil && record.Version != user.Version) {
+		if errors.Is(err, store.ErrNotFound) || (err == nil && !e.flows.Sessions.Stands(record, user)) {
 			return fault.New(fault.NotFound, "the user has no such session, or it has ended")
 		}
 		if err != nil {

@@ -88,6 +88,8 @@ func (a *app) usersDeleteCommand() *cobra.Command {
 func (a *app) usersListCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List users in the order of their IDs", Args: cobra.NoArgs}
 	search := cmd.Flags().String("search", "", "only users with `TEXT` in a login ID or name")
+	group := cmd.Flags().String("group", "", "only the members of the group with this `NAME`")
+	state := cmd.Flags().String("state", "", "only users in this `STATE`: enabled, disabled or unverified")
 	after := cmd.Flags().String("after", "", "begin after the user with this `ID`")
 	limit := cmd.Flags().Uint32("limit", 0, "stop after `N` users")
 	asJSON := jsonFlag(cmd)
@@ -97,7 +99,7 @@ func (a *app) usersListCommand() *cobra.Command {
 			left = int(*limit)
 		}
 		list := &userList{out: a.Stdout, asJSON: *asJSON}
-		for query := (store.Query{Search: *search, After: *after}); ; {
+		for query := (store.Query{Search: *search, Group: *group, State: store.UserState(*state), After: *after}); ; {
 			query.Limit = min(left, listPageSize)
 			page, err := t.Accounts.List(ctx, query)
 			if err == nil {

@@ -6,9 +6,13 @@ import (
 	"net/netip"
 	"time"
 
+	"authflow/crypto"
 	"authflow/internal/outbound/events"
 	"authflow/store"
 )
+
+// A record holds an empty token. When a restore or revoked keys end every session, that stops opening too.
+const purposeWitness crypto.Purpose = "session-record"
 
 // Origin is where a request came from, as far as that is known.
 type Origin struct {
@@ -46,6 +50,10 @@ func (m *Manager) Remember(ctx context.Context, tx *store.Tx, s *Session, from O
 	if lapse := m.lapse(now); lapse.Before(ends) {
 		record.ExpiresAt = lapse
 	}
+	var err error
+	if record.Witness, err = crypto.SealJSON(m.Keys, purposeWitness, 0, now); err != nil {
+		return err
+	}
 	return tx.PutSignIn(ctx, record)
 }
 
@@ -72,16 +80,22 @@ func (m *Manager) behind(record store.SignIn, err error) (bool, error) {
 	return err == nil && m.Now().Sub(record.SeenAt) >= m.step(), err
 }
 
+// Stands reports whether a record's session has outlived its user's changes, the idle timeout and the keys.
+func (m *Manager) Stands(record store.SignIn, user *store.User) bool {
+	now := m.Now()
+	_, err := crypto.OpenJSON[int](m.Keys, purposeWitness, record.Witness, now)
+	return err == nil && !user.Disabled && record.Version == user.Version && now.Before(m.lapse(record.SeenAt))
+}
+
 // List returns the records of a user's live sessions, the last seen first.
 func (m *Manager) List(ctx context.Context, user *store.User) ([]store.SignIn, error) {
-	now := m.Now()
-	records, err := m.Store.SignIns(ctx, user.ID, now)
-	if err != nil || user.Disabled {
+	records, err := m.Store.SignIns(ctx, user.ID, m.Now())
+	if err != nil {
 		return nil, err
 	}
 	var live []store.SignIn
 	for _, record := range records {
-		if record.Version != user.Version || !now.Before(m.lapse(record.SeenAt)) {
+		if !m.Stands(record, user) {
 			continue
 		}
 		// A request that raced with the sign-out may have written the record again.

@@ -58,6 +58,7 @@ CREATE TABLE sign_ins (
     client_id  TEXT NOT NULL,
     ip         TEXT NOT NULL,
     user_agent TEXT NOT NULL,
+    witness    TEXT NOT NULL,
     PRIMARY KEY (tenant, user_id, id)
 ) WITHOUT ROWID;
 CREATE INDEX sign_ins_by_expiry ON sign_ins (expires_at);

@@ -125,6 +125,20 @@ func TestHotReadsUseTheirWholeKey(t *testing.T) {
 	}
 }
 
+func TestDeletingABatchScansNoTable(t *testing.T) {
+	db := open(t, Options{Path: tempPath(t)})
+	for _, table := range tenantTables() {
+		ok(t, errorOf(db.pool.query(t.Context(), func(rows *sql.Rows) error {
+			var step string
+			err := rows.Scan(new(int), new(int), new(int), &step)
+			if strings.HasPrefix(step, "SCAN "+table.name) {
+				t.Error(step)
+			}
+			return err
+		}, "EXPLAIN QUERY PLAN "+batchDeletion(table.name, table.key, "tenant = $1"), "")))
+	}
+}
+
 func TestLockedFileIsUnavailableUntilReleased(t *testing.T) {
 	t.Parallel()
 	path := tempPath(t)

@@ -40,8 +40,7 @@ func (s *Store) Erase(ctx context.Context) error {
 // drain deletes, batch by batch, the rows of a table that a WHERE clause selects.
 func (db *DB) drain(ctx context.Context, table, primaryKey, where string, args ...any) error {
 	probe := fmt.Sprintf(`SELECT 1 FROM %s WHERE %s LIMIT 1`, table, where)
-	remove := fmt.Sprintf(`DELETE FROM %[1]s WHERE (%[2]s) IN (SELECT %[2]s FROM %[1]s
-		WHERE %[3]s LIMIT %[4]d FOR UPDATE SKIP LOCKED)`, table, primaryKey, where, sweepBatch)
+	remove := batchDeletion(table, primaryKey, where)
 	for {
 		due, err := db.pool.exists(ctx, probe, args...)
 		if !due || err != nil {
@@ -59,4 +58,10 @@ func (db *DB) drain(ctx context.Context, table, primaryKey, where string, args .
 			return ctx.Err()
 		}
 	}
+}
+
+// batchDeletion names the batch first. With its LIMIT inside the IN, SQLite would scan the whole table.
+func batchDeletion(table, primaryKey, where string) string {
+	return fmt.Sprintf(`WITH batch AS MATERIALIZED (SELECT %[2]s FROM %[1]s WHERE %[3]s LIMIT %[4]d FOR UPDATE SKIP LOCKED)
+		DELETE FROM %[1]s WHERE (%[2]s) IN (SELECT %[2]s FROM batch)`, table, primaryKey, where, sweepBatch)
 }

@@ -39,15 +39,14 @@ func (db *DB) ReadSettings(ctx context.Context, tenant string) ([]byte, error) {
 	return db.shelf.read(ctx, db.pool, tenant)
 }
 
-// WriteSettings replaces a tenant's document, or removes it if data is nil. It returns ErrSettingsChanged
+// PutSettings replaces any tenant's document, or removes it if data is nil. It returns ErrSettingsChanged
 // unless the stamp is still the one given, so that what was checked against other tenants still holds.
-func (db *DB) WriteSettings(ctx context.Context, stamp, tenant string, data []byte) error {
-	return db.write(ctx, func(tx *session) error {
-		if err := moveStamp(ctx, tx, stamp, rand.Text()); err != nil {
-			return err
-		}
-		return db.shelf.write(ctx, tx, tenant, data)
-	})
+// It must be the transaction's last step, since a file is not rolled back.
+func (tx *Tx) PutSettings(ctx context.Context, stamp, tenant string, data []byte) error {
+	if err := moveStamp(ctx, tx.sql, stamp, rand.Text()); err != nil {
+		return err
+	}
+	return tx.sql.db.shelf.write(ctx, tx.sql, tenant, data)
 }
 
 // moveStamp also makes every other writer of settings wait until the transaction ends.

@@ -52,6 +52,7 @@ func TestATenantCannotLiftLimitsOrNameFiles(t *testing.T) {
 		`{"authenticator": {"password": {"argon2": {"memory_kib": 500000}}}}`:        "only by an operator",
 		`{"rate_limits": {"disabled": true}}`:                                        "only by an operator",
 		`{"authentication": {"rate_limits": {"signup": {"per_ip": {"burst": 99}}}}}`: "only by an operator",
+		`{"webhooks": [{}` + strings.Repeat(", {}", 20) + `]}`:                       "only an operator can give it more than 20",
 		`{"smtp": {"_guarded": null}}`:                                               "not a known key",
 	} {
 		acme.refused(acme.patch(body), words)
@@ -108,6 +109,8 @@ func TestATenantCannotSendOthersCredentialsElsewhere(t *testing.T) {
 	mail := mailtest.Start(t)
 	acme.patch(fmt.Sprintf(`{"smtp": {"host": %q, "port": %d, "tls": "none"}, "webhooks": []}`, mail.Host, mail.Port)).ExpectStatus(http.StatusOK)
 	expectEqual(t, "on its own host", smtp(), ":")
+	acme.patch(fmt.Sprintf(`{"smtp": null, "smtp.host": %q, "smtp.port": %d, "smtp.tls": "none"}`, mail.Host, mail.Port)).ExpectStatus(http.StatusOK)
+	expectEqual(t, "cleared and set again", smtp(), ":")
 	expectEqual(t, "the operator's webhooks", len(s.Tenant("acme").Settings.Events.Webhooks), 1)
 	s.Client(t).In("acme").Create("signup").Identify("jo@example.com").Expect("verify") // The origin is loopback, so no guard bites.
 	mail.Wait(t, "jo@example.com")

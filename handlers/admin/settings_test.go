@@ -107,6 +107,7 @@ func TestBadTenantsAreRefusedWithTheirCause(t *testing.T) {
 	_, operator, _ := withAcme(t, "tenants: [{id: filed, http: {public_origin: 'http://filed.localhost'}}]")
 	for _, c := range []struct{ id, body, words string }{
 		{"oauth2", `{}`, "collides with the route"},
+		{"console", `{}`, "collides with the route"},
 		{"ACME", `{}`, "already the ID"},
 		{url.PathEscape("../x"), `{}`, "must begin with a letter"},
 		{"new", `{"id": "other"}`, "the one in the path"},

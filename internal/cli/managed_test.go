@@ -10,6 +10,7 @@ import (
 
 	"authflow/internal/dev/testkit/pgtest"
 	"authflow/internal/dev/testkit/servertest"
+	"authflow/store"
 )
 
 const (
@@ -131,4 +132,44 @@ func TestADocumentThatTheFileMakesFaultyStopsNobodyElse(t *testing.T) {
 	for _, id := range []string{"/strict", "/damaged"} {
 		s.Client(t).Get(id + "/oauth2/jwks").ExpectStatus(http.StatusOK)
 	}
+}
+
+func TestATenantOfTheFileGoesWithIt(t *testing.T) {
+	t.Parallel()
+	const filed = operated + "tenants: [{id: acme}]"
+	s := servertest.Start(t, filed)
+	operate(t, s, http.MethodPut, "/admin/v1/tenants/acme", acmeEntry).ExpectStatus(http.StatusOK)
+	s.Reload(operated)
+	s.Client(t).Get("/acme/oauth2/jwks").ExpectStatus(http.StatusNotFound)
+	s.Reload(filed)
+	expectAcme(t, s)
+
+	s.MustRun(t, "users", "create", "--tenant", "acme", "--email", "jo@example.com")
+	s.Reload(operated)
+	operate(t, s, http.MethodPut, "/admin/v1/tenants/acme", "").ExpectStatus(http.StatusCreated)
+	expectAcme(t, s)
+	operate(t, s, http.MethodGet, "/acme/admin/v1/users", "").ExpectField("users.0.email", "jo@example.com")
+}
+
+func TestWhatALateNodeWritesForADeletedTenantIsErasedToo(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t, operated)
+	operate(t, s, http.MethodPut, "/admin/v1/tenants/acme", acmeEntry).ExpectStatus(http.StatusCreated)
+	late := s.Tenant("acme")
+	operate(t, s, http.MethodDelete, "/admin/v1/tenants/acme", "").ExpectStatus(http.StatusNoContent)
+	user := &store.User{ID: "late"}
+	if err := late.Store.Write(t.Context(), func(tx *store.Tx) error { return tx.CreateUser(t.Context(), user) }); err != nil {
+		t.Fatal(err)
+	}
+	s.Clock.Advance(2 * time.Minute)
+	s.Restart()
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
+		if left, _ := os.ReadDir(filepath.Join(s.DataDir, "settings")); len(left) == 0 {
+			break
+		} else if time.Now().After(deadline) {
+			t.Fatalf("%v is left", left)
+		}
+	}
+	operate(t, s, http.MethodPut, "/admin/v1/tenants/acme", "{}").ExpectStatus(http.StatusCreated)
+	operate(t, s, http.MethodGet, "/acme/admin/v1/users/late", "").ExpectStatus(http.StatusNotFound)
 }

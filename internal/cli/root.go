@@ -21,6 +21,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"authflow/handlers"
 	"authflow/internal/config"
 )
 
@@ -134,7 +135,7 @@ func (a *app) configSource() config.Source {
 	if _, err := os.Stat(defaultConfig); path == "" && err == nil {
 		path = defaultConfig
 	}
-	return config.Source{Path: path, Environ: a.Environ, Routes: reservedIDs(), MayLackDelivery: true}
+	return config.Source{Path: path, Environ: a.Environ, Routes: reservedIDs(), LaterRoutes: handlers.Roots(surfaces()...), MayLackDelivery: true}
 }
 
 // blankConfig warns of a configuration that is likely not the one meant: an empty file, or none beside one of a similar name.

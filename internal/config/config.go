@@ -34,6 +34,8 @@ type Source struct {
 	Environ []string
 	// Routes are the first segments of the server's own paths, which no tenant may take as its ID.
 	Routes []string
+	// LaterRoutes are those that a tenant of the file may take, but no new managed one.
+	LaterRoutes []string
 	// MayLackDelivery lets through flows that cannot send their messages, which managed settings may see to.
 	MayLackDelivery bool
 }
@@ -51,9 +53,9 @@ type Config struct {
 	SetAside []string
 
 	// What managed settings are composed with.
-	layers  map[string]*fileLayer
-	routes  []string
-	folders map[string]brandingFolder
+	layers              map[string]*fileLayer
+	routes, laterRoutes []string
+	folders             map[string]brandingFolder
 }
 
 // Process holds the settings that no tenant can override.
@@ -110,7 +112,7 @@ func Load(source Source) (*Config, error) {
 	}
 	cfg := &Config{
 		Process: doc.Process, Tenants: tenants, Blank: d.blank, Warnings: append(warnings, doubts(tenants)...),
-		layers: map[string]*fileLayer{}, routes: source.Routes, folders: r.folders,
+		layers: map[string]*fileLayer{}, routes: source.Routes, laterRoutes: source.LaterRoutes, folders: r.folders,
 	}
 	for i, raw := range append([]any{tree}, d.items("tenants", entries)...) {
 		cfg.layers[tenants[i].ID] = d.layerOf(tenants[i], raw)

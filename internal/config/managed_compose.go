@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"reflect"
@@ -88,10 +89,10 @@ func (c *Config) guards() bool {
 }
 
 // bequest returns what tenants inherit from the top level. Its managed apps are its own, as its keys are.
-func (top *entry) bequest() tenant.Settings {
-	settings := top.Settings.Inherited()
-	settings.OAuth.Clients = top.file.definition.Settings.OAuth.Clients
-	if token := &settings.APIs.Token; settings.OAuth.Client(token.ClientID) == nil && top.Settings.OAuth.Client(token.ClientID) != nil {
+func (e *entry) bequest() tenant.Settings {
+	settings := e.Settings.Inherited()
+	settings.OAuth.Clients = e.file.definition.Settings.OAuth.Clients
+	if token := &settings.APIs.Token; settings.OAuth.Client(token.ClientID) == nil && e.Settings.OAuth.Client(token.ClientID) != nil {
 		*token = tenant.TokenAPI{}
 	}
 	return settings
@@ -117,13 +118,24 @@ func (c composer) compose(id string, doc *managedDoc, v values) *entry {
 	var checked validate.Faults
 	e.Definition = (&roster{folders: c.cfg.folders, mayLackDelivery: true}).define(id, settings, &checked)
 	if len(checked) > 0 {
-		delete(c.cfg.folders, settings.Branding.Dir) // Its faults are told only when it is read.
+		checked = c.withoutTheFiles(e, checked)
 	}
 	if c.top != nil {
 		c.place(e, &checked)
 	}
-	e.faults = append(c.faults, e.rebased(checked)...)
+	e.faults = slices.Concat(c.faults, e.rebased(checked))
 	return e
+}
+
+// withoutTheFiles drops faults that no document is to blame for, such as a logo that has gone since the file was read.
+func (c composer) withoutTheFiles(e *entry, faults validate.Faults) validate.Faults {
+	filed := cmp.Or(e.file, c.cfg.layers[tenant.DefaultID]).definition.Settings
+	if dir := e.Settings.Branding.Dir; dir != filed.Branding.Dir {
+		delete(c.cfg.folders, dir) // A folder's faults are told only when it is read.
+	}
+	var own validate.Faults
+	filed.Check(&own)
+	return slices.DeleteFunc(faults, func(f validate.Fault) bool { return slices.Contains(own, f) })
 }
 
 func (c composer) base(file *fileLayer) *tenant.Settings {

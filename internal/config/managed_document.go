@@ -25,6 +25,8 @@ type managedDoc struct {
 	Revision string `json:"revision"`
 	// Deleted marks what is left of a tenant until its data is surely gone.
 	Deleted time.Time `json:"deleted,omitzero"`
+	// AddsToFile is set for a tenant that the file made, and that goes when the file no longer names it.
+	AddsToFile bool `json:"adds_to_file,omitempty"`
 	// Extends names the lists whose items are added to those that the tenant inherits.
 	Extends []managed.List `json:"extends,omitempty"`
 	Values  values         `json:"settings"`
@@ -42,7 +44,7 @@ func (doc *managedDoc) draft() *managedDoc {
 	if !doc.live() {
 		return &managedDoc{Revision: noRevision, Values: values{}}
 	}
-	return &managedDoc{Revision: doc.Revision, Extends: slices.Clone(doc.Extends), Values: clone(doc.Values)}
+	return &managedDoc{Revision: doc.Revision, AddsToFile: doc.AddsToFile, Extends: slices.Clone(doc.Extends), Values: clone(doc.Values)}
 }
 
 func (d *decoder) readDocument(data []byte, version string) *managedDoc {

@@ -48,6 +48,11 @@ func (e *edit) apply(change managed.Change) error {
 			return err
 		}
 	}
+	if !e.by.Operator {
+		if e.judgeSize(); len(e.faults) > 0 {
+			return nil
+		}
+	}
 	e.judge("", e.before.Values, e.next.Values, settingsType, "")
 	for i := range itemLists {
 		e.settleItems(&itemLists[i])
@@ -57,24 +62,40 @@ func (e *edit) apply(change managed.Change) error {
 	return nil
 }
 
-// dropEchoes leaves out what a form merely sends back: a locked key as it stands, and a destination as it is inherited.
+// dropEchoes undoes what a form merely sends back, in whatever spelling: a locked key or a whole destination as it stands.
 func (e *edit) dropEchoes(set values) {
 	known, shown := e.schemaOf(settingsType), e.now.shown(e.decoder, e.by)
 	echoes := func(key string) bool {
-		t := known.fields[key].typ
-		if t == nil || set[key] == nil || e.before.Values[key] != nil && !e.now.file.locks(key) || hidden(t) && !isEmpty(set[key]) {
+		switch t := known.fields[key].typ; {
+		case t == nil || set[key] == nil:
 			return false
+		case hidden(t):
+			return isEmpty(set[key]) && shown[key] == nil
+		default:
+			probe, target := e.fresh(), reflect.New(t).Elem()
+			probe.value(key, set[key], target)
+			return len(probe.faults) == 0 && e.formText(e.encodeSet(target), t) == e.formText(shown[key], t)
 		}
-		probe, target := e.fresh(), reflect.New(t).Elem()
-		probe.value(key, set[key], target)
-		return len(probe.faults) == 0 && (hidden(t) && shown[key] == nil || !hidden(t) && e.formText(e.encodeSet(target), t) == e.formText(shown[key], t))
+	}
+	undo := func(key string) {
+		if set[key] = e.before.Values[key]; set[key] == nil {
+			delete(set, key)
+		}
 	}
 	for section := range known.destinations {
-		if keys := routingKeys(set, section); !slices.ContainsFunc(keys, func(key string) bool { return !echoes(key) }) {
-			maps.DeleteFunc(set, func(key string, _ any) bool { return slices.Contains(keys, key) })
+		// The values in force say nothing of a destination that is set aside.
+		inForce := slices.Equal(routingKeys(e.before.Values, section), routingKeys(e.now.inForce, section))
+		if keys := routingKeys(set, section); inForce && !slices.ContainsFunc(keys, func(key string) bool { return !echoes(key) }) {
+			for _, key := range keys {
+				undo(key)
+			}
 		}
 	}
-	maps.DeleteFunc(set, func(key string, _ any) bool { return lockOn(e.by, e.now.ID, e.now.file, key) != "" && echoes(key) })
+	for key := range set {
+		if lockOn(e.by, e.now.ID, e.now.file, key) != "" && echoes(key) {
+			undo(key)
+		}
+	}
 }
 
 func (d *decoder) encodeSet(value reflect.Value) any {
@@ -101,7 +122,7 @@ func (e *edit) merged(before, set values, t reflect.Type, replace bool) values {
 	return next
 }
 
-// carry keeps the secrets and marks of the sections and items that stay, as nobody can read them to send them again.
+// carry keeps the secrets of the sections and items that stay, as nobody can read them to send them again.
 func (e *edit) carry(before, set, next values, t reflect.Type) {
 	known := e.schemaOf(t)
 	stays := func(section string) bool {
@@ -109,8 +130,8 @@ func (e *edit) carry(before, set, next values, t reflect.Type) {
 	}
 	for key, value := range before {
 		_, mentioned := set[key]
-		if _, cleared := set[parent(key)]; !mentioned && !cleared && unshown(key, known.fields[key]) && stays(parent(key)) &&
-			(isMark(key) || known.fields[key].typ != nil) {
+		_, cleared := set[parent(key)]
+		if f := known.fields[key]; f.typ != nil && hidden(f.typ) && !mentioned && !cleared && stays(parent(key)) {
 			next[key] = value
 		}
 		list := listAt(key)

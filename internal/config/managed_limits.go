@@ -76,6 +76,9 @@ func (e *edit) refuseMarks(set values, t reflect.Type) {
 // secret under the key renewable is dropped where another would have to be entered again.
 func (e *edit) judge(at string, before, after values, t reflect.Type, renewable string) {
 	changed := changedKeys(before, after)
+	if at != "" { // An item inherits nothing, so there an empty key is no key.
+		changed = slices.DeleteFunc(changed, func(key string) bool { return isEmpty(before[key]) && isEmpty(after[key]) })
+	}
 	for _, key := range changed {
 		switch isLogo := strings.HasPrefix(key, "branding.logo"); {
 		case e.by.Operator:
@@ -87,6 +90,9 @@ func (e *edit) judge(at string, before, after values, t reflect.Type, renewable 
 	}
 	known := e.schemaOf(t)
 	for section := range known.destinations {
+		if mark := join(section, guardMark); before[mark] != nil {
+			after[mark] = before[mark]
+		}
 		e.judgeDestination(at, section, changed, after, known, renewable)
 	}
 	// Lists that are replaced whole may hold destinations too.
@@ -95,6 +101,32 @@ func (e *edit) judge(at string, before, after values, t reflect.Type, renewable 
 			for i, item := range sectionsIn(after[key]) {
 				e.judge(indexed(join(at, key), i), nil, item, elementOf(f.typ), "")
 			}
+		}
+	}
+}
+
+// maxItems bounds the lists whose length every event or sign-in pays for, and maxFlows each list of flows.
+var maxItems = map[managed.List]int{managed.Webhooks: 20, managed.Providers: 50, managed.Keys: 100, managed.Clients: 1000}
+
+const (
+	maxFlows    = 10
+	maxFlowKeys = 300
+)
+
+// judgeSize keeps a tenant from making work for the whole process.
+func (e *edit) judgeSize() {
+	for _, key := range changedKeys(e.before.Values, e.next.Values) {
+		limit, count := maxItems[managed.List(key)], len(sectionsIn(e.next.Values[key]))
+		if managed.Within(key, "authentication_flow") {
+			limit = maxFlows
+			keys := 0
+			e.walk("", values{key: e.next.Values[key]}, settingsType, func(string, values, string, field) { keys++ })
+			if keys > maxFlowKeys {
+				e.faults.Addf(key, "has %d keys; only an operator can give it more than %d", keys, maxFlowKeys)
+			}
+		}
+		if limit > 0 && count > max(limit, len(sectionsIn(e.before.Values[key]))) {
+			e.faults.Addf(key, "has %d items; only an operator can give it more than %d", count, limit)
 		}
 	}
 }

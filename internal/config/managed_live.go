@@ -153,7 +153,7 @@ func (l *Live) erase(ctx context.Context, id string) error {
 			return err
 		}
 		s := l.state.Load()
-		if s.docs[id] == nil || s.entries[id] != nil {
+		if s.docs[id] == nil || s.docs[id].live() || s.entries[id] != nil {
 			return nil
 		}
 		if err := l.shared.DB.EraseTenant(ctx, s.stamp, id); !errors.Is(err, store.ErrSettingsChanged) {
@@ -175,7 +175,7 @@ func (l *Live) Sweep(ctx context.Context) error {
 			if s.docs[id] != doc {
 				return nil
 			}
-			return l.shared.DB.WriteSettings(ctx, s.stamp, id, nil)
+			return l.shared.DB.Tenant(id).Write(ctx, func(tx *store.Tx) error { return tx.PutSettings(ctx, s.stamp, id, nil) })
 		})
 		if err != nil {
 			return err

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"authflow/internal/base/validate"
 	"authflow/internal/tenant"
 	"authflow/internal/tenant/managed"
 )
@@ -36,27 +37,36 @@ func (p piece) removedFrom(v values) values {
 	return rest
 }
 
-// pieces lists the rules last, so that anything else goes first.
-func (d *decoder) pieces(v values) []piece {
-	var plain, rules []piece
-	for _, key := range slices.Sorted(maps.Keys(v)) {
+// suspects lists the pieces that may be behind a tenant's faults: first those that the faults name, and the
+// rules last. Other settings can depend on a provider, but no fault comes of another item that none names.
+func (d *decoder) suspects(e *entry) []piece {
+	var named, plain, rules []piece
+	add := func(p piece, at string, matters bool) {
+		switch {
+		case ruleKey.MatchString(p.key):
+			rules = append(rules, p)
+		case slices.ContainsFunc(e.faults, func(f validate.Fault) bool { return managed.Within(f.Key, at) }):
+			named = append(named, p)
+		case matters:
+			plain = append(plain, p)
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(e.inForce)) {
 		for section := range d.schemaOf(settingsType).destinations {
 			if managed.Within(key, section) {
 				key = section
 			}
 		}
-		switch items := sectionsIn(v[key]); {
-		case ruleKey.MatchString(key):
-			rules = append(rules, piece{key, -1})
-		case listAt(key) != nil && len(items) > 0:
-			for i := range items {
-				plain = append(plain, piece{key, i})
-			}
-		default:
-			plain = append(plain, piece{key, -1})
+		items := sectionsIn(e.inForce[key])
+		if listAt(key) == nil || len(items) == 0 {
+			add(piece{key, -1}, key, true)
+			continue
+		}
+		for i := range items {
+			add(piece{key, i}, indexed(key, i), key == string(managed.Providers))
 		}
 	}
-	return slices.Compact(append(plain, rules...))
+	return slices.Compact(slices.Concat(named, plain, rules))
 }
 
 // settle composes a tenant so that it can be served whatever its document holds.
@@ -93,7 +103,7 @@ func (c composer) settle(id string, doc *managedDoc) *entry {
 
 // lessFaulty sets one more piece aside, and in the end all that is managed, here and at the top level.
 func (c composer) lessFaulty(e *entry) *entry {
-	pieces := c.pieces(e.inForce)
+	pieces := c.suspects(e)
 	for _, p := range pieces {
 		if rest := c.compose(e.ID, e.doc, p.removedFrom(e.inForce)); len(rest.faults) < len(e.faults) {
 			return rest

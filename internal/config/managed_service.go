@@ -14,6 +14,7 @@ import (
 	"authflow/internal/tenant"
 	"authflow/internal/tenant/managed"
 	"authflow/internal/wire/fault"
+	"authflow/store"
 )
 
 var errOperatorsOnly = fault.New(fault.Forbidden, "only an operator manages tenants")
@@ -51,7 +52,7 @@ func (l *Live) propose(s *state, by managed.Actor, id string, change managed.Cha
 		if faults := s.checkNewID(id); len(faults) > 0 {
 			return nil, &managed.Refusal{Faults: faults}
 		}
-		now = c.settle(id, nil)
+		now = c.settle(id, s.docs[id])
 	case now.doc != nil && now.doc.damage != nil && !change.Replace:
 		return nil, &managed.Refusal{Faults: now.faults}
 	}
@@ -73,6 +74,7 @@ func (l *Live) propose(s *state, by managed.Actor, id string, change managed.Cha
 func (p *proposal) finish(l *Live, s *state, id string) (err error) {
 	p.seal(p.next.Values, l.shared.Keyring.Tenant(id))
 	p.next.Revision = rand.Text()
+	p.next.AddsToFile = p.now.file != nil && (p.now.doc == nil || p.now.doc.AddsToFile)
 	if p.data, err = p.writeDocument(p.next); err != nil {
 		return err
 	}
@@ -132,14 +134,13 @@ func (l *Live) Edit(ctx context.Context, by managed.Actor, id string, change man
 			return err
 		}
 		if summary := p.summary(); summary != "" || p.created || p.now.doc != nil && p.now.doc.damage != nil {
-			if err := l.commit(ctx, s, id, p.data, p.after); err != nil {
+			event := events.Event{Type: events.SettingsChanged, Method: summary}
+			if p.created {
+				event.Type = events.TenantCreated
+			}
+			if err := l.commit(ctx, s, p.after, id, p.data, signed(event, by)); err != nil {
 				return err
 			}
-			what := events.SettingsChanged
-			if p.created {
-				what = events.TenantCreated
-			}
-			audit(cmp.Or(l.Tenant(id), l.Tenant(tenant.DefaultID)), by, what, summary)
 		}
 		saved = &managed.Saved{View: l.state.Load().entries[id].view(l.decoder, by), Created: p.created, Secrets: p.secrets}
 		for _, named := range p.named {
@@ -150,10 +151,18 @@ func (l *Live) Edit(ctx context.Context, by managed.Actor, id string, change man
 	return saved, err
 }
 
-// commit stores a document and puts it in force. From the write on, the caller's leaving changes nothing.
-func (l *Live) commit(ctx context.Context, s *state, id string, data []byte, after *state) error {
+// commit stores a document with its event, and puts it in force. The caller's leaving changes nothing.
+func (l *Live) commit(ctx context.Context, s, after *state, id string, data []byte, event events.Event) error {
 	ctx = context.WithoutCancel(ctx)
-	if err := l.shared.DB.WriteSettings(ctx, s.stamp, id, data); err != nil {
+	witness := cmp.Or(after.entries[id], after.top())
+	recorder := l.shared.Events.Tenant(witness.ID, witness.Settings.Events)
+	err := l.shared.DB.Tenant(witness.ID).Write(ctx, func(tx *store.Tx) error {
+		if err := recorder.Record(ctx, tx, event); err != nil {
+			return err
+		}
+		return tx.PutSettings(ctx, s.stamp, id, data)
+	})
+	if err != nil {
 		return err
 	}
 	after.stamp = s.stamp // The next look at the stamp finds it moved, and learns the document's version.
@@ -161,9 +170,8 @@ func (l *Live) commit(ctx context.Context, s *state, id string, data []byte, aft
 	return nil
 }
 
-func audit(t *tenant.Tenant, by managed.Actor, what events.Type, subject string) {
-	operator := account.Operator{Via: by.Via, IP: by.IP, Actor: by.UserID}
-	t.Events.Emit(operator.Sign(events.Event{Type: what, Method: subject}, ""))
+func signed(event events.Event, by managed.Actor) events.Event {
+	return account.Operator{Via: by.Via, IP: by.IP, Actor: by.UserID}.Sign(event, "")
 }
 
 // Preview returns the tenant as it would be after a change, and saves nothing.
@@ -203,11 +211,11 @@ func (l *Live) DeleteTenant(ctx context.Context, by managed.Actor, id, revision 
 		if err != nil {
 			return err
 		}
-		return l.commit(ctx, s, id, data, s.with(l.decoder, l.shared.Keyring, s.cfg, docs))
+		event := signed(events.Event{Type: events.TenantDeleted, Method: id}, by)
+		return l.commit(ctx, s, s.with(l.decoder, l.shared.Keyring, s.cfg, docs), id, data, event)
 	})
 	if err != nil {
 		return err
 	}
-	audit(l.Tenant(tenant.DefaultID), by, events.TenantDeleted, id)
 	return l.erase(context.WithoutCancel(ctx), id)
 }

@@ -58,7 +58,7 @@ func (s *state) with(d *decoder, keyring *crypto.Keyring, cfg *Config, docs map[
 		next.order = append(next.order, definition.ID)
 	}
 	for _, id := range slices.Sorted(maps.Keys(docs)) {
-		if cfg.layers[id] == nil && docs[id].live() {
+		if cfg.layers[id] == nil && docs[id].live() && !docs[id].AddsToFile {
 			next.order = append(next.order, id)
 		}
 	}
@@ -77,7 +77,7 @@ func (s *state) with(d *decoder, keyring *crypto.Keyring, cfg *Config, docs map[
 		}
 		if c.top == nil {
 			c.top = e
-			all = all || e != s.top() && !(reflect.DeepEqual(e.bequest(), s.top().bequest()) && slices.Equal(e.lost, s.top().lost))
+			all = all || e != s.top() && (!reflect.DeepEqual(e.bequest(), s.top().bequest()) || !slices.Equal(e.lost, s.top().lost))
 		} else {
 			e = ids.admit(e)
 		}
@@ -100,7 +100,7 @@ func (r *roster) admit(e *entry) *entry {
 		return e
 	}
 	marked := *e
-	marked.unserved, marked.served, marked.faults = true, nil, append(faults, e.faults...)
+	marked.unserved, marked.served, marked.faults = true, nil, slices.Concat(faults, e.faults)
 	return &marked
 }
 
@@ -123,7 +123,7 @@ func (s *state) composer(d *decoder, keyring *crypto.Keyring, id string) compose
 }
 
 func (s *state) checkNewID(id string) (faults validate.Faults) {
-	ids := &roster{routes: s.cfg.routes, ids: map[string]string{}}
+	ids := &roster{routes: slices.Concat(s.cfg.routes, s.cfg.laterRoutes), ids: map[string]string{}}
 	for _, other := range s.order {
 		if strings.EqualFold(other, id) {
 			ids.ids[strings.ToLower(id)] = "the tenant " + other

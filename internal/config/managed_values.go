@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"authflow/internal/base/secrethash"
 	"authflow/internal/tenant"
@@ -251,6 +252,9 @@ func (d *decoder) encode(value reflect.Value) any {
 			items = append(items, d.encode(item))
 		}
 		return items
+	}
+	if duration, ok := value.Interface().(time.Duration); ok {
+		return durationText(duration)
 	}
 	return fmt.Sprint(value.Interface())
 }

@@ -89,6 +89,20 @@ func parseDuration(text string) (time.Duration, bool) {
 	return duration, err == nil
 }
 
+// durationText spells a duration as people would: 30d rather than 720h0m0s.
+func durationText(duration time.Duration) string {
+	switch day := 24 * time.Hour; {
+	case duration <= 0:
+	case duration%day == 0:
+		return fmt.Sprintf("%dd", duration/day)
+	case duration%time.Hour == 0:
+		return fmt.Sprintf("%dh", duration/time.Hour)
+	case duration%time.Minute == 0:
+		return fmt.Sprintf("%dm", duration/time.Minute)
+	}
+	return duration.String()
+}
+
 func parseNetwork(text string) (netip.Prefix, bool) {
 	if ip, err := netip.ParseAddr(text); err == nil {
 		return netip.PrefixFrom(ip.Unmap(), ip.Unmap().BitLen()), true

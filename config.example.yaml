@@ -44,6 +44,9 @@ branding:
   logo: ""                    # an image file, an https URL or a data: URI
   logo_dark: ""
   accent_color: ""            # "#2563eb", in quotes
+  tos_uri: ""                 # linked at the foot of every page, as are the next two
+  policy_uri: ""
+  help_uri: ""                # may be mailto:; mails link to it too
   dir: ""                     # your own templates, CSS and languages
 
 # With no delivery, codes and links are printed to the terminal. That works only on localhost.

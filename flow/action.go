@@ -71,6 +71,8 @@ type AuthenticationData struct {
 	Options            []AuthenticationOption `json:"options"`
 	DeviceTokenEnabled bool                   `json:"device_token_enabled"`
 	DeviceTokenEnable  bool                   `json:"device_token_enable"`
+	// Providers are the aliases of those through which the user can sign in instead.
+	Providers []string `json:"-"`
 }
 
 // CreateAuthenticatorData lists the methods that can be enrolled.
@@ -90,6 +92,8 @@ type AuthenticationOption struct {
 	Target            *Target               `json:"target,omitempty"`
 	// Named says that the code would go to the login ID by which the user was identified.
 	Named bool `json:"-"`
+	// Lacking marks a password that is asked of a user who has none.
+	Lacking bool `json:"-"`
 }
 
 // Target is the login ID to which an enrolled code will go.

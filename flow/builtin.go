@@ -23,6 +23,9 @@ const (
 	AddPasskey       = builtinPrefix + "add_passkey"
 	AddSecondFactor  = builtinPrefix + "add_second_factor"
 	NewRecoveryCodes = builtinPrefix + "new_recovery_codes"
+	// ChangeEmail and ChangePhone put a proved address in the place of the user's first of that type.
+	ChangeEmail = builtinPrefix + "change_email"
+	ChangePhone = builtinPrefix + "change_phone"
 )
 
 // StepUp is the built-in Reauth flow that asks a session only for what raises its level to the
@@ -60,6 +63,7 @@ func (s *Settings) addBuiltins(flows catalog) {
 		steps := []Step{{Type: Identify, Name: loginIDStep, OneOf: []Branch{{Identification: way}}}}
 		if kind := loginid.Type(way); kind == loginid.Email || kind == loginid.Phone {
 			steps = append(steps, Step{Type: Verify, TargetStep: loginIDStep})
+			flows.add(Account, builtinPrefix+"change_"+string(way), steps)
 		}
 		flows.add(Account, builtinPrefix+"add_"+string(way), steps)
 	}

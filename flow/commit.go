@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"authflow/internal/access/credential"
+	"authflow/internal/outbound/notify"
 	"authflow/store"
 )
 
@@ -24,6 +25,7 @@ type commit struct {
 func (t *turn) commit(changes ...func(*commit) error) error {
 	err := t.Store.Write(t.ctx, func(tx *store.Tx) (err error) {
 		c := &commit{Tx: tx, ending: t.finished(), cause: credential.Cause{Sign: t.sign, Languages: t.languages()}}
+		c.cause.From = notify.Origin{IP: t.caller.IP, UserAgent: t.caller.UserAgent}
 		var before *store.User
 		if t.stored != nil {
 			if c.user, err = tx.User(t.ctx, t.user.ID); err != nil {

@@ -32,6 +32,7 @@ func withIdentities(refusal *fault.Error, incoming, existing *store.Identity) er
 	}
 	ex := sortOf(existing)
 	info.IdentityTypeExisting, info.LoginIDTypeExisting, info.OAuthProviderTypeExisting = ex.IdentityType, ex.LoginIDType, ex.OAuthProviderType
+	info.ProviderExisting = existing.Provider
 	if ex != in {
 		info.ExistingIdentities = []fault.Identity{ex}
 	}

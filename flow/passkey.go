@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"net/url"
 	"slices"
+	"time"
 
 	"authflow/crypto"
 	"authflow/flow/internal/guess"
@@ -71,8 +72,15 @@ func provePasskey(t *turn, assertion *passkey.Assertion) (*entry, error) {
 	spendChallenge(t)
 	t.spends = append(t.spends, func(c *commit) error {
 		changed, err := passkey.RecordUse(c.user, assertion)
+		if err != nil {
+			return err
+		}
+		// Within the hour a synced passkey, which counts nothing, leaves the user unwritten.
+		if held, hour := passkey.Held(c.user, assertion.RawID), t.now.UTC().Truncate(time.Hour); hour.After(held.LastUsedAt) {
+			held.LastUsedAt, changed = hour, true
+		}
 		c.changed = c.changed || changed
-		return err
+		return nil
 	})
 	return &entry{Proved: store.PrimaryPasskey}, nil
 }
@@ -87,7 +95,8 @@ func enrolPasskey(t *turn, input Input) (*entry, error) {
 		return nil, errDuplicate(identity, identity)
 	}
 	spendChallenge(t)
-	return &entry{Enrolled: &store.Authenticator{Method: store.PrimaryPasskey, Passkey: made}}, nil
+	name := passkey.Name(input[passkey.CreationField], t.caller.UserAgent)
+	return &entry{Enrolled: &store.Authenticator{Method: store.PrimaryPasskey, Name: name, Passkey: made}}, nil
 }
 
 func spendChallenge(t *turn) {

@@ -10,6 +10,7 @@ import (
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
+	"authflow/internal/text/i18n"
 	"authflow/store"
 )
 
@@ -38,7 +39,7 @@ func (t *turn) origin() session.Origin {
 
 func (e *Engine) newLedger() *credential.Ledger {
 	return &credential.Ledger{
-		Events: e.Events, Notify: e.Notify, ProviderName: e.providerName,
+		Events: e.Events, Notify: e.NotifyFrom, ProviderName: e.providerName,
 		Unlock: func(ctx context.Context, tx *store.Tx, userID string) error {
 			return e.guesses.Unlock(ctx, tx, userID, e.Now())
 		},
@@ -74,7 +75,13 @@ func report(t *turn, tx *store.Tx, outcome *Outcome) error {
 // Notify tells a user of a change to their account, by email or else by SMS, without waiting.
 // Pass the user as they were before the change, so that it reaches the address they knew.
 func (e *Engine) Notify(user *store.User, kind notify.Kind, detail string, languages ...string) {
+	e.NotifyFrom(notify.Origin{}, user, kind, detail, languages...)
+}
+
+// NotifyFrom is Notify for a change whose device is known.
+func (e *Engine) NotifyFrom(from notify.Origin, user *store.User, kind notify.Kind, detail string, languages ...string) {
 	message := notify.Message{Kind: kind, Channel: notify.Email, Detail: detail, Languages: append(languages, user.Profile.Locale)}
+	message.At, message.From = i18n.InZone(e.Now(), user.Profile.Zoneinfo), from
 	message.To = user.ReliableEmail()
 	if phone := user.FirstIdentity(store.ByPhone); message.To == "" && phone != nil {
 		message.Channel, message.To = notify.SMS, phone.Value

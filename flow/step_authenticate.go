@@ -79,9 +79,15 @@ func (s authenticateStep) show(t *turn) (Data, error) {
 		data.OffersDeviceToken = remembers
 		return data, err
 	}
-	data := &AuthenticationData{Typed{"authentication_data"}, []AuthenticationOption{}, remembers, remembers}
+	data := &AuthenticationData{Typed{"authentication_data"}, []AuthenticationOption{}, remembers, remembers, nil}
+	for _, identity := range t.stored.Identities {
+		if identity.Type == store.ByProvider && !slices.Contains(data.Providers, identity.Provider) {
+			data.Providers = append(data.Providers, identity.Provider)
+		}
+	}
 	for _, c := range s.choices(t) {
 		option := AuthenticationOption{Authentication: c.method}
+		option.Lacking = c.method == store.PrimaryPassword && t.stored.Authenticator(c.method) == nil
 		if c.to != nil {
 			option.Form, option.MaskedDisplayName = t.Settings.authenticatorForm(c.to.Type), c.to.Masked()
 			option.Channels = t.Settings.channels(c.to.Type)

@@ -98,7 +98,23 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 	if t.token.Linking != nil {
 		add(t.token.Linking.Identity)
 	}
+	if t.token.Name == ChangeEmail || t.token.Name == ChangePhone {
+		changed = supersede(user, t.at(Identify).Address.LoginID()) || changed
+	}
 	return changed
+}
+
+// supersede puts one of the user's addresses in the place of the first of its type, which goes.
+func supersede(user *store.User, id loginid.ID) (changed bool) {
+	kind := store.IdentityType(id.Type)
+	old := user.FirstIdentity(kind)
+	i := slices.IndexFunc(user.Identities, func(own store.Identity) bool { return own.Type == kind && own.Key == id.Key })
+	if i < 0 || old.Key == id.Key {
+		return false
+	}
+	*old = user.Identities[i]
+	user.Identities = slices.Delete(user.Identities, i, i+1)
+	return true
 }
 
 // Enrol gives a user an authenticator, in place of any that it replaces. For all but a passkey

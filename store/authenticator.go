@@ -65,4 +65,6 @@ type Passkey struct {
 	BackupEligible bool     `json:"backup_eligible,omitempty"`
 	BackedUp       bool     `json:"backed_up,omitempty"`
 	Transports     []string `json:"transports,omitempty"`
+	// LastUsedAt is good to an hour. It is zero until a use has been recorded.
+	LastUsedAt time.Time `json:"last_used_at,omitzero"`
 }

@@ -90,7 +90,7 @@ func (u *User) Identity(kind IdentityType, key string) *Identity {
 	return find(u.Identities, func(i Identity) bool { return i.Type == kind && i.Key == key })
 }
 
-// FirstIdentity returns the user's oldest identity of a type, or nil.
+// FirstIdentity returns the user's primary identity of a type, or nil. It is the oldest, unless they chose another.
 func (u *User) FirstIdentity(kind IdentityType) *Identity {
 	return find(u.Identities, func(i Identity) bool { return i.Type == kind })
 }

@@ -58,14 +58,22 @@ func pursue(c *handlers.Context, request *oauth.Request, idTokenHint string) err
 // handOver sends the browser to the client's custom UI, or else to our pages.
 func handOver(c *handlers.Context, request *oauth.Request, idTokenHint string) error {
 	c.Bind(request)
-	ref, err := c.Tenant.OAuth.SealRequest(request)
+	target, err := signInURL(c, request, idTokenHint)
 	if err != nil {
 		return err
+	}
+	return view.Redirect(c, target)
+}
+
+func signInURL(c *handlers.Context, request *oauth.Request, idTokenHint string) (string, error) {
+	ref, err := c.Tenant.OAuth.SealRequest(request)
+	if err != nil {
+		return "", err
 	}
 	flowType := flowFor(request.Need)
 	customUI := c.Tenant.Settings.OAuth.Client(request.ClientID).CustomUIURI
 	if customUI == "" {
-		return view.Redirect(c, oauth.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}))
+		return oauth.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}), nil
 	}
 	query := request.Description()
 	for name, value := range map[string]string{
@@ -76,7 +84,7 @@ func handOver(c *handlers.Context, request *oauth.Request, idTokenHint string) e
 			query.Set(name, value)
 		}
 	}
-	return view.Redirect(c, oauth.WithQuery(customUI, query))
+	return oauth.WithQuery(customUI, query), nil
 }
 
 // flowFor returns the type of flow that meets a need, which is also the name of its page.

@@ -31,11 +31,24 @@ func finish(c *handlers.Context) error {
 func askConsent(c *handlers.Context, request *oauth.Request, user *store.User, ticket string) error {
 	scopes, _ := c.Tenant.OAuth.ConsentDue(request, user)
 	client := c.Tenant.Settings.OAuth.Client(request.ClientID)
+	otherUser, err := otherUserURL(c, *request)
+	if err != nil {
+		return err
+	}
 	return view.Consent(c, view.ConsentPage{
 		App:  view.App{Name: client.Label(), LogoURI: client.LogoURI, TermsURI: client.TermsURI, PolicyURI: client.PolicyURI},
-		User: user.Label(), Scopes: scopes, Languages: request.Languages,
+		User: user.Label(), Scopes: scopes, Languages: request.Languages, RedirectURI: request.RedirectURI, OtherUser: otherUser,
 		Action: c.URL(handlers.FinishPath), Hidden: url.Values{ticketField: {ticket}},
 	})
+}
+
+// otherUserURL is where someone else can answer the request. It is empty if nobody else may.
+func otherUserURL(c *handlers.Context, request oauth.Request) (string, error) {
+	if request.UserID != "" || request.Direct {
+		return "", nil
+	}
+	request.Need, request.Subject, request.LoginHint = oauth.NeedLogin, nil, ""
+	return signInURL(c, &request, "")
 }
 
 func answerConsent(c *handlers.Context) error {

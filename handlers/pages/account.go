@@ -10,6 +10,7 @@ import (
 	"authflow/flow"
 	"authflow/handlers/view"
 	"authflow/internal/account"
+	"authflow/internal/text/i18n"
 	"authflow/internal/text/theme"
 	"authflow/store"
 )
@@ -86,7 +87,7 @@ func (o *owner) since(key string, when time.Time) string {
 	if when.IsZero() {
 		return ""
 	}
-	return o.Text(key, "date", when.UTC().Format(time.DateOnly))
+	return o.Text(key, "date", o.Locale().Date(i18n.InZone(when, o.user.Profile.Zoneinfo)))
 }
 
 func (o *owner) fullName() string {
@@ -110,8 +111,12 @@ func (o *owner) identityName(identity account.Identity) string {
 
 func (o *owner) identityRows() (rows []row) {
 	identities := account.ViewOf(o.user).Identities
-	for _, identity := range identities {
+	for i, identity := range identities {
 		r := o.identityRow(identity)
+		r.Links = o.addressActions(identities, i)
+		if i == 0 && len(identities) > 1 && identity.Type != store.ByProvider {
+			r.Detail += " · " + o.Text("account.primary")
+		}
 		if len(identities) > 1 {
 			r.Links = append(r.Links, o.action("remove", r.Title, o.link(removeIdentityPath, idParam, identity.ID)))
 		}
@@ -133,6 +138,22 @@ func (o *owner) identityRows() (rows []row) {
 		}
 	}
 	return rows
+}
+
+// addressActions lets the first address of its type be changed, and a later one that is verified go first.
+func (o *owner) addressActions(identities []account.Identity, i int) (actions []view.Button) {
+	address := identities[i]
+	builtin, isAddress := map[store.IdentityType]string{store.ByEmail: flow.ChangeEmail, store.ByPhone: flow.ChangePhone}[address.Type]
+	if !isAddress {
+		return nil
+	}
+	if o.can(builtin) && !slices.ContainsFunc(identities[:i], func(earlier account.Identity) bool { return earlier.Type == address.Type }) {
+		actions = append(actions, o.action("change_"+string(address.Type), address.Value, o.link(changePath+string(address.Type))))
+	}
+	if i > 0 && address.Verified {
+		actions = append(actions, o.action("primary", address.Value, o.link(primaryPath, idParam, address.ID)))
+	}
+	return actions
 }
 
 func (o *owner) identityRow(identity account.Identity) row {
@@ -180,6 +201,10 @@ func (o *owner) authenticatorRows(listed func(store.Method) bool) (rows []row) {
 			continue
 		}
 		r := row{Icon: methodIcon(held.Method), Title: o.authenticatorName(&held), Detail: o.since("account.added", held.CreatedAt)}
+		if held.Passkey != nil {
+			details := []string{o.Text("method.primary_passkey"), r.Detail, o.since("account.last_used", held.Passkey.LastUsedAt)}
+			r.Detail = strings.Join(slices.DeleteFunc(details, func(text string) bool { return text == "" || text == r.Title }), " · ")
+		}
 		if held.Passkey != nil || held.TOTP != nil {
 			r.Links = append(r.Links, o.action("rename", r.Title, o.link(renamePath, idParam, held.ID)))
 		}

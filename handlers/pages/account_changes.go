@@ -2,6 +2,7 @@ package pages
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"net/http"
 	"net/url"
@@ -18,6 +19,8 @@ import (
 
 const (
 	addPath                 = accountPath + "/add/"
+	changePath              = accountPath + "/change/"
+	primaryPath             = accountPath + "/primary"
 	profilePath             = accountPath + "/profile"
 	renamePath              = accountPath + "/rename"
 	removeIdentityPath      = accountPath + "/remove/identity"
@@ -116,15 +119,22 @@ func (o *owner) ask(ch change, f feedback) error {
 func (o *owner) gone() error { return o.redirect(o.accountLink()) }
 
 func (o *owner) removeIdentity() error {
+	return o.confirmForIdentity(change{name: "remove", icon: "trash", destructive: true}, o.editor().RemoveIdentity)
+}
+
+func (o *owner) makePrimary() error {
+	return o.confirmForIdentity(change{name: "primary", icon: "username"}, o.editor().MakePrimary)
+}
+
+func (o *owner) confirmForIdentity(ch change, edit func(ctx context.Context, id string) (*account.Result, error)) error {
 	identities := account.ViewOf(o.user).Identities
 	i := slices.IndexFunc(identities, func(identity account.Identity) bool { return identity.ID == o.query.Get(idParam) })
 	if i < 0 {
 		return o.gone()
 	}
-	return o.confirm(change{
-		name: "remove", thing: o.identityName(identities[i]), icon: "trash", sensitive: true, destructive: true,
-		apply: func(url.Values) error { return o.carryOn(o.editor().RemoveIdentity(o.Ctx(), identities[i].ID)) },
-	})
+	ch.thing, ch.sensitive = o.identityName(identities[i]), true
+	ch.apply = func(url.Values) error { return o.carryOn(edit(o.Ctx(), identities[i].ID)) }
+	return o.confirm(ch)
 }
 
 func (o *owner) authenticator() *store.Authenticator {

@@ -11,6 +11,7 @@ import (
 	"authflow/handlers/view"
 	"authflow/internal/account/activity"
 	"authflow/internal/outbound/events"
+	"authflow/internal/text/i18n"
 	"authflow/internal/wire/fault"
 )
 
@@ -111,7 +112,7 @@ func (o *owner) eventRow(e activity.Event) row {
 }
 
 func (o *owner) moment(key string, when time.Time) string {
-	return o.since(key, when) + when.UTC().Format(", 15:04\u00a0UTC")
+	return o.Text(key, "date", o.Locale().Time(i18n.InZone(when, o.user.Profile.Zoneinfo)))
 }
 
 func facts(all ...string) string {

@@ -19,12 +19,12 @@ import (
 func (d *driver) answerIn(form url.Values) flow.Answer {
 	answer := flow.Answer{
 		Identification: flow.Identification(form.Get("identification")),
-		LoginID:        form.Get("login_id"),
+		LoginID:        d.dialled(form.Get("login_id"), form.Get(regionField)),
 		Alias:          form.Get("alias"),
 
 		Authentication:     store.Method(form.Get("authentication")),
 		Channel:            notify.Channel(form.Get("channel")),
-		Target:             form.Get("target"),
+		Target:             d.dialled(form.Get("target"), form.Get(regionField)),
 		Password:           form.Get("password"),
 		NewPassword:        form.Get("new_password"),
 		Code:               typed.Code(form.Get("code")),

@@ -25,6 +25,7 @@ func TestInChromium(t *testing.T) {
 		"back, reload and two tabs":        backAndTabs,
 		"configured flow":                  configuredFlow,
 		"without JavaScript":               withoutJavaScript,
+		"slips and languages":              slipsAndLanguages,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -66,13 +67,17 @@ func passkey(t *testing.T, chromium *browsertest.Chromium) {
 	s := servertest.Start(t, acme+"authentication: {identities: [login_id, passkey], primary_authenticators: [password, passkey]}")
 	b := chromium.Open(t).WithAuthenticator().Visit(s.URL+"/signup").Enter("Email address", jo).Enter("Code", s.Code(t, jo)).
 		Enter("Password", password).Audit("passkey").Press("Create a passkey").Expect("Your account")
-	b.Press("Rename: Passkey").Audit("rename").Enter("Name", "Laptop")
+	name := b.Eval(`document.querySelector("#credentials .passkey + .about bdi").innerText`)
+	if !strings.Contains(name, "Chrom") {
+		t.Errorf("the passkey is named %q", name)
+	}
+	b.Press("Rename: "+name).Audit("rename").Enter("Name", "Laptop")
 
 	// The device refuses to make a second passkey for one account.
-	b.Press("Add: Add a passkey").Toggle("Create a passkey").Expect("The passkey did not work").Press("Back to your account")
+	b.Press("Add: Add a passkey").Toggle("Create a passkey").Expect("already has a passkey").Press("Back to your account")
 
 	// Nobody types or presses anything: autofill offers the passkey, and the device accepts.
-	b.Press("Sign out").Expect("Your account", "Laptop")
+	b.Press("Sign out").Expect("Your account", "Laptop", "Last used")
 	s.Stderr.Await(t, "(?s)route=/logout.*method=POST route=/login")
 
 	s.Clock.Advance(time.Hour)
@@ -112,7 +117,7 @@ func providers(t *testing.T, chromium *browsertest.Chromium) {
 	// The providers are at 127.0.0.1 and we at localhost, so Apple's POST really is cross-site.
 	b := chromium.Open(t).Visit(s.URL).Audit("login").Press("Continue with Apple").Expect("Not now").Press("Not now").Press("Sign out")
 	b.Press("Continue with Google").Expect("You already have an account").Audit("linking").
-		Press("Continue with Apple").Expect("Not now").Press("Not now")
+		Press("Continue with Apple").Expect("Your account")
 	b.Press("Connect: GitHub").Expect("The account is connected").Press("Edit: Profile").Audit("edit-profile").Enter("Nickname", "JD").Audit("account")
 	b.Press("Download: Download your data").Audit("export").Back().Press("Sign out: Sign out everywhere").Audit("sign-out-everywhere").Back().
 		Press("Delete: Delete your account").Audit("delete").Press("Delete my account").Expect("has been deleted")
@@ -168,5 +173,38 @@ authentication: {identities: [login_id, passkey], secondary_authentication_mode:
 	secret := shown(b, "#secret")
 	b.Enter("Code", s.TOTP(secret)).Press("I have saved them").Expect("Passkeys need JavaScript").Press("Not now").Press("Sign out")
 	s.Clock.Advance(30 * time.Second)
-	logIn(b).Enter("Code", s.TOTP(secret)).Press("Not now").Expect("Your account")
+	logIn(b).Enter("Code", s.TOTP(secret)).Expect("Your account")
+}
+
+// brokenWords lists the words of a page that run over two lines in a browser with no dictionary, and so with no hyphen.
+const brokenWords = `[...document.querySelectorAll("main *")].filter((e) => (e.style.hyphens = "manual"))
+	.flatMap((e) => [...e.childNodes]).filter((n) => n.nodeType === Node.TEXT_NODE)
+	.flatMap((n) => [...n.data.matchAll(/[\p{L}\xad]+/gu)].filter((word) => !word[0].includes("\xad")).filter((word) => {
+		const range = new Range();
+		range.setStart(n, word.index);
+		range.setEnd(n, word.index + word[0].length);
+		return range.getClientRects().length > 1;
+	})).join(" ")`
+
+func slipsAndLanguages(t *testing.T, chromium *browsertest.Chromium) {
+	s := servertest.Start(t, linkedBrand+everyLoginID)
+	b := chromium.Open(t).Visit(s.URL+"/signup?use=phone").Audit("country").Visit(s.URL+"/signup").
+		Enter("Email address", "jo@gmial.com").Audit("suggestion").Press("Use jo@gmail.com")
+	for range 5 {
+		b.Enter("Code", "1")
+	}
+	b.Expect("Send again in").Audit("voided").Visit(s.URL+"/signup").Enter("Email address", jo)
+	b.Type("Code", s.Code(t, jo)).Expect("Create a password").Enter("Password", password)
+	b.Press("Add: Add a phone number").Enter("Phone number", mobile).Press("Send by text message").Enter("Code", s.Code(t, mobile))
+	b.Press("Set up: Add a second step").Enter("Code", s.TOTP(shown(b, "#secret"))).Toggle("Language: English").Press("Deutsch")
+	auditWords(t, b, "codes-de")
+	b.Eval(`document.querySelector("main form").requestSubmit()`)
+	auditWords(t, b.Expect("Ihr Konto"), "account-codes-de")
+}
+
+func auditWords(t *testing.T, b *browsertest.Browser, name string) {
+	t.Helper()
+	if broken := b.Audit(name).Eval(brokenWords); broken != "" {
+		t.Errorf("at 360 px these words of %s break: %s", name, broken)
+	}
 }

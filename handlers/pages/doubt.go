@@ -11,25 +11,44 @@ import (
 	"authflow/internal/text/loginid"
 )
 
-// doubtedField brings back an address that the visitor has been asked to check.
-const doubtedField = "doubted"
+const (
+	// doubtedField brings back an address that the visitor has been asked to check.
+	doubtedField = "doubted"
+	// suggestionField is sent by the button that takes a mended address.
+	suggestionField = "suggestion"
+)
 
-// doubt asks once about a new address whose domain looks cut short. Sent again it passes, since an
-// intranet has such addresses.
-func (d *driver) doubt(form url.Values) (feedback, bool) {
-	field := "target"
-	if !form.Has(field) && slices.Contains([]flow.Type{flow.Signup, flow.SignupLogin, flow.Account}, d.flowType) {
-		field = "login_id"
+func addressFieldOf(form url.Values) string {
+	if form.Has("target") {
+		return "target"
 	}
+	return "login_id"
+}
+
+func takeSuggestion(form url.Values) {
+	if address := form.Get(suggestionField); address != "" {
+		form.Set(addressFieldOf(form), address)
+	}
+}
+
+// doubt asks once about an address that is about to get a message, if its domain looks mistyped or
+// cut short. Sent again it passes, since such domains exist. A login needs none: it finds no account.
+func (d *driver) doubt(form url.Values) (feedback, bool) {
+	field := addressFieldOf(form)
 	address := form.Get(field)
 	id, err := d.Tenant.Settings.Flow.Identity.LoginID.Parse(loginid.Email, address)
-	if err != nil || kindOf(form) != flow.WithEmail || endsInTopLevelDomain(id.Key) || form.Get(doubtedField) == address {
+	signsIn := field == "login_id" && slices.Contains([]flow.Type{flow.Login, flow.Reauth}, d.flowType)
+	if err != nil || signsIn || kindOf(form) != flow.WithEmail || form.Get(doubtedField) == address {
 		return feedback{}, false
 	}
-	return feedback{
-		Status: http.StatusBadRequest, Field: field, Problem: d.Text("error.doubt.email"), Doubt: true,
-		Typed: map[string]string{field: address},
-	}, true
+	f := feedback{Status: http.StatusBadRequest, Field: field, Doubt: true, Suggestion: suggest(id.Value), Typed: map[string]string{field: address}}
+	switch {
+	case f.Suggestion != "":
+		f.Problem = d.Text("error.doubt.typo", "address", f.Suggestion)
+	case !endsInTopLevelDomain(id.Key) && d.flowType != flow.Recovery:
+		f.Problem = d.Text("error.doubt.email")
+	}
+	return f, f.Problem != ""
 }
 
 func endsInTopLevelDomain(address string) bool {

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"path"
 	"slices"
 	"strconv"
-	"strings"
 
 	"authflow/flow"
 	"authflow/handlers/view"
@@ -23,6 +23,8 @@ type driver struct {
 	entrance
 	// signedIn is the browser's session, if it has one.
 	signedIn *session.Visit
+	// passed names the cookie for a code that this request has had accepted.
+	passed string
 }
 
 func (e entrance) drive(j *journey) (*driver, error) {
@@ -48,7 +50,9 @@ func (e entrance) serve(j *journey) error {
 	if err != nil {
 		return d.stop(err)
 	}
-	return d.render(result, d.token(), d.feedback())
+	f := d.feedback()
+	d.rememberPassed(f.Passed)
+	return d.render(result, d.token(), f)
 }
 
 func (d *driver) token() string { return d.query.Get(tokenParam) }
@@ -126,10 +130,14 @@ func (d *driver) post() error {
 	if err != nil {
 		return d.Fail(err, view.Button{Label: d.Text("page.try_again"), URL: here, Style: view.Primary})
 	}
+	takeSuggestion(form)
 	if doubt, ok := d.doubt(form); ok {
 		return d.tell(here, doubt)
 	}
 	answer := d.answerIn(form)
+	if next := d.sequel(); next != "" && (form.Has("code") || form.Has("recovery_code") || answer.Check) {
+		return d.redirect(d.at(next))
+	}
 	result, err := d.submit(answer)
 	switch {
 	case err != nil && result == nil:
@@ -138,6 +146,10 @@ func (d *driver) post() error {
 		return d.refuse(here, result, err, form)
 	case answer.Resend:
 		return d.tell(here, feedback{Notice: d.Text("code.resent")})
+	case answer.Skip:
+		d.rememberDeclined(result.UserID)
+	case worksOnce(answer):
+		d.passed = cookieFor(passedPrefix, d.token())
 	}
 	return d.proceed(result)
 }
@@ -185,17 +197,26 @@ func (d *driver) proceed(result *flow.Result) error {
 		d.rememberJourney()
 	}
 	answer, sends, ok := onlyAnswer(result.Action.Data)
+	if d.hasDeclined(result) {
+		answer, ok = flow.Answer{Skip: true}, true
+	}
 	if !ok || (sends && !d.posted()) {
+		if d.passed != "" {
+			return d.tell(d.at(result.Token), feedback{Passed: d.passed})
+		}
 		return d.redirect(d.at(result.Token))
 	}
 	next, err := d.Tenant.Flows.Submit(d.Ctx(), d.caller(), result.Token, answer.Input())
 	if err != nil {
-		return d.tell(d.at(result.Token), d.objection(err, nil))
+		f := d.objection(err, nil)
+		f.Passed = d.passed
+		return d.tell(d.at(result.Token), f)
 	}
 	return d.proceed(next)
 }
 
 func (d *driver) finish(result *flow.Result) error {
+	forgetOldest(d.Context, passedPrefix, 0)
 	if result.Type == flow.Recovery {
 		return d.tell(d.link(loginPath, promptParam, promptLogin, hintParam, result.LoginID), feedback{Notice: d.Text("recovery.done")})
 	}
@@ -204,7 +225,7 @@ func (d *driver) finish(result *flow.Result) error {
 	case err != nil:
 		return err
 	case result.Type == flow.Account:
-		return d.tell(d.accountLink(), feedback{Notice: d.Text("account.added." + strings.TrimPrefix(d.path, addPath))})
+		return d.tell(d.accountLink(), feedback{Notice: d.Text("account.added." + path.Base(d.path))})
 	}
 	return d.redirect(cmp.Or(finishURL, d.destination()))
 }

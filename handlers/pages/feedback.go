@@ -35,6 +35,10 @@ type feedback struct {
 	Field   string `json:"f,omitempty"`
 	// Doubt lets what Field holds pass if it is sent again.
 	Doubt bool `json:"d,omitempty"`
+	// Suggestion is what Field was probably meant to hold.
+	Suggestion string `json:"g,omitempty"`
+	// Passed names the cookie in which the page is to note that a code has led to it.
+	Passed string `json:"a,omitempty"`
 	// Broken names the rules that a new password failed.
 	Broken []string          `json:"b,omitempty"`
 	Typed  map[string]string `json:"t,omitempty"`
@@ -89,10 +93,16 @@ func (j *journey) show(page *view.Page, f feedback) error {
 		if f.Doubt && len(form.Fields) > 0 {
 			form.With(doubtedField, f.Typed[f.Field])
 		}
+		if f.Suggestion != "" && len(form.Fields) > 0 {
+			form.Buttons = append(form.Buttons, view.Button{Label: j.Text("field.suggestion", "address", f.Suggestion), Name: suggestionField, Value: f.Suggestion})
+		}
 	}
 	for _, field := range fields {
 		if typed, ok := f.Typed[field.Name]; ok {
 			field.Value = typed
+		}
+		if chosen, ok := f.Typed[regionField]; ok && field.Picker != nil {
+			field.Picker.Value = chosen
 		}
 		for i := range field.Rules {
 			field.Rules[i].Broken = slices.Contains(f.Broken, field.Rules[i].Name)
@@ -105,8 +115,8 @@ func (j *journey) show(page *view.Page, f feedback) error {
 		page.Alert = cmp.Or(f.Problem, page.Alert)
 	}
 	// Focus would scroll past what a template shows above the form, such as a QR code.
-	if len(fields) > 0 && (atFault >= 0 || page.Template == "") {
-		fields[max(atFault, 0)].Focus = true
+	if first := slices.IndexFunc(fields, func(field *view.Field) bool { return field.Type != "checkbox" }); atFault >= 0 || (first >= 0 && page.Template == "") {
+		fields[max(atFault, first)].Focus = true
 	}
 	return j.Render(cmp.Or(f.Status, http.StatusOK), page)
 }
@@ -116,12 +126,15 @@ func (j *journey) objection(err error, form url.Values) feedback {
 	refusal := j.Refuse(err).Error
 	f := feedback{Status: refusal.Status, Problem: j.Explain(refusal), Typed: map[string]string{}}
 	for name := range form {
-		if isAttribute(name) || name == "request_device_token" || (isTyped(name) && !strings.HasSuffix(name, "password")) {
+		if isAttribute(name) || name == "request_device_token" || name == regionField || (isTyped(name) && !strings.HasSuffix(name, "password")) {
 			f.Typed[name] = form.Get(name)
 		}
 	}
 	if field, problem := j.blame(refusal, form); problem != "" {
 		f.Field, f.Problem = field, problem
+	}
+	if refusal.Reason == fault.UserNotFound && refusal.Info.ProviderExisting == "" {
+		f.Suggestion = suggest(form.Get("login_id"))
 	}
 	for _, violation := range refusal.Info.Causes.Password {
 		f.Broken = append(f.Broken, violation.Name)
@@ -145,6 +158,8 @@ func (j *journey) blame(refusal *fault.Error, form url.Values) (field, problem s
 	switch reason := refusal.Reason; {
 	case refusal.Internal() || refusal.Status == http.StatusTooManyRequests || reason == fault.DisabledUser:
 		return "", ""
+	case form.Has("creation_response") && refusal.Info.Cause.Kind == fault.DuplicatedIdentity:
+		return "", j.Text("error.passkey.duplicate")
 	case form.Has("assertion_response"), form.Has("creation_response"):
 		return "", j.Text("error.passkey")
 	case form.Has("check") && reason != fault.InvariantViolated:
@@ -154,11 +169,12 @@ func (j *journey) blame(refusal *fault.Error, form url.Values) (field, problem s
 	case blank:
 		return field, j.Text("error.required")
 	case reason == fault.ValidationFailed && (field == "login_id" || field == "target"):
-		return field, j.explainLoginID(refusal, kindOf(form), form.Get(field))
+		return field, j.explainLoginID(refusal, kindOf(form), form.Get(regionField) != "" || strings.Contains(form.Get(field), "+"))
 	case reason == fault.ValidationFailed && isTooLong(refusal):
 		return field, j.Text("error.too_long")
-	case reason == fault.UserNotFound && refusal.Info.OAuthProviderTypeExisting != "":
-		return field, j.Text("error.uses_provider")
+	case refusal.Info.ProviderExisting != "":
+		name, _ := j.providerLook(refusal.Info.ProviderExisting)
+		return field, j.Text("error.uses_provider", "provider", name)
 	case reason == fault.UserNotFound || refusal.Info.Cause.Kind == fault.DuplicatedIdentity:
 		return field, j.TextOr("error."+cmp.Or(refusal.Info.Cause.Kind, string(reason))+"."+string(kindOf(form)), j.Explain(refusal))
 	case reason == fault.InvalidCredentials, reason == fault.InvalidCode, reason == fault.ValidationFailed,
@@ -174,7 +190,7 @@ func isTooLong(refusal *fault.Error) bool {
 	return slices.ContainsFunc(refusal.Info.Causes.Input, func(cause fault.Cause) bool { return cause.Kind == loginid.KindMaxLength })
 }
 
-func (j *journey) explainLoginID(refusal *fault.Error, kind flow.Identification, text string) string {
+func (j *journey) explainLoginID(refusal *fault.Error, kind flow.Identification, hasCountry bool) string {
 	for _, cause := range refusal.Info.Causes.Input {
 		if cause.Details.Reason == flow.NotInvited {
 			return j.Text("error.not_invited")
@@ -188,7 +204,7 @@ func (j *journey) explainLoginID(refusal *fault.Error, kind flow.Identification,
 		return j.Text("error.too_long")
 	case kind == flow.WithUsername && !rules.Types.Username.ASCIIOnly:
 		return j.Text("error.format.username.any_script")
-	case kind == flow.WithPhone && (rules.Phone.Region() != "" || strings.Contains(text, "+")):
+	case kind == flow.WithPhone && (rules.Phone.Region() != "" || hasCountry):
 		return j.Text("error.format.phone.digits")
 	}
 	return j.TextOr("error.format."+string(kind), j.Text("error.invalid"))

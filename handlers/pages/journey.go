@@ -72,6 +72,7 @@ func newJourney(c *handlers.Context, query url.Values) (*journey, error) {
 		j.languages = cmp.Or(j.languages, j.request.Opening().Languages)
 	}
 	j.View = view.New(c, j.languages)
+	j.languages = cmp.Or(j.ChosenLanguage(), j.languages)
 	return j, nil
 }
 

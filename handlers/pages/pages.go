@@ -43,6 +43,8 @@ func entrances() []entrance {
 		{recoveryPath, flow.Recovery, ""},
 		{addPath + "email", flow.Account, flow.AddEmail},
 		{addPath + "phone", flow.Account, flow.AddPhone},
+		{changePath + "email", flow.Account, flow.ChangeEmail},
+		{changePath + "phone", flow.Account, flow.ChangePhone},
 		{addPath + "username", flow.Account, flow.AddUsername},
 		{addPath + "provider", flow.Account, flow.AddProvider},
 		{addPath + "password", flow.Account, flow.SetPassword},
@@ -77,6 +79,7 @@ func Mount(r *handlers.Router) {
 	g.GET(accountPath, signedIn((*owner).overview))
 	page(profilePath, signedIn((*owner).editProfile))
 	page(renamePath, signedIn((*owner).renameAuthenticator))
+	page(primaryPath, signedIn((*owner).makePrimary))
 	page(removeIdentityPath, signedIn((*owner).removeIdentity))
 	page(removeAuthenticatorPath, signedIn((*owner).removeAuthenticator))
 	page(removeAppPath, signedIn((*owner).removeApp))

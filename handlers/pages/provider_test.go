@@ -47,7 +47,7 @@ func TestAProviderSignsUpAndIn(t *testing.T) {
 	first.approveAt(provider).shows("Your account", "Jo Doe", "Connected")
 
 	visit(t, s.Client(t), "/signup").press("Continue with Google").approveAt(provider).shows("Your account", "Jo Doe")
-	visit(t, s.Client(t), "/login").enter("login_id", jo).objects("login_id", "signs in through another service", jo)
+	visit(t, s.Client(t), "/login").enter("login_id", jo).objects("login_id", "signs in with Google", jo)
 }
 
 func TestACallbackWorksOnlyInTheBrowserThatLeft(t *testing.T) {

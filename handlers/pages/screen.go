@@ -52,6 +52,9 @@ func (d *driver) render(result *flow.Result, token string, f feedback) error {
 	default:
 		return fmt.Errorf("no screen shows %T", data)
 	}
+	if s.sequel() != "" {
+		s.Notice = s.Text("code.accepted")
+	}
 	s.offerWayOut()
 	return d.show(&s.Page, f)
 }
@@ -82,6 +85,10 @@ func (s *screen) changeLink() *view.Link {
 func (s *screen) offerWayOut() {
 	link := view.Link{Label: s.Text("page.start_again"), URL: s.at("")}
 	switch {
+	case s.builtin == flow.NewRecoveryCodes:
+		link = view.Link{Label: s.Text("recovery_codes.keep_old"), URL: s.accountLink()}
+	case s.flowType == flow.Account && s.result.Action.Type == flow.ViewRecoveryCode:
+		link = view.Link{Label: s.Text("recovery_codes.cancel"), URL: s.accountLink()}
 	case s.flowType == flow.Account:
 		link = view.Link{Label: s.Text("account.back"), URL: s.accountLink()}
 	case s.flowType == flow.Reauth:

@@ -11,14 +11,18 @@ import (
 
 // authenticate shows the form of one method, and the others as buttons.
 func (s *screen) authenticate(data *flow.AuthenticationData) {
-	chosen := s.chosen(data.Options)
+	held := slices.DeleteFunc(slices.Clone(data.Options), func(option flow.AuthenticationOption) bool { return option.Lacking })
+	var chosen store.Method
+	if len(held) > 0 {
+		chosen = s.chosen(held)
+	}
 	s.heading("choose", "shield")
 	if isTypedToProve(chosen) {
 		s.askProof(chosen, data.DeviceTokenEnabled)
 	}
 	for i, option := range data.Options {
 		switch method := option.Authentication; {
-		case method == chosen && isTypedToProve(method):
+		case option.Lacking, method == chosen && isTypedToProve(method):
 		case isTypedToProve(method):
 			s.offer(s.switchTo(string(method), s.Text("use."+string(method)), methodIcon(method)))
 		case option.RequestOptions != nil:
@@ -30,9 +34,38 @@ func (s *screen) authenticate(data *flow.AuthenticationData) {
 			}
 		}
 	}
+	if len(held) < len(data.Options) {
+		s.doWithoutPassword(data.Providers)
+	}
 	if s.result.Type == flow.Reauth {
 		s.Title = s.Text("reauth.title")
 	}
+}
+
+// doWithoutPassword adds the ways in that lie outside this step, for a user who has no password.
+func (s *screen) doWithoutPassword(providers []string) {
+	for _, alias := range providers {
+		if s.canSendTo(alias) && s.SubjectLink != nil && s.query.Get(flowParam) == "" && s.offersProviders(s.flowType) {
+			form := s.providerForm(alias).With("identification", string(flow.WithProvider))
+			form.Action = s.at("")
+			s.offer(form)
+		}
+	}
+	stranded := len(s.Forms) == 0
+	if stranded {
+		s.heading("no_password", "password")
+	}
+	if s.canRecover() {
+		s.offer(view.LinkButton(view.Button{Label: s.Text("no_password.set"), Icon: "password", URL: s.link(recoveryPath, hintParam, s.Subject)}))
+	}
+	if stranded {
+		s.Links = append(s.Links, view.Link{Label: s.Text("reauth.other"), URL: s.at("")})
+	}
+}
+
+func (s *screen) canRecover() bool {
+	channels, _ := s.Tenant.Flows.RecoveryOffer()
+	return len(channels) > 0
 }
 
 // chosen returns the method that the address names, or else the first. Recovery codes are a last resort.
@@ -81,7 +114,7 @@ func (s *screen) askProof(method store.Method, offersDeviceToken bool) {
 		form = s.ask(&view.Field{Name: "password", Type: "password", Label: s.Text("field.second_password"), Autocomplete: "off", Verbatim: true})
 	default:
 		field := &view.Field{Name: "password", Type: "password", Label: s.Text("field.password"), Autocomplete: "current-password", Verbatim: true}
-		if s.Tenant.Settings.Flow.ForgotPassword.Enabled {
+		if s.canRecover() {
 			field.Link = &view.Link{Label: s.Text("login.forgot"), URL: s.link(recoveryPath, hintParam, s.Subject)}
 		}
 		form = s.ask(field)
@@ -89,11 +122,13 @@ func (s *screen) askProof(method store.Method, offersDeviceToken bool) {
 	}
 	form.With("authentication", string(method))
 	if offersDeviceToken && method != store.PrimaryPassword {
-		form.Asking(s.deviceField())
+		s.offerTrust(form)
 	}
 }
 
-func (s *screen) deviceField() *view.Field {
+// offerTrust puts its box first, since a code sends itself with its last digit.
+func (s *screen) offerTrust(form *view.Form) {
 	days := strconv.Itoa(s.Tenant.Settings.Flow.Authentication.DeviceToken.ExpireInDays)
-	return &view.Field{Name: "request_device_token", Type: "checkbox", Label: s.Text("field.trust_device", "days", days)}
+	box := &view.Field{Name: "request_device_token", Type: "checkbox", Label: s.Text("field.trust_device", "days", days)}
+	form.Fields = slices.Insert(form.Fields, 0, box)
 }

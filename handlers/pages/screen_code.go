@@ -21,7 +21,7 @@ func channelIcon(channel notify.Channel) string { return string(channelKind(chan
 
 func (s *screen) channelButtons(channels []notify.Channel) []view.Button {
 	buttons := make([]view.Button, len(channels))
-	for i, channel := range channels {
+	for i, channel := range s.inOrder(channels) {
 		buttons[i] = view.Button{
 			Label: s.Text("send.by." + string(channel)), Icon: channelIcon(channel), Name: "channel", Value: string(channel),
 		}
@@ -48,7 +48,7 @@ func (s *screen) sendButton(channel notify.Channel, form flow.Form, to string) v
 // sendForms returns a form for each way of sending to an address.
 func (s *screen) sendForms(channels []notify.Channel, otpForm flow.Form, to string) []*view.Form {
 	forms := make([]*view.Form, len(channels))
-	for i, channel := range channels {
+	for i, channel := range s.inOrder(channels) {
 		forms[i] = s.form(s.sendButton(channel, otpForm, to))
 		if len(channels) > 1 {
 			forms[i].With("channel", string(channel))
@@ -95,10 +95,12 @@ func (s *screen) awaitCode(data *flow.CodeData) {
 		form = s.ask(s.codeField("code"))
 	}
 	if data.OffersDeviceToken {
-		form.Asking(s.deviceField())
+		s.offerTrust(form)
 	}
 	s.sayWhere(data.Channel, data.MaskedClaimValue)
-	s.offerResend(data.CodeStatus)
+	if s.sequel() == "" {
+		s.offerResend(data.CodeStatus)
+	}
 }
 
 // awaitApproval moves on by itself with the script, and at a click without.
@@ -125,15 +127,19 @@ func (s *screen) awaitRecoveryCode(data *flow.RecoveryCodeData) {
 }
 
 func (s *screen) offerResend(status flow.CodeStatus) {
+	resend := view.Button{
+		Label: s.Text("code.resend"), Style: view.Quiet,
+		Wait:      int(math.Ceil(status.CanResendAt.Sub(s.Tenant.Now()).Seconds())),
+		WaitLabel: s.Text("code.resend_in"),
+	}
 	if status.Voided {
-		s.Alert = s.Text("code.voided")
+		s.Alert, resend.Label, resend.Style = s.Text("code.voided"), s.Text("code.send_new"), view.Primary
+		for _, form := range s.Forms {
+			form.Buttons[0].Style = ""
+		}
 	}
 	if !s.Tenant.Settings.Notify.Delivers(status.Channel) {
 		s.Notice = s.Text("code.in_terminal")
 	}
-	s.Forms = append(s.Forms, s.form(view.Button{
-		Label: s.Text("code.resend"), Style: view.Quiet,
-		Wait:      int(math.Ceil(status.CanResendAt.Sub(s.Tenant.Now()).Seconds())),
-		WaitLabel: s.Text("code.resend_in"),
-	}).With("resend", "true"))
+	s.Forms = append(s.Forms, s.form(resend).With("resend", "true"))
 }

@@ -156,6 +156,8 @@ func (s *screen) showRecoveryCodes(data *flow.RecoveryCodesData) {
 	s.heading("recovery_codes", "list")
 	if s.builtin == flow.NewRecoveryCodes {
 		s.Lead = s.Text("recovery_codes.replace")
+	} else {
+		s.Lead += " " + s.Text("recovery_codes.pending")
 	}
 	file := s.Text("recovery_codes.file") + "\n" + s.Subject + "\n\n" + strings.Join(data.Codes, "\n") + "\n"
 	s.Template, s.Subject = "recovery_codes.html", ""
@@ -169,7 +171,9 @@ func (s *screen) showRecoveryCodes(data *flow.RecoveryCodesData) {
 func (s *screen) offerPasskey(data *flow.PasskeyData) {
 	s.heading("passkey", "passkey")
 	s.Template = "passkey.html"
-	s.offer(passkeyForm(s, "passkey-create", "creation_response", s.Text("passkey.create"), data.CreationOptions))
+	form := passkeyForm(s, "passkey-create", "creation_response", s.Text("passkey.create"), data.CreationOptions)
+	form.Duplicate = s.Text("error.passkey.duplicate")
+	s.offer(form)
 	if data.Skippable {
 		s.Forms = append(s.Forms, s.form(view.Button{Label: s.Text("passkey.skip"), Style: view.Quiet}).With("skip", "true"))
 	}

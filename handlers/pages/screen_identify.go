@@ -43,7 +43,7 @@ func (s *screen) identify(data *flow.IdentificationData) {
 func (s *screen) introduce() {
 	switch s.result.Type {
 	case flow.Account:
-		s.heading("add."+strings.TrimPrefix(s.path, addPath), "")
+		s.heading(strings.ReplaceAll(strings.TrimPrefix(s.path, accountPath+"/"), "/", "."), "")
 		s.Subject = ""
 		return
 	case flow.Recovery:
@@ -84,6 +84,9 @@ func (s *screen) askLoginID(kinds []flow.Identification) {
 	if s.result.LoginID == "" {
 		hint = cmp.Or(s.invitedAddress(), s.hint())
 	}
+	if s.result.Type != flow.Login && s.result.Type != flow.SignupLogin && !s.suits(kinds, hint) {
+		hint = "" // Only a login finds every kind.
+	}
 	if s.result.Type == flow.Signup {
 		chosen := flow.Identification(s.query.Get(useParam))
 		if !slices.Contains(kinds, chosen) {
@@ -109,6 +112,15 @@ func (s *screen) askLoginID(kinds []flow.Identification) {
 	}
 }
 
+// suits reports whether a login ID is of one of the kinds, or looks like an attempt at one.
+func (s *screen) suits(kinds []flow.Identification, loginID string) bool {
+	looks := likeliest([]flow.Identification{flow.WithEmail, flow.WithPhone, flow.WithUsername}, loginID)
+	return slices.ContainsFunc(kinds, func(kind flow.Identification) bool {
+		_, err := s.Tenant.Settings.Flow.Identity.LoginID.Parse(loginid.Type(kind), loginID)
+		return err == nil || kind == looks
+	})
+}
+
 func (s *screen) addressField(name string, kinds ...flow.Identification) *view.Field {
 	var names []string
 	for _, kind := range slices.Compact(slices.Sorted(slices.Values(kinds))) {
@@ -125,6 +137,7 @@ func (s *screen) addressField(name string, kinds ...flow.Identification) *view.F
 		field.Autocomplete = "email"
 	case kinds[0] == flow.WithPhone:
 		field.Type, field.Autocomplete, field.Hint = "tel", "tel", s.Text("field.phone.hint")
+		field.Picker = s.countryPicker()
 		if code := loginid.CallingCode(s.Tenant.Settings.Flow.UI.PhoneInput.Region()); code != 0 {
 			field.Hint = s.Text("field.phone.hint.region", "code", strconv.Itoa(code))
 		}

@@ -138,7 +138,7 @@ func TestResendAndAVoidedCode(t *testing.T) {
 		check.enter("code", "0")
 	}
 	s.Clock.Advance(time.Minute)
-	check = check.reload().shows("have cancelled this code").press("Send again").shows("Sent again").lacks("have cancelled")
+	check = check.reload().shows("have cancelled this code").press("Send a new code").shows("Sent again").lacks("have cancelled")
 	check.enter("code", s.Code(t, jo)).shows("Create a password")
 }
 

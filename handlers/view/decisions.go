@@ -38,6 +38,8 @@ type ConsentPage struct {
 	App    App
 	User   string
 	Scopes []string
+	// RedirectURI is where the answer goes. OtherUser, if set, is where to sign in as someone else.
+	RedirectURI, OtherUser string
 	// Action receives Hidden and the decision. Read them with ReadForm and Allowed.
 	Action    string
 	Hidden    url.Values
@@ -47,8 +49,13 @@ type ConsentPage struct {
 // Consent answers with the consent page.
 func Consent(c *handlers.Context, page ConsentPage) error {
 	v := New(c, page.Languages)
+	var notYou *Link
+	if page.OtherUser != "" {
+		notYou = &Link{Label: v.Text("consent.not_you"), URL: page.OtherUser}
+	}
 	return v.Render(http.StatusOK, &Page{
-		Name: "consent", Title: v.Text("consent.title", "app", page.App.Name), Subject: page.User,
+		Name: "consent", Title: v.Text("consent.title", "app", page.App.Name), Lead: v.destination(page.RedirectURI),
+		Subject: page.User, SubjectLink: notYou,
 		Template: "consent.html", Image: page.App.LogoURI,
 		Data: struct {
 			App    App
@@ -56,6 +63,18 @@ func Consent(c *handlers.Context, page ConsentPage) error {
 		}{page.App, v.Scopes(page.Scopes)},
 		Forms: v.decision(page.Action, page.Hidden, "consent.allow", "page.cancel"),
 	})
+}
+
+// destination names what an app cannot choose freely, as it can its name: where the answer goes.
+func (v *View) destination(redirectURI string) string {
+	target, err := url.Parse(redirectURI)
+	switch {
+	case err != nil || target.Scheme == "":
+		return ""
+	case target.Scheme == "https" || target.Scheme == "http":
+		return v.Text("consent.destination", "host", target.Host)
+	}
+	return v.Text("consent.destination.app", "scheme", target.Scheme)
 }
 
 // Scopes says what each scope allows. An operator's own scope is worded by the text scope.NAME.
@@ -96,11 +115,13 @@ func SignedOut(c *handlers.Context, languages string) error {
 	})
 }
 
+const formPostPage = "form-post"
+
 // FormPost answers with a page that posts values to another site: at once, or without JavaScript at a click.
 func FormPost(c *handlers.Context, action string, values url.Values) error {
 	v := New(c)
 	return v.Render(http.StatusOK, &Page{
-		Name: "form-post", Title: v.Text("page.returning"),
+		Name: formPostPage, Title: v.Text("page.returning"),
 		Forms: []*Form{{
 			Action: action, Hidden: values, Script: "submit", Buttons: []Button{{Label: v.Text("page.continue"), Style: Primary}},
 		}},

@@ -11,6 +11,9 @@ import (
 	"authflow/internal/wire/fault"
 )
 
+// voidedCodeBucket is how the flow API says that wrong guesses have used a code up.
+const voidedCodeBucket = "TrackFailedOTPAttemptBucket"
+
 // Error answers with a page that says what went wrong. It suits Surface.RenderError.
 func Error(c *handlers.Context, err error) error {
 	v := New(c)
@@ -39,6 +42,8 @@ func (v *View) Explain(refusal *fault.Error) string {
 	switch {
 	case errors.Is(refusal, errForeignForm):
 		return v.Text("error.foreign_form")
+	case refusal.Info.BucketName == voidedCodeBucket:
+		return v.Text("code.voided") // No wait brings it back.
 	case refusal.Status == http.StatusTooManyRequests:
 		return v.tryLater(max(refusal.RetryAfter, refusal.Info.Until.Sub(v.Tenant.Now())))
 	case refusal.Reason == fault.DisabledUser && refusal.Info.DisabledReason != "":

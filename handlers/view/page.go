@@ -35,6 +35,8 @@ type Form struct {
 	Buttons  []Button
 	// Script names what pages.js does with the form, given Argument. It shows Failure if that fails.
 	Script, Argument, Failure string
+	// Duplicate replaces Failure if the device holds a passkey for the account already.
+	Duplicate string
 }
 
 // Field is an input with its label.
@@ -48,7 +50,18 @@ type Field struct {
 	Verbatim, Optional, Focus bool
 	Rules                     []Rule
 	Link                      *Link
+	// Picker stands before the input, and takes the place of Hint.
+	Picker *Picker
 }
+
+// Picker is a list to choose from.
+type Picker struct {
+	Name, Label, Value string
+	Options            []Option
+}
+
+// Option is one entry of a Picker.
+type Option struct{ Value, Label string }
 
 // Rule is one line of a new password's checklist.
 type Rule struct {

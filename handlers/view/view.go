@@ -24,12 +24,14 @@ type View struct {
 	browser  string
 }
 
-// New chooses the language: the first that exists of the query's ui_locales, the given
-// preferences and the browser's own.
+// New chooses the language: the first that exists of the visitor's choice, the query's ui_locales,
+// the given preferences and the browser's own.
 func New(c *handlers.Context, languages ...string) *View {
-	preferences := append([]string{c.QueryParam("ui_locales")}, languages...)
+	v := &View{Context: c}
+	preferences := append([]string{v.ChosenLanguage(), c.QueryParam("ui_locales")}, languages...)
 	preferences = append(preferences, c.Request().Header.Get("Accept-Language"))
-	return &View{Context: c, language: c.Tenant.Catalog.Match(preferences...)}
+	v.language = c.Tenant.Catalog.Match(preferences...)
+	return v
 }
 
 // Text returns a translated text. {product} is always filled in.
@@ -51,6 +53,9 @@ func (v *View) Product() string { return v.Tenant.Settings.Branding.Name }
 // Language is the tag of the page's language.
 func (v *View) Language() string { return v.language.Tag() }
 
+// Locale words dates and countries in the page's language.
+func (v *View) Locale() *i18n.Language { return v.language }
+
 // Render answers with a page.
 func (v *View) Render(status int, page *Page) error {
 	body, err := v.execute(v.Tenant.Theme.Templates(), page)
@@ -67,6 +72,7 @@ func (v *View) Render(status int, page *Page) error {
 // Send answers with a finished document, under the headers of every page. Image is as in Page.
 func (v *View) Send(status int, body []byte, language, image string) error {
 	Protect(v.Context)
+	v.rememberLanguage()
 	header := v.Response().Header()
 	header.Set("Content-Security-Policy", v.policy(image))
 	header.Set("Content-Language", language)

@@ -15,11 +15,11 @@ const maxAuthenticatorNameBytes = 128
 // RemoveIdentity removes the login ID or provider account that has this ID in the user's View.
 func (e *Editor) RemoveIdentity(ctx context.Context, id string) (*Result, error) {
 	return e.takeAway(ctx, func(c *change) error {
-		i := slices.IndexFunc(c.Identities, func(identity store.Identity) bool { return identityID(identity) == id })
-		if i < 0 {
-			return fault.New(fault.NotFound, "identity not found")
+		i, err := c.identity(id)
+		if err != nil {
+			return err
 		}
-		c.removeIdentity(i)
+		c.removeIdentity(c.yieldPlace(i))
 		return c.requireIdentity()
 	})
 }

@@ -79,7 +79,7 @@ func (e *Editor) save(ctx context.Context, tx *store.Tx, c *change) error {
 	}
 	c.UpdatedAt = e.flows.Now().UTC()
 	err := e.flows.Credentials.Save(ctx, tx, c.before, c.User, credential.Cause{
-		Sign: e.sign, Languages: []string{e.languages}, Operator: e.session == nil, Reset: c.reset,
+		Sign: e.sign, Languages: []string{e.languages}, From: e.device(), Operator: e.session == nil, Reset: c.reset,
 	})
 	if err == nil && e.session != nil {
 		err = e.flows.Sessions.Remember(ctx, tx, e.reissued(c.User), e.from)
@@ -128,6 +128,10 @@ func (e *Editor) sign(event events.Event) events.Event {
 	}
 	event.UserID = e.userID
 	return e.from.Sign(event)
+}
+
+func (e *Editor) device() notify.Origin {
+	return notify.Origin{IP: e.from.IP, UserAgent: e.from.UserAgent}
 }
 
 func (e *Editor) requireRecent() error {
@@ -194,7 +198,7 @@ func (e *Editor) Delete(ctx context.Context) error {
 		return err
 	}
 	if e.session != nil {
-		e.flows.Notify(deleted, notify.AccountDeleted, "", e.languages)
+		e.flows.NotifyFrom(e.device(), deleted, notify.AccountDeleted, "", e.languages)
 	}
 	return nil
 }

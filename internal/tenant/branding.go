@@ -1,10 +1,12 @@
 package tenant
 
 import (
+	"net/url"
 	"os"
 	"strings"
 
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/notify"
 	"authflow/internal/text/theme"
 )
 
@@ -16,6 +18,10 @@ type Branding struct {
 	DarkLogo string `mapstructure:"logo_dark"`
 	// AccentColor is #rgb or #rrggbb. Empty leaves the built-in colour.
 	AccentColor string `mapstructure:"accent_color"`
+	// TermsURI, PolicyURI and HelpURI are linked at the foot of every page.
+	TermsURI  string `mapstructure:"tos_uri"`
+	PolicyURI string `mapstructure:"policy_uri"`
+	HelpURI   string `mapstructure:"help_uri"`
 	// Dir holds the operator's own templates, CSS and languages.
 	Dir string `mapstructure:"dir"`
 }
@@ -38,12 +44,30 @@ func (b *Branding) check(faults *validate.Faults) {
 	if err := theme.CheckColour(b.AccentColor); err != nil && b.AccentColor != "" {
 		faults.Addf("branding.accent_color", "%v", err)
 	}
+	checkLink(faults, "branding.tos_uri", b.TermsURI)
+	checkLink(faults, "branding.policy_uri", b.PolicyURI)
+	checkLink(faults, "branding.help_uri", b.HelpURI)
 	if b.Dir == "" {
 		return
 	}
 	if info, err := os.Stat(b.Dir); err != nil || !info.IsDir() {
 		faults.Addf("branding.dir", "%s is not a folder", b.Dir)
 	}
+}
+
+func checkLink(faults *validate.Faults, key, link string) {
+	u, err := url.Parse(link)
+	sound := err == nil && ((u.Scheme == "mailto" && u.Opaque != "") || ((u.Scheme == "https" || u.Scheme == "http") && u.Host != ""))
+	if link != "" && !sound {
+		faults.Addf(key, "%q must start with https://, http:// or mailto:", link)
+	}
+}
+
+// forMail is the branding of the tenant at a base URL, as mails carry it.
+func (b *Branding) forMail(baseURL string) notify.Brand {
+	brand := notify.Brand{LogoURL: theme.LogoURL(baseURL+"/assets/", b.Logo), HelpURL: b.HelpURI, AccountURL: baseURL + "/account"}
+	brand.Accent, brand.OnAccent = theme.MailColours(b.AccentColor)
+	return brand
 }
 
 // Theme lays the branding over the pages in a folder.

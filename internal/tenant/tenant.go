@@ -104,6 +104,7 @@ func New(definition Definition, shared *Shared) *Tenant {
 // NewSender returns a sender of the tenant's messages. Terminal may be nil.
 func (d *Definition) NewSender(terminal io.Writer) *notify.Sender {
 	options := notify.Options{Product: d.Settings.Branding.Name, Catalog: d.Catalog, TemplateDir: d.Settings.Branding.Dir}
+	options.Brand = d.Settings.Branding.forMail(string(d.Settings.HTTP.PublicOrigin) + d.Prefix)
 	if d.Settings.HTTP.PublicOrigin.IsLoopback() {
 		options.Terminal = terminal
 	}

@@ -1,6 +1,7 @@
 package passkey
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"testing"
 
@@ -27,6 +28,13 @@ func TestAPasskeyAnswersOnlyItsChallengeOriginAndUser(t *testing.T) {
 		t.Error("a passkey was registered for another challenge")
 	}
 	user.Authenticators = []store.Authenticator{{Passkey: must(party.Register(challenge, made))}}
+
+	const firefox = "Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:128.0) Gecko/20100101 Firefox/128.0"
+	copy(device.Aaguid[:], must(hex.DecodeString("bada5566a7aa401fbd9645619a55120d")))
+	branded := json.RawMessage(virtualwebauthn.CreateAttestationResponse(site, device, key, *creation))
+	if byDevice, byMaker := Name(made, firefox), Name(branded, firefox); byDevice != "Firefox, Windows" || byMaker != "1Password" {
+		t.Errorf("the passkeys are named %q and %q", byDevice, byMaker)
+	}
 
 	request := must(virtualwebauthn.ParseAssertionOptions(string(must(json.Marshal(party.Request(challenge, user))))))
 	assert := func(at virtualwebauthn.RelyingParty) *Assertion {

@@ -20,7 +20,7 @@ import (
 type Ledger struct {
 	Events       *events.Recorder
 	Unlock       func(ctx context.Context, tx *store.Tx, userID string) error
-	Notify       func(user *store.User, kind notify.Kind, detail string, languages ...string)
+	Notify       func(from notify.Origin, user *store.User, kind notify.Kind, detail string, languages ...string)
 	ProviderName func(alias string) string
 }
 
@@ -29,6 +29,7 @@ type Cause struct {
 	// Sign adds to an event where it came from.
 	Sign      func(events.Event) events.Event
 	Languages []string
+	From      notify.Origin
 	// Operator marks a change that the user is not told of.
 	Operator bool
 	// Reset says that a new password was set without the old one, by someone who has the right to.
@@ -90,11 +91,11 @@ func (l *Ledger) announce(changes []change, before, after *store.User, cause Cau
 		}
 		// The notice goes to the address that the user knew, even if the change has removed it.
 		if !cause.Operator && !cause.Takeover {
-			l.Notify(before, c.notice, c.detail, cause.Languages...)
+			l.Notify(cause.From, before, c.notice, c.detail, cause.Languages...)
 		}
 	}
 	if cause.Takeover {
-		l.Notify(after, notify.AccountClaimed, "", cause.Languages...)
+		l.Notify(cause.From, after, notify.AccountClaimed, "", cause.Languages...)
 	}
 }
 
@@ -139,7 +140,7 @@ func addition(a store.Authenticator, reset bool) change {
 	c := change{event: events.AuthenticatorAdded, notice: notify.SecondFactorAdded, method: string(a.Method), endsSessions: true}
 	switch {
 	case a.Method == store.PrimaryPasskey:
-		c.notice, c.endsSessions = notify.PasskeyAdded, false
+		c.notice, c.detail, c.endsSessions = notify.PasskeyAdded, a.Name, false
 	case isPassword(a) && reset:
 		c.event, c.notice = events.PasswordReset, notify.PasswordChanged
 	case isPassword(a):

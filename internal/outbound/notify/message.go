@@ -2,6 +2,7 @@ package notify
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 )
 
@@ -70,6 +71,15 @@ type Message struct {
 	ValidFor time.Duration
 	// Languages are tags or Accept-Language values, best first.
 	Languages []string
+	// At and From say when and where the change of a notice was made. At is in the reader's time zone.
+	At   time.Time
+	From Origin
+}
+
+// Origin is the device behind a request.
+type Origin struct {
+	IP        netip.Addr
+	UserAgent string
 }
 
 func (m Message) showsCode() bool { return !m.Kind.isNotice() && m.Kind != Invitation && m.Link == "" }

@@ -19,6 +19,7 @@ import (
 type Options struct {
 	// Product is the name that messages speak in.
 	Product string
+	Brand   Brand
 	Catalog *i18n.Catalog
 	// TemplateDir may hold a folder named messages, whose files replace the built-in templates.
 	TemplateDir string
@@ -73,7 +74,7 @@ func (s *Sender) deliver(ctx context.Context, m Message) (answer string, err err
 		return "", err
 	}
 	language := s.options.Catalog.Match(m.Languages...)
-	written, err := layout.render(m.Channel, newView(m, s.options.Product, language))
+	written, err := layout.render(m.Channel, newView(m, s.options.Product, language).branded(s.options.Brand))
 	if err != nil {
 		return "", err
 	}

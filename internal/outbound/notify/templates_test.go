@@ -33,7 +33,7 @@ func bodies(t *testing.T, templateDir string) func(notify.Message) []string {
 }
 
 func TestEveryMessageIsWordedAndHasOneCodeOrLink(t *testing.T) {
-	deliver, secrets := bodies(t, ""), regexp.MustCompile(`https?://[^\s"]+|\d{6,}`)
+	deliver, secrets := bodies(t, ""), regexp.MustCompile(`https?://[^\s"<]+|\d{6,}`)
 	unworded := regexp.MustCompile(`message\.\w|[{}]`)
 	seen := map[string]bool{}
 	for _, language := range []string{"en", "de", "es", "fr", "zh-Hans"} {
@@ -44,7 +44,7 @@ func TestEveryMessageIsWordedAndHasOneCodeOrLink(t *testing.T) {
 			}
 			for url, want := range forms {
 				for _, body := range deliver(notify.Message{Kind: kind, Code: code, Link: url, ValidFor: time.Hour, Languages: []string{language}}) {
-					if !slices.Equal(secrets.FindAllString(html.UnescapeString(body), -1), want) || unworded.MatchString(body) || seen[body] {
+					if !slices.Equal(slices.Compact(secrets.FindAllString(html.UnescapeString(body), -1)), want) || unworded.MatchString(body) || seen[body] {
 						t.Errorf("%s in %s:\n%s", kind, language, body)
 					}
 					seen[body] = true

@@ -1,9 +1,11 @@
 package notify
 
 import (
+	htmltemplate "html/template"
 	"strconv"
 	"time"
 
+	"authflow/internal/text/device"
 	"authflow/internal/text/i18n"
 )
 
@@ -24,7 +26,42 @@ type view struct {
 	Warning string
 	Footer  string
 
+	// Facts say when and where the change of a notice was made.
+	Facts []fact
+	Brand
+
 	language *i18n.Language
+}
+
+type fact struct{ Label, Value string }
+
+// Brand is how a tenant's mails look, and where they lead. Any field may be empty.
+type Brand struct {
+	LogoURL, HelpURL string
+	// AccountURL reaches templates only in a notice about an account that still exists.
+	AccountURL string
+	// Accent is the colour of a button, and OnAccent that of its label.
+	Accent, OnAccent htmltemplate.CSS
+}
+
+func (v view) branded(brand Brand) view {
+	if v.Brand = brand; !v.Kind.isNotice() || v.Kind == AccountDeleted {
+		v.AccountURL = ""
+	}
+	return v
+}
+
+func (v view) factsOf(m Message) (facts []fact) {
+	add := func(known bool, name, value string) {
+		if known {
+			facts = append(facts, fact{v.Text("message.fact." + name), value})
+		}
+	}
+	used := device.Parse(m.From.UserAgent).String()
+	add(!m.At.IsZero(), "time", v.language.Time(m.At))
+	add(used != "", "device", used)
+	add(m.From.IP.IsValid(), "ip", m.From.IP.String())
+	return facts
 }
 
 func newView(m Message, product string, language *i18n.Language) view {
@@ -36,6 +73,7 @@ func newView(m Message, product string, language *i18n.Language) view {
 	switch {
 	case m.Kind.isNotice():
 		v.Subject, v.Footer = v.Text(prefix+".subject"), v.Text("message.not_you")
+		v.Facts = v.factsOf(m)
 		return v
 	case m.showsCode():
 		prefix += ".code"

@@ -1,6 +1,7 @@
 package loginid
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -9,6 +10,9 @@ import (
 
 // IsRegion reports whether an ISO 3166 code, in either case, names a place with telephone numbers.
 func IsRegion(region string) bool { return phonenumbers.GetSupportedRegions()[strings.ToUpper(region)] }
+
+// Regions lists the ISO 3166 codes of all places with telephone numbers, in no order.
+func Regions() []string { return slices.Collect(maps.Keys(phonenumbers.GetSupportedRegions())) }
 
 // CallingCode returns a region's country code, such as 44, or zero.
 func CallingCode(region string) int {

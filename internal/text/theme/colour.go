@@ -1,8 +1,10 @@
 package theme
 
 import (
+	"cmp"
 	"encoding/hex"
 	"fmt"
+	"html/template"
 	"math"
 	"strings"
 )
@@ -11,6 +13,8 @@ const (
 	defaultAccent = "#4f46e5"
 	// readable is the contrast that WCAG AA asks of text.
 	readable = 4.5
+	// A button needs only to be seen against the page, since its label has a contrast of its own.
+	visible = 1.5
 )
 
 // colour is red, green and blue in sRGB.
@@ -45,8 +49,6 @@ func (c colour) String() string { return "#" + hex.EncodeToString(c[:]) }
 
 // variables returns the style rules in which any accent stays legible, light and dark.
 func (c colour) variables() string {
-	// A button needs only to be seen against the page, since its label has a contrast of its own.
-	const visible = 1.5
 	scheme := func(ground colour) string {
 		fill := c.standingOut(ground, visible)
 		return fmt.Sprintf(":root { --accent: %s; --accent-hover: %s; --on-accent: %s; --link: %s; }",
@@ -94,4 +96,16 @@ func (c colour) luminance() float64 {
 		return math.Pow((value+0.055)/1.055, 2.4)
 	}
 	return 0.2126*linear(c[0]) + 0.7152*linear(c[1]) + 0.0722*linear(c[2])
+}
+
+// MailColours returns a checked accent, or the default, as a button's fill and label on white.
+// They are spelled rgb(), since autofill takes six digits in a row for a code.
+func MailColours(accent string) (fill, label template.CSS) {
+	c, _ := parseColour(cmp.Or(accent, defaultAccent))
+	c = c.standingOut(white(), visible)
+	return c.rgb(), c.ink().rgb()
+}
+
+func (c colour) rgb() template.CSS {
+	return template.CSS(fmt.Sprintf("rgb(%d,%d,%d)", c[0], c[1], c[2])) //nolint:gosec // Three numbers.
 }

@@ -88,3 +88,11 @@ func logoName(name, logo string) string {
 	}
 	return name + strings.ToLower(filepath.Ext(logo))
 }
+
+// LogoURL returns the address of a logo for those who are not on a page, given that of the assets.
+func LogoURL(assetsURL, logo string) string {
+	if logo == "" || isURL(logo) {
+		return logo
+	}
+	return assetsURL + logoName("logo", logo)
+}

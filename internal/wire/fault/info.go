@@ -29,6 +29,7 @@ type Info struct {
 	IdentityTypeExisting      string     `json:"IdentityTypeExisting,omitempty"`
 	LoginIDTypeExisting       string     `json:"LoginIDTypeExisting,omitempty"`
 	OAuthProviderTypeExisting string     `json:"OAuthProviderTypeExisting,omitempty"`
+	ProviderExisting          string     `json:"-"` // An alias, for the pages.
 	ExistingIdentities        []Identity `json:"ExistingIdentities,omitempty"`
 
 	*ProviderError

@@ -204,7 +204,15 @@ func (b *Browser) Type(label, text string) *Browser {
 // Enter types into a field, presses Enter there, and waits for the next page.
 func (b *Browser) Enter(label, text string) *Browser {
 	b.t.Helper()
-	return b.Type(label, text).leave(func() { do(b, chromedp.KeyEvent(kb.Enter)) })
+	b.reach(label)
+	// A whole code sends itself, and the key would then land on the next page.
+	sendsItself := b.Eval(`document.activeElement.select(), document.activeElement.dataset.submitsAt ?? ""`) == fmt.Sprint(len([]rune(text)))
+	return b.leave(func() {
+		call(b, input.InsertText, input.InsertTextParams{Text: text})
+		if !sendsItself {
+			do(b, chromedp.KeyEvent(kb.Enter))
+		}
+	})
 }
 
 // Press uses a link or button, and waits for the next page.

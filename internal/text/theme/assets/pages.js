@@ -33,6 +33,13 @@ each("[autofocus][value]:is([type=text], [type=tel], [type=url])", (input) => {
   input.setSelectionRange(input.matches(".code") ? 0 : input.value.length, input.value.length);
 });
 
+each("[autocomplete=one-time-code]", (input) => {
+  input.dataset.submitsAt = 6;
+  input.addEventListener("input", () => {
+    if (/^\p{Nd}{6}$/u.test(input.value.replace(/[\s\p{Pd}\p{Cf}]/gu, ""))) input.form.requestSubmit(input.form.querySelector("button"));
+  });
+});
+
 each(".reveal", (button) => {
   const input = button.previousElementSibling;
   const show = (shown) => {
@@ -134,9 +141,9 @@ function passkeyJSON({ id, rawId, type, response }) {
   return JSON.stringify({ id, rawId: toText(rawId), type, response: parts });
 }
 
-function complain(form) {
+function complain(text) {
   each(".message", (message) => message.remove());
-  const message = Object.assign(document.createElement("p"), { className: "message alert", textContent: form.dataset.failure });
+  const message = Object.assign(document.createElement("p"), { className: "message alert", textContent: text });
   message.setAttribute("role", "alert");
   document.querySelector(".heading").after(message);
 }
@@ -163,7 +170,7 @@ each("[data-script^=passkey]", async (form) => {
     if (sending) return;
     ask().catch((error) => {
       if (error.name === "AbortError") return;
-      complain(form);
+      complain((error.name === "InvalidStateError" && form.dataset.duplicate) || form.dataset.failure);
       offerAutofill();
     });
   });

@@ -183,7 +183,7 @@ func TestMailsAreBrandedAndNoticesSayWhenAndWhere(t *testing.T) {
 	firefox := s.Client(t).With("User-Agent", "Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:128.0) Gecko/20100101 Firefox/128.0")
 	visit(t, firefox, "/recover").enter("login_id", jo)
 	reset := s.Mail.Wait(t, jo)
-	if strings.Count(reset.HTML, reset.Link()[strings.Index(reset.Link(), "code="):]) != 2 {
+	if strings.Count(reset.HTML, reset.Link()) != 2 {
 		t.Errorf("there is no address to copy: %s", reset.HTML)
 	}
 	visit(t, firefox, reset.Link()).enter("new_password", "another-long-password")

@@ -34,10 +34,10 @@ func (s *serials) next(now time.Time) Serial {
 	defer s.mu.Unlock()
 	at := SerialAt(now)
 	if s.last.Time().Sub(now) > time.Second { // Of something that waited to be stored, or the clock was set back.
-		return at + rand.N[Serial](1000*step) //nolint:gosec // A serial is no secret.
+		return at + rand.N[Serial](1000*step)
 	}
 	s.last = max(at, s.last+step)
-	return s.last + rand.N[Serial](step) //nolint:gosec // A serial is no secret.
+	return s.last + rand.N[Serial](step)
 }
 
 // insertSerially runs an INSERT whose first two parameters are the tenant and a fresh serial.

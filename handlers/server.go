@@ -72,6 +72,17 @@ func Roots(surfaces ...func(*Router)) []string {
 	return NewServer(Options{}, surfaces...).router.roots()
 }
 
+// Routes returns the methods of every path.
+func Routes(surfaces ...func(*Router)) map[string][]string {
+	methods := map[string][]string{}
+	for path, routes := range NewServer(Options{}, surfaces...).router.routes {
+		for _, r := range routes {
+			methods[path] = append(methods[path], r.method)
+		}
+	}
+	return methods
+}
+
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	began := time.Now()
 	directory := s.directory.Load()

@@ -99,8 +99,9 @@ func (s *Store) UpdateUser(ctx context.Context, id string, change func(*User) er
 }
 
 // CreateUser adds a user. If its ID or an identity is taken it returns a *DuplicateError,
-// and the transaction is as it was before.
+// and the transaction is as it was before. Nobody begins as an administrator, whatever a file says.
 func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
+	u.Administrator = false
 	data, err := encodeUser(u)
 	if err != nil {
 		return err
@@ -126,6 +127,9 @@ func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
 // a *DuplicateError, and the transaction is as it was before.
 func (tx *Tx) SaveUser(ctx context.Context, u *User) error {
 	old, err := tx.User(ctx, u.ID)
+	if err == nil && u.Disabled {
+		err = tx.RequireSuccessor(ctx, old)
+	}
 	if err != nil {
 		return err
 	}
@@ -146,6 +150,9 @@ func (tx *Tx) SaveUser(ctx context.Context, u *User) error {
 // DeleteUser removes a user with its identities, records and activity, or returns ErrNotFound.
 func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 	u, err := tx.User(ctx, id)
+	if err == nil {
+		err = tx.RequireSuccessor(ctx, u)
+	}
 	if err != nil {
 		return err
 	}

@@ -91,7 +91,7 @@ func actor(c *handlers.Context) managed.Actor {
 }
 
 func operator(c *handlers.Context) account.Operator {
-	return account.Operator{Via: "admin_api", IP: c.IP}
+	return account.Operator{Via: "admin_api", IP: c.IP, Limited: c.Tenant.ID == tenant.DefaultID && !actor(c).Operator}
 }
 
 // readBody decodes a JSON object strictly. No body at all is an empty object.

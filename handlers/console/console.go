@@ -11,6 +11,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/account"
 )
 
 const (
@@ -33,6 +34,8 @@ type section struct {
 // Mount adds the console.
 func Mount(r *handlers.Router) {
 	r.Group(handlers.Surface{}).GET(stylesheetPath, func(c *handlers.Context) error { return view.SendAsset(c, stylesheet()) })
+	// The link's secret stands in for the guard.
+	r.Group(handlers.Surface{RenderError: view.Error}).Handle(account.SetupPath, setUp, http.MethodGet, http.MethodHead, http.MethodPost)
 	for _, s := range sections() {
 		s.mount(routes{router: r, section: s})
 	}

@@ -9,6 +9,7 @@ import (
 	"html/template"
 	"io/fs"
 	"net/http"
+	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -31,9 +32,15 @@ var stylesheet = sync.OnceValue(func() *theme.Asset {
 		part, _ := embedded.ReadFile(file) // It was just listed.
 		content = append(content, part...)
 	}
+	content = tighten(content)
 	sum := sha256.Sum256(content)
 	return &theme.Asset{MediaType: "text/css; charset=utf-8", Content: content, Version: hex.EncodeToString(sum[:5])}
 })
+
+// tighten drops comments, and the space that follows a declaration, a brace or a line.
+func tighten(css []byte) []byte {
+	return regexp.MustCompile(`(?s)/\*.*?\*/|([{};:,\n])\s+| ([{}])\s*`).ReplaceAll(css, []byte("$1$2"))
+}
 
 var templates = sync.OnceValue(func() *template.Template {
 	all := template.New("")
@@ -130,7 +137,7 @@ func passwordProblem(violations []password.Violation) string {
 		"PasswordTooShort": "is too short", "PasswordUppercaseRequired": "needs a capital letter", "PasswordLowercaseRequired": "needs a small letter",
 		"PasswordAlphabetRequired": "needs a letter", "PasswordDigitRequired": "needs a digit", "PasswordSymbolRequired": "needs a symbol",
 		"PasswordBelowGuessableLevel": "is too easy to guess", "PasswordContainingExcludedKeywords": "holds a word that is not allowed",
-		"PasswordReused": "was used before",
+		"PasswordReused": "was used before", password.Common: "is among the most common", password.Personal: "is too close to a name or address",
 	}
 	var problems []string
 	for _, violation := range violations {

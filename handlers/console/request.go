@@ -44,7 +44,9 @@ func (r *request) posted() bool { return r.Request().Method == http.MethodPost }
 func (r *request) isOperator() bool { return r.Tenant.ID == tenant.DefaultID }
 
 // by signs a change to a user.
-func (r *request) by() account.Operator { return account.Operator{Via: via, IP: r.IP} }
+func (r *request) by() account.Operator {
+	return account.Operator{Via: via, IP: r.IP, Actor: r.admin.ID}
+}
 
 // actor signs a change to the settings.
 func (r *request) actor() managed.Actor {
@@ -92,6 +94,11 @@ func (r *request) takeNotice() string {
 func (r *request) readForm(limit int64) (err error) {
 	if !r.posted() {
 		return nil
+	}
+	if limit > 0 {
+		if err := r.takeTime(); err != nil {
+			return err
+		}
 	}
 	if limit == 0 || !r.HasContentType("multipart/form-data") {
 		r.form, err = view.ReadForm(r.Context)

@@ -224,7 +224,7 @@ func (d *driver) finish(result *flow.Result) error {
 	switch {
 	case err != nil:
 		return err
-	case result.Type == flow.Account:
+	case result.Type == flow.Account && d.returnAddress() == "":
 		return d.tell(d.accountLink(), feedback{Notice: d.Text("account.added." + path.Base(d.path))})
 	}
 	return d.redirect(cmp.Or(finishURL, d.destination()))

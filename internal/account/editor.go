@@ -64,6 +64,9 @@ func (e *Editor) apply(ctx context.Context, edit func(*change) error) (*Result, 
 		if err := edit(c); err != nil || (len(c.events) == 0 && !credential.Differ(c.before, user)) {
 			return err
 		}
+		if e.by.Limited && user.Administrator && credential.Differ(c.before, user) {
+			return fault.New(fault.Forbidden, "this user is an operator, so only one of admin.operator_keys, the console or a command changes how they sign in")
+		}
 		return e.save(ctx, tx, c)
 	})
 	if err != nil {

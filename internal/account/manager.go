@@ -35,6 +35,17 @@ type Password struct {
 
 // Create adds a user. The rules on who may sign up do not bind an operator.
 func (s *Service) Create(ctx context.Context, fields NewUser, by Operator) (*store.User, error) {
+	c, err := s.draft(ctx, fields, by)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error { return s.add(ctx, tx, c, by) }); err != nil {
+		return nil, refusal(err)
+	}
+	return c.User, nil
+}
+
+func (s *Service) draft(ctx context.Context, fields NewUser, by Operator) (*change, error) {
 	user := &store.User{ID: uuid.Must(uuid.NewV7()).String(), CreatedAt: s.flows.Now().UTC()}
 	m := s.Manage(user.ID, by)
 	c := &change{User: user}
@@ -52,18 +63,17 @@ func (s *Service) Create(ctx context.Context, fields NewUser, by Operator) (*sto
 		s.flows.Enrol(user, password)
 	}
 	user.Version = store.FirstVersion()
-	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error {
-		if err := c.checkLiterals(ctx, tx); err != nil {
-			return err
-		}
-		if err := tx.CreateUser(ctx, user); err != nil {
-			return err
-		}
-		return s.flows.Events.Record(ctx, tx, m.sign(events.Event{Type: events.UserCreated}))
-	}); err != nil {
-		return nil, refusal(err)
+	return c, nil
+}
+
+func (s *Service) add(ctx context.Context, tx *store.Tx, c *change, by Operator) error {
+	if err := c.checkLiterals(ctx, tx); err != nil {
+		return err
 	}
-	return user, nil
+	if err := tx.CreateUser(ctx, c.User); err != nil {
+		return err
+	}
+	return s.flows.Events.Record(ctx, tx, by.Sign(events.Event{Type: events.UserCreated}, c.ID))
 }
 
 func (m *Manager) requireEnabledLoginID(user *store.User) error {

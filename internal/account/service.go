@@ -33,6 +33,8 @@ type Operator struct {
 	IP  netip.Addr
 	// Actor is the user ID of the administrator, if one is signed in.
 	Actor string
+	// Limited keeps someone who ranks below the administrators from taking over one's account.
+	Limited bool
 }
 
 // Sign makes an event the operator's, and about a user unless userID is empty.
@@ -86,6 +88,8 @@ func refusal(err error) error {
 		return nil
 	case errors.Is(err, store.ErrNotFound):
 		return fault.New(fault.UserNotFound, "user not found")
+	case errors.Is(err, store.ErrLastAdministrator):
+		return fault.Invariant(LastAdministrator, err.Error())
 	case errors.Is(err, session.ErrEnded):
 		return fault.New(fault.Unauthorized, "the session has ended").Because(err)
 	default:

@@ -37,6 +37,7 @@ func (a *app) configCheckCommand() *cobra.Command {
 			for _, t := range cfg.Tenants {
 				fmt.Fprintf(a.Stdout, "  %s: %s%s\n", t.ID, t.Settings.HTTP.PublicOrigin, t.Prefix)
 			}
+			a.recommend(cfg)
 			return nil
 		},
 	}

@@ -111,6 +111,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.versionCommand(),
 		a.configCommand(),
 		a.usersCommand(),
+		a.consoleCommand(),
 		a.messagesCommand(),
 		a.keysCommand(),
 		a.backupCommand(),

@@ -87,7 +87,7 @@ func (n *node) start(ctx context.Context, cfg *config.Config) error {
 		return err
 	}
 	n.sockets.Serve(listener, n.handler, secure)
-	n.announce(n.inForce(), listener.Addr())
+	n.announce(n.inForce(), listener.Addr(), n.consoleGreeting(ctx))
 	return nil
 }
 
@@ -188,9 +188,9 @@ func (n *node) servesHost(host string) bool {
 	})
 }
 
-func (n *node) announce(cfg *config.Config, address net.Addr) {
+func (n *node) announce(cfg *config.Config, address net.Addr, greeting string) {
 	top := cfg.Tenants[0].Settings
-	fmt.Fprintf(n.Stdout, "authflow is ready at %s (listening on %s)\n%s", top.HTTP.PublicOrigin, address, n.installation.origin())
+	fmt.Fprintf(n.Stdout, "authflow is ready at %s (listening on %s)\n%s%s", top.HTTP.PublicOrigin, address, n.installation.origin(), greeting)
 	undelivered := func(channel notify.Channel) bool { return !top.Notify.Delivers(channel) }
 	if top.HTTP.PublicOrigin.IsLoopback() && slices.ContainsFunc(top.Flow.Channels(), undelivered) {
 		fmt.Fprintln(n.Stdout, "Codes and links are printed here until their delivery is configured.")

@@ -13,11 +13,12 @@ import (
 	"authflow/handlers/openapi"
 	"authflow/handlers/pages"
 	"authflow/handlers/token"
+	"authflow/internal/tenant"
 )
 
 // reservedIDs leaves out the console, whose path a tenant of the file may have. The tenant wins, with a warning.
 func reservedIDs() []string {
-	return slices.DeleteFunc(handlers.Roots(surfaces()...), func(root string) bool { return root == "console" })
+	return slices.DeleteFunc(handlers.Roots(surfaces()...), tenant.MayHide)
 }
 
 // surfaces lists all that the server speaks. Where two have the same route, the earlier one answers

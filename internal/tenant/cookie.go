@@ -21,6 +21,9 @@ func (s *Settings) checkCookieName(faults *validate.Faults) {
 // Warn notes what is doubtful about the tenant.
 func (d *Definition) Warn(warnings *validate.Warnings) {
 	d.Settings.Warn(warnings)
+	if MayHide(d.ID) {
+		warnings.Addf("id", "hides the top level's own /%s", d.ID)
+	}
 	// Another tenant's cookie begins with its ID.
 	if domain := d.Settings.HTTP.CookieDomain; domain != "" && d.ID == DefaultID && d.Settings.Session.CookieName == session.DefaultCookieName {
 		warnings.Addf("session.cookie_name", "is %q, as is the cookie of many apps, such as Flask's, and under %s each would "+

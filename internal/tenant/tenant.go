@@ -26,6 +26,10 @@ import (
 // DefaultID names the tenant at the top level of the configuration.
 const DefaultID = "default"
 
+// MayHide reports whether a tenant in the file may take a route's first segment as its ID. A file
+// can be older than these routes, so its tenant wins.
+func MayHide(root string) bool { return root == "console" }
+
 // Definition is a tenant as the configuration gives it.
 type Definition struct {
 	ID       string

@@ -69,7 +69,19 @@ func (l *Ledger) Save(ctx context.Context, tx *store.Tx, before, after *store.Us
 		return err
 	}
 	tx.AfterCommit(func() { l.announce(changes, before, after, cause) })
-	return l.Events.Record(ctx, tx, eventsOf(changes, cause)...)
+	return l.Events.Record(ctx, tx, eventsOf(append(changes, changeOfRole(before, after)), cause)...)
+}
+
+// changeOfRole has no event if the role stays.
+func changeOfRole(before, after *store.User) change {
+	switch {
+	case before.Administrator == after.Administrator:
+		return change{}
+	case after.Administrator:
+		return change{event: events.AdministratorAdded}
+	default:
+		return change{event: events.AdministratorRemoved}
+	}
 }
 
 func eventsOf(changes []change, cause Cause) (happened []events.Event) {

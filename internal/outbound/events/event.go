@@ -32,6 +32,10 @@ const (
 	ConsentRevoked       Type = "consent.revoked"
 	InvitationCreated    Type = "invitation.created"
 	InvitationRevoked    Type = "invitation.revoked"
+	AdministratorInvited Type = "administrator.invited"
+	AdministratorAdded   Type = "administrator.added"
+	AdministratorRemoved Type = "administrator.removed"
+	UsersImported        Type = "users.imported"
 	DeliveryFailed       Type = "delivery.failed"
 	SettingsChanged      Type = "settings.changed"
 	TenantCreated        Type = "tenant.created"
@@ -45,6 +49,7 @@ func Types() []Type {
 		UserCreated, UserUpdated, UserDisabled, UserEnabled, UserDeleted,
 		SignedIn, SignInFailed, SignedOut, LockedOut, Unlocked, PasswordChanged, PasswordReset,
 		IdentityAdded, IdentityRemoved, AuthenticatorAdded, AuthenticatorRemoved,
+		AdministratorInvited, AdministratorAdded, AdministratorRemoved, UsersImported,
 		SessionsEnded, TokenReused, ConsentGranted, ConsentRevoked, InvitationCreated, InvitationRevoked, DeliveryFailed, UsersExported,
 		SettingsChanged, TenantCreated, TenantDeleted,
 	}

@@ -101,11 +101,12 @@ whatsapp:
 
 oauth:
   access_token_lifetime: 30m
+  claims: by_scope              # or authgear: your own clients get all claims at userinfo
   clients: []
   # clients:
   #   - client_id: web
   #     name: Example
-  #     x_application_type: spa   # or native, confidential, third_party_app, m2m
+  #     x_application_type: spa   # or traditional_webapp, native, confidential, third_party_app, m2m
   #     redirect_uris: [https://app.example.com/callback]
   #     post_logout_redirect_uris: [https://app.example.com/]
   #     id_token_signed_response_alg: RS256   # or ES256

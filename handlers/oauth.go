@@ -61,6 +61,11 @@ func Exchange(c *Context) error {
 	if err != nil {
 		return err
 	}
+	return c.Exchange(client, form)
+}
+
+// Exchange answers a client's token request.
+func (c *Context) Exchange(client *oauth.Client, form url.Values) error {
 	tokens, err := c.Tenant.OAuth.Exchange(c.Ctx(), client, form, c.IP)
 	if err != nil {
 		return err

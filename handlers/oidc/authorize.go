@@ -15,14 +15,24 @@ func authorize(c *handlers.Context) error {
 	if err != nil {
 		return err
 	}
+	if lacksCookies(c) && oauth.IsErrand(params) {
+		return askByGet(c, params)
+	}
+	if oauth.IsErrand(params) {
+		return runErrand(c, params)
+	}
 	request, err := c.Tenant.OAuth.ReadRequest(c.Ctx(), params)
 	if err != nil {
 		return err
 	}
 	if lacksCookies(c) {
-		return c.Redirect(http.StatusSeeOther, oauth.WithQuery(c.URL(authorizePath), params))
+		return askByGet(c, params)
 	}
 	return pursue(c, request, params.Get("id_token_hint"))
+}
+
+func askByGet(c *handlers.Context, params url.Values) error {
+	return c.Redirect(http.StatusSeeOther, oauth.WithQuery(c.URL(authorizePath), params))
 }
 
 // pursue answers a request from the browser's session if that is enough, and else sends the user to do what is missing.
@@ -35,6 +45,9 @@ func pursue(c *handlers.Context, request *oauth.Request, idTokenHint string) err
 	need, err := server.Pursue(request, visit, c.Tenant.Flows.CanStepUp)
 	if err != nil {
 		return err
+	}
+	if need == oauth.NeedLogin && request.SignupFirst && request.UserID == "" && !c.Tenant.Settings.Flow.Authentication.PublicSignupDisabled {
+		need = oauth.NeedSignup
 	}
 	if need != oauth.NeedNothing {
 		request.Await(need, visit.Session)

@@ -55,10 +55,10 @@ func discovery(c *handlers.Context) error {
 		Userinfo: c.URL(userinfoPath), Revocation: c.URL(revokePath), Introspection: c.URL(introspectPath),
 		EndSession: c.URL(endSessionPath), JWKS: c.URL(jwksPath),
 
-		Scopes: oauth.StandardScopes(), Claims: oauth.ClaimNames(), Prompts: oauth.PromptNames(),
-		ResponseTypes:    []string{oauth.ResponseCode, oauth.ResponseNone},
+		Scopes: append(oauth.StandardScopes(), oauth.ScopeFullAccess), Claims: oauth.ClaimNames(), Prompts: oauth.PromptNames(),
+		ResponseTypes:    []string{oauth.ResponseCode, oauth.ResponseNone, oauth.ResponseSettingsAction},
 		ResponseModes:    []string{"query", string(oauth.ModeFragment), string(oauth.ModeFormPost)},
-		GrantTypes:       []oauth.GrantType{oauth.GrantCode, oauth.GrantRefresh, oauth.GrantClientCredentials},
+		GrantTypes:       []oauth.GrantType{oauth.GrantCode, oauth.GrantRefresh, oauth.GrantClientCredentials, oauth.GrantIDToken, oauth.GrantSettingsAction},
 		SubjectTypes:     []string{"public"},
 		Algorithms:       []crypto.Algorithm{crypto.RS256, crypto.ES256},
 		ChallengeMethods: []string{"S256"},

@@ -77,7 +77,7 @@ func TestAFaultyLogoutEndsNothingAndGoesNowhere(t *testing.T) {
 
 	stopped(t, endSession(s.browser, "id_token_hint", tokens.ID, "post_logout_redirect_uri", byeURI+"?x=1"), "post_logout_redirect_uris")
 	stopped(t, endSession(s.browser, "id_token_hint", tokens.ID, "post_logout_redirect_uri", apptest.RedirectURI), "post_logout_redirect_uris")
-	stopped(t, endSession(s.browser, "post_logout_redirect_uri", byeURI), "known client")
+	stopped(t, endSession(s.browser, "client_id", "nobody", "post_logout_redirect_uri", byeURI), "known client")
 	stopped(t, endSession(s.browser, "id_token_hint", tokens.ID, "client_id", "spa"), "id_token_hint")
 	s.expectLive(tokens)
 }

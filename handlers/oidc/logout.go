@@ -12,8 +12,9 @@ import (
 
 const confirmLogoutPath = endSessionPath + "/confirm"
 
-// endSession signs out at once if the client shows an ID token of the browser's session. Otherwise
-// any site could have sent the browser here, and the user is asked.
+// endSession signs out at once if the client shows an ID token of the browser's session, or if a page of
+// our own site names no client, as Authgear's SDK does. Otherwise any site could have sent the browser here,
+// and the user is asked.
 func endSession(c *handlers.Context) error {
 	params, err := c.ReadParams()
 	if err != nil {
@@ -25,7 +26,7 @@ func endSession(c *handlers.Context) error {
 		return err
 	case lacksCookies(c):
 		return view.Redirect(c, oauth.WithQuery(c.URL(endSessionPath), params))
-	case visit.Session == nil || (logout.Session != nil && logout.Session.ID == visit.Session.ID):
+	case visit.Session == nil || (logout.Session != nil && logout.Session.ID == visit.Session.ID) || (logout.Bare && c.FromSameSite()):
 		return signOut(c, logout, visit, params)
 	}
 	hidden := url.Values{}
@@ -58,6 +59,9 @@ func readLogout(c *handlers.Context, params url.Values) (*oauth.Logout, *session
 	logout, err := c.Tenant.OAuth.ParseLogout(c.Ctx(), params)
 	if err != nil {
 		return nil, nil, err
+	}
+	if logout.Bare && logout.ReturnTo == "" {
+		logout.ReturnTo = c.URL(handlers.SettingsPath)
 	}
 	visit, err := c.VisitIfAny()
 	return logout, visit, err

@@ -23,6 +23,7 @@ const (
 	introspectPath = "/oauth2/introspect"
 	jwksPath       = "/oauth2/jwks"
 	endSessionPath = "/oauth2/end_session"
+	appSessionPath = "/oauth2/app_session_token"
 	reauthPath     = "/reauth"
 	loginPath      = "/login"
 
@@ -39,17 +40,18 @@ func Mount(r *handlers.Router) {
 	browsers.Handle(endSessionPath, endSession, http.MethodGet, http.MethodPost)
 	browsers.POST(confirmLogoutPath, confirmLogout)
 
-	// No cookie counts here, so any origin may call, and an app inside the network by any host.
+	// The cookie counts here only for trusted origins, so any origin may call, and an app inside the network by any host.
 	clients := r.Group(handlers.Surface{CORS: handlers.AnyOrigin, BackChannel: true, RenderError: handlers.RenderOAuth})
 	clients.GET("/.well-known/openid-configuration", discovery)
 	clients.GET("/.well-known/oauth-authorization-server", discovery)
 	clients.GET(jwksPath, jwks)
 	clients.POST(pushPath, push)
-	clients.POST(tokenPath, handlers.Exchange)
+	clients.POST(tokenPath, exchange)
 	clients.POST(revokePath, revoke)
 	clients.POST(introspectPath, introspect)
 	clients.GET(userinfoPath, userinfo)
 	clients.POST(userinfoPath, userinfo)
+	r.Group(handlers.Surface{CORS: handlers.AnyOrigin}).POST(appSessionPath, appSessionToken)
 
 	proxies := r.Group(handlers.Surface{AnyHost: true})
 	proxies.Any(forwardAuthPath, forwardAuth)

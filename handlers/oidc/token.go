@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 
 	"github.com/labstack/echo/v4"
 
@@ -12,6 +13,24 @@ import (
 	"authflow/internal/oauth"
 	"authflow/internal/session"
 )
+
+func exchange(c *handlers.Context) error {
+	client, form, err := c.ReadClientForm()
+	if err != nil {
+		return err
+	}
+	switch oauth.GrantType(form.Get("grant_type")) {
+	case oauth.GrantIDToken:
+		return renewIDToken(c, client)
+	case oauth.GrantSettingsAction:
+		if err := c.Tenant.OAuth.RedeemReceipt(c.Ctx(), client, oauth.RedemptionIn(form)); err != nil {
+			return err
+		}
+		return c.JSON(http.StatusOK, struct{}{})
+	default:
+		return c.Exchange(client, form)
+	}
+}
 
 func push(c *handlers.Context) error {
 	client, form, err := c.ReadClientForm()
@@ -22,35 +41,43 @@ func push(c *handlers.Context) error {
 }
 
 func revoke(c *handlers.Context) error {
-	client, token, err := readPresented(c)
-	if err != nil {
+	client, form, err := c.ReadClientForm()
+	token := form.Get("token")
+	// Anyone can name a public client, so its token needs no client_id beside it.
+	if _, _, basic := c.Request().BasicAuth(); token != "" && !basic && !form.Has("client_id") && !form.Has("client_secret") {
+		if client = c.Tenant.OAuth.HolderOf(token); client == nil {
+			return c.NoContent(http.StatusOK)
+		} else if client.Public() {
+			err = nil
+		}
+	}
+	if err := cmp.Or(err, requireToken(form)); err != nil {
 		return err
 	}
-	if err := c.Tenant.OAuth.Revoke(c.Ctx(), client, token); err != nil {
+	if err := c.Tenant.OAuth.Revoke(c.Ctx(), client, token, c.IP); err != nil {
 		return err
 	}
 	return c.NoContent(http.StatusOK)
 }
 
 func introspect(c *handlers.Context) error {
-	client, token, err := readPresented(c)
-	if err != nil {
+	client, form, err := c.ReadClientForm()
+	if err := cmp.Or(err, requireToken(form)); err != nil {
 		return err
 	}
-	answer, err := c.Tenant.OAuth.Introspect(c.Ctx(), client, token)
+	answer, err := c.Tenant.OAuth.Introspect(c.Ctx(), client, form.Get("token"))
 	if err != nil {
 		return err
 	}
 	return c.JSON(http.StatusOK, answer)
 }
 
-// readPresented returns a client and the token that it asks about. A token_type_hint is not needed to tell the kind.
-func readPresented(c *handlers.Context) (*oauth.Client, string, error) {
-	client, form, err := c.ReadClientForm()
-	if err == nil && form.Get("token") == "" {
-		err = oauth.Refuse(oauth.InvalidRequest, "token is missing")
+// requireToken asks for no token_type_hint, which is not needed to tell the kind.
+func requireToken(form url.Values) error {
+	if form.Get("token") == "" {
+		return oauth.Refuse(oauth.InvalidRequest, "token is missing")
 	}
-	return client, form.Get("token"), err
+	return nil
 }
 
 func userinfo(c *handlers.Context) error {
@@ -59,18 +86,19 @@ func userinfo(c *handlers.Context) error {
 		return err
 	}
 	if token == "" {
-		// RFC 6750 names no error in the challenge to one who has not tried yet.
-		c.Response().Header().Set("WWW-Authenticate", "Bearer")
-		return oauth.Refuse(oauth.InvalidToken, "send an access token as Authorization: Bearer")
+		return userinfoByCookie(c)
 	}
 	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), token)
 	if errors.Is(err, session.ErrEnded) {
-		err = oauth.Refuse(oauth.InvalidToken, "the access token is invalid, has expired or has been revoked")
+		err = challenge(c, oauth.Refuse(oauth.InvalidToken, "the access token is invalid, has expired or has been revoked"))
+		if c.Tenant.OAuth.HadFullAccess(token) {
+			return errSignedOut()
+		}
 	}
 	if err != nil {
-		return challenge(c, err)
+		return err
 	}
-	claims, err := access.UserInfo()
+	claims, err := c.Tenant.OAuth.UserInfo(access)
 	if err != nil {
 		return challenge(c, err)
 	}

@@ -41,16 +41,18 @@ type owner struct {
 }
 
 func signedIn(handle func(*owner) error) handlers.Handler {
-	return travelling(func(j *journey) error {
-		visit, err := j.visit()
-		if err != nil {
-			return err
-		}
-		if visit == nil {
-			return j.detour(loginPath, j.here())
-		}
-		return handle(&owner{journey: j, session: visit.Session, user: visit.User})
-	})
+	return travelling(func(j *journey) error { return j.asOwner(handle) })
+}
+
+func (j *journey) asOwner(handle func(*owner) error) error {
+	visit, err := j.visit()
+	if err != nil {
+		return err
+	}
+	if visit == nil {
+		return j.detour(loginPath, j.here())
+	}
+	return handle(&owner{journey: j, session: visit.Session, user: visit.User})
 }
 
 func (j *journey) here() string { return j.link(j.LocalPath(), idParam, j.query.Get(idParam)) }
@@ -62,7 +64,7 @@ func (o *owner) carryOn(result *account.Result, err error) error {
 	if err != nil {
 		return err
 	}
-	return o.SetSession(result.Session)
+	return o.keepSession(result.Session)
 }
 
 // change is something done to an account on a page of its own: a GET asks, a POST does it.
@@ -98,6 +100,9 @@ func (o *owner) confirm(ch change) error {
 	if o.Response().Committed {
 		return nil
 	}
+	if o.endsErrand() {
+		return view.EndErrand(o.Context, o.errand)
+	}
 	return o.tell(o.accountLink(), feedback{Notice: o.Text(ch.name+".done", "name", ch.thing)})
 }
 
@@ -111,7 +116,7 @@ func (o *owner) ask(ch change, f feedback) error {
 	form.Script = ch.script
 	return o.show(&view.Page{
 		Name: ch.name, Icon: ch.icon, Title: text("title"), Lead: text("lead"), Subject: o.user.Label(),
-		Forms: []*view.Form{form}, Links: []view.Link{{Label: o.Text("account.back"), URL: o.accountLink()}},
+		Forms: []*view.Form{form}, Links: []view.Link{o.wayBack()},
 	}, f)
 }
 
@@ -195,6 +200,9 @@ func (o *owner) removeApp() error {
 }
 
 func (o *owner) endSessions() error {
+	if o.lent != nil {
+		return o.confirm(change{name: "end_all", icon: "leave", apply: func(url.Values) error { return o.endAllSessions() }})
+	}
 	return o.confirm(change{
 		name: "end_sessions", icon: "leave",
 		apply: func(url.Values) error { return o.carryOn(o.editor().EndSessions(o.Ctx())) },
@@ -222,7 +230,10 @@ func (o *owner) deleteAccount() error {
 			if err := o.editor().Delete(o.Ctx()); err != nil {
 				return err
 			}
-			o.ClearSession()
+			errand, ends := o.errand, o.endsErrand()
+			if o.dropSession(); ends {
+				return view.EndErrand(o.Context, errand)
+			}
 			return o.tell(o.link(loginPath), feedback{Notice: o.Text("delete.done")})
 		},
 	})

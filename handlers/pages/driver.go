@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"path"
 	"slices"
 	"strconv"
 
@@ -28,6 +27,9 @@ type driver struct {
 }
 
 func (e entrance) drive(j *journey) (*driver, error) {
+	if e.flowType == flow.Recovery {
+		j.leaveApp() // A new password ends the session that the app lent.
+	}
 	visit, err := j.visit()
 	return &driver{journey: j, entrance: e, signedIn: visit}, err
 }
@@ -220,12 +222,12 @@ func (d *driver) finish(result *flow.Result) error {
 	if result.Type == flow.Recovery {
 		return d.tell(d.link(loginPath, promptParam, promptLogin, hintParam, result.LoginID), feedback{Notice: d.Text("recovery.done")})
 	}
-	finishURL, err := d.Conclude(result)
+	finishURL, err := d.conclude(result)
 	switch {
 	case err != nil:
 		return err
-	case result.Type == flow.Account && d.returnAddress() == "":
-		return d.tell(d.accountLink(), feedback{Notice: d.Text("account.added." + path.Base(d.path))})
+	case result.Type == flow.Account && (d.errand != nil || d.returnAddress() == ""):
+		return d.added(result)
 	}
 	return d.redirect(cmp.Or(finishURL, d.destination()))
 }
@@ -243,7 +245,8 @@ func (d *driver) stop(err error) error {
 	case d.flowType == flow.Reauth && refusal.Info.Cause.Kind == fault.NoAuthenticator:
 		return d.signInAfresh()
 	case d.flowType == flow.Account:
-		return d.Fail(err, view.Button{Label: d.Text("account.back"), URL: d.accountLink()})
+		back := d.wayBack()
+		return d.Fail(err, view.Button{Label: back.Label, URL: back.URL})
 	}
 	return d.Fail(err, view.Button{Label: d.Text("login.back"), URL: d.link(loginPath)})
 }
@@ -257,7 +260,7 @@ func (d *driver) expired() error {
 		page.Icon, page.Title, page.Lead, page.Subject = "check", d.Text("expired.signed_in"), "", d.signedIn.User.Label()
 		onward.Label = d.Text("page.continue")
 	case d.needsSession() && d.request == nil:
-		page.Links = []view.Link{{Label: d.Text("account.back"), URL: d.accountLink()}}
+		page.Links = []view.Link{d.wayBack()}
 	}
 	page.Forms = []*view.Form{view.LinkButton(onward)}
 	return d.Render(http.StatusGone, page)

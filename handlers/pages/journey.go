@@ -44,6 +44,9 @@ type journey struct {
 	// request is the app's authorization request, if an app sent the visitor.
 	request   *oauth.Request
 	languages string
+	// lent and errand are set if an app sent its user to the account pages.
+	lent   *oauth.AppSession
+	errand *oauth.Errand
 }
 
 func travelling(handle func(*journey) error) handlers.Handler {
@@ -73,7 +76,7 @@ func newJourney(c *handlers.Context, query url.Values) (*journey, error) {
 	}
 	j.View = view.New(c, j.languages)
 	j.languages = cmp.Or(j.ChosenLanguage(), j.languages)
-	return j, nil
+	return j, j.readApp()
 }
 
 func (j *journey) posted() bool { return j.Request().Method == http.MethodPost }
@@ -82,9 +85,12 @@ func (j *journey) redirect(address string) error { return j.Redirect(http.Status
 
 // visit returns nil if nobody is signed in.
 func (j *journey) visit() (*session.Visit, error) {
-	visit, err := j.Visit()
+	visit, err := j.heldVisit()
 	if errors.Is(err, session.ErrEnded) {
 		return nil, nil
+	}
+	if err == nil && j.errand != nil {
+		err = j.Tenant.OAuth.PermitErrand(j.errand, visit.Session, visit.User)
 	}
 	return visit, err
 }
@@ -98,7 +104,7 @@ func (j *journey) caller() flow.Caller {
 // link returns the address of a page on the same journey. Empty parameters are left out.
 func (j *journey) link(path string, namesAndValues ...string) string {
 	query := url.Values{}
-	for _, name := range []string{requestParam, returnParam, languageParam} {
+	for _, name := range []string{requestParam, returnParam, languageParam, handlers.AppSessionParam, handlers.ErrandParam} {
 		query.Set(name, j.query.Get(name))
 	}
 	for i := 0; i+1 < len(namesAndValues); i += 2 {
@@ -112,8 +118,14 @@ func (j *journey) link(path string, namesAndValues ...string) string {
 	return strings.TrimSuffix(j.Tenant.Prefix+path+"?"+query.Encode(), "?")
 }
 
-// accountLink leaves the app and the return address behind.
-func (j *journey) accountLink() string { return j.link(accountPath, requestParam, "", returnParam, "") }
+// accountLink leaves the authorization request and the return address behind. An errand has a home of its own.
+func (j *journey) accountLink() string {
+	home := accountPath
+	if j.errand != nil {
+		home = handlers.ActionPath
+	}
+	return j.link(home, requestParam, "", returnParam, "")
+}
 
 // returnAddress is where the visitor asked to go after signing in, or "" if that is not allowed.
 func (j *journey) returnAddress() string { return j.Tenant.ReturnAddress(j.query.Get(returnParam)) }

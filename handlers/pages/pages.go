@@ -58,7 +58,7 @@ func entrances() []entrance {
 func Mount(r *handlers.Router) {
 	view.Mount(r)
 	g := r.Group(handlers.Surface{
-		RenderError: view.Error,
+		RenderError: renderError,
 		Before:      func(c *handlers.Context) error { view.Protect(c); return nil },
 	})
 	page := func(path string, handle handlers.Handler) {
@@ -77,6 +77,10 @@ func Mount(r *handlers.Router) {
 	page(logoutPath, travelling(logout))
 
 	g.GET(accountPath, signedIn((*owner).overview))
+	g.GET(handlers.SettingsPath, travelling(settings))
+	g.GET(handlers.SettingsPath+"/identities", travelling(settings))
+	g.GET(handlers.ActionPath, signedIn((*owner).beginAction))
+	g.GET(cancelPath, travelling(cancelAction))
 	page(profilePath, signedIn((*owner).editProfile))
 	page(renamePath, signedIn((*owner).renameAuthenticator))
 	page(primaryPath, signedIn((*owner).makePrimary))
@@ -132,6 +136,6 @@ func logout(j *journey) error {
 	if err := j.Tenant.Sessions.SignOut(j.Ctx(), visit.Session, j.IP); err != nil {
 		return err
 	}
-	j.ClearSession()
+	j.dropSession()
 	return j.tell(j.link(loginPath), feedback{Notice: j.Text("logout.done.lead")})
 }

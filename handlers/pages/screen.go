@@ -90,7 +90,7 @@ func (s *screen) offerWayOut() {
 	case s.flowType == flow.Account && s.result.Action.Type == flow.ViewRecoveryCode:
 		link = view.Link{Label: s.Text("recovery_codes.cancel"), URL: s.accountLink()}
 	case s.flowType == flow.Account:
-		link = view.Link{Label: s.Text("account.back"), URL: s.accountLink()}
+		link = s.wayBack()
 	case s.flowType == flow.Reauth:
 		link = view.Link{Label: s.Text("reauth.other"), URL: s.afreshLink()}
 	case s.flowType == flow.Recovery:
@@ -99,6 +99,9 @@ func (s *screen) offerWayOut() {
 		return
 	}
 	s.Links = append(s.Links, link)
+	if s.flowType == flow.Reauth && s.errand != nil {
+		s.Links = append(s.Links, s.wayBack())
+	}
 }
 
 // form returns a form that answers this state.

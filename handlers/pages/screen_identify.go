@@ -44,6 +44,7 @@ func (s *screen) introduce() {
 	switch s.result.Type {
 	case flow.Account:
 		s.heading(strings.ReplaceAll(strings.TrimPrefix(s.path, accountPath+"/"), "/", "."), "")
+		s.wordReplacement()
 		s.Subject = ""
 		return
 	case flow.Recovery:

@@ -16,6 +16,15 @@ func Respond(c *handlers.Context, response *oauth.Response) error {
 	return Redirect(c, response.URL())
 }
 
+// EndErrand tells the client that its errand is done.
+func EndErrand(c *handlers.Context, errand *oauth.Errand) error {
+	response, err := c.Tenant.OAuth.CompleteErrand(errand)
+	if err != nil {
+		return err
+	}
+	return Respond(c, response)
+}
+
 // Redirect never lets a browser repeat a POST at the target.
 func Redirect(c *handlers.Context, target string) error {
 	Protect(c)

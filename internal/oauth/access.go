@@ -91,9 +91,10 @@ func (o *Server) CheckAccess(ctx context.Context, token string) (*Access, error)
 	access.Session = claims.session(claims.Subject, claims.ClientID)
 	access.Session.AuthTime, access.Session.Methods = claims.AuthTime, session.MethodsIn(claims.AMR)
 	access.ByCookie = slices.Contains(claims.AMR, BrowserCookie)
-	g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Session: *access.Session, Consent: claims.Consent}
+	g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Scope: claims.Scope, Session: *access.Session, Consent: claims.Consent}
 	if access.User, _, err = o.checkGrant(ctx, &g); err != nil {
 		return nil, err
 	}
+	access.Session.Version = g.Session.Version
 	return access, nil
 }

@@ -18,6 +18,8 @@ type userClaims struct {
 type UserInfo struct {
 	Subject string `json:"sub"`
 	userClaims
+	standingClaims
+	credentialClaims
 }
 
 // ClaimNames lists the standard claims that a client can get.
@@ -31,11 +33,24 @@ func ClaimNames() []string {
 }
 
 // UserInfo returns the claims that the token's scope covers.
-func (a *Access) UserInfo() (*UserInfo, error) {
+func (o *Server) UserInfo(a *Access) (*UserInfo, error) {
 	if a.User == nil || !a.Scope.Has(ScopeOpenID) {
 		return nil, Refuse(InsufficientScope, "the token must be a user's, with the scope openid")
 	}
-	return &UserInfo{Subject: a.User.ID, userClaims: disclose(a.User, a.Client, a.Scope)}, nil
+	return o.userInfo(a.User, a.Client, a.Scope), nil
+}
+
+func (o *Server) userInfo(user *store.User, client *Client, scope Scope) *UserInfo {
+	info := &UserInfo{Subject: user.ID, standingClaims: o.standingOf(user, client, scope)}
+	full := client.hasFullAccess(scope)
+	if full {
+		info.credentialClaims = o.credentialsOf(user)
+	}
+	if full || (o.Settings.Claims == ClaimsAsAuthgear && client.Type != ThirdParty) {
+		scope += " " + everyClaim
+	}
+	info.userClaims = disclose(user, client, scope)
+	return info
 }
 
 func disclose(user *store.User, client *Client, scope Scope) userClaims {

@@ -21,6 +21,7 @@ type ApplicationType string
 const (
 	SPA          ApplicationType = "spa"
 	Native       ApplicationType = "native"
+	Traditional  ApplicationType = "traditional_webapp"
 	Confidential ApplicationType = "confidential"
 	ThirdParty   ApplicationType = "third_party_app"
 	Machine      ApplicationType = "m2m"
@@ -34,6 +35,9 @@ const (
 	GrantCode              GrantType = "authorization_code"
 	GrantRefresh           GrantType = "refresh_token"
 	GrantClientCredentials GrantType = "client_credentials"
+	// The last two are Authgear's. A client needs no entry in grant_types for them.
+	GrantIDToken        GrantType = "urn:authgear:params:oauth:grant-type:id-token" //nolint:gosec // A name.
+	GrantSettingsAction GrantType = "urn:authgear:params:oauth:grant-type:settings-action"
 )
 
 // The response types. With none, the user signs in and the client gets no code.

@@ -41,12 +41,12 @@ func (c *Client) check(faults *validate.Faults, key string) {
 
 func (c *Client) checkType(faults *validate.Faults, key string) {
 	if c.Type != "" {
-		validate.OneOf(faults, key+"x_application_type", c.Type, SPA, Native, Confidential, ThirdParty, Machine)
+		validate.OneOf(faults, key+"x_application_type", c.Type, SPA, Traditional, Native, Confidential, ThirdParty, Machine)
 	}
 	switch {
 	case c.Secret != "" && c.SecretHash != "":
 		faults.Addf(key+"client_secret", "is set together with client_secret_hash; keep one")
-	case !c.Public() && (c.Type == SPA || c.Type == Native):
+	case !c.Public() && (c.Type == SPA || c.Type == Traditional || c.Type == Native):
 		faults.Addf(key+"client_secret", "a client of type %s cannot keep a secret; remove it, or use the type confidential", c.Type)
 	case c.Public() && (c.Type == Confidential || c.Type == Machine):
 		faults.Addf(key+"client_secret", "is required for a client of type %s", c.Type)

@@ -3,6 +3,7 @@ package oauth
 import (
 	"context"
 	"net/netip"
+	"net/url"
 	"time"
 
 	"authflow/crypto"
@@ -22,10 +23,19 @@ const (
 // code is the payload of an authorization code.
 type code struct {
 	grant
+	codeTerms
+	Nonce string `json:"n,omitempty"`
+}
+
+// codeTerms say until when, and by whom, a code can be redeemed.
+type codeTerms struct {
 	Expires        int64  `json:"x"`
 	RedirectDigest string `json:"r"`
 	Challenge      string `json:"ch,omitempty"`
-	Nonce          string `json:"n,omitempty"`
+}
+
+func (o *Server) termsOf(r *Request) codeTerms {
+	return codeTerms{Expires: o.Now().Add(codeLifetime).Unix(), RedirectDigest: digest(r.RedirectURI), Challenge: r.Challenge}
 }
 
 // Redemption is what a client presents to turn a code into tokens.
@@ -33,14 +43,15 @@ type Redemption struct {
 	Code, RedirectURI, Verifier string
 }
 
+// RedemptionIn reads the form of a token request.
+func RedemptionIn(form url.Values) Redemption {
+	return Redemption{Code: form.Get("code"), RedirectURI: form.Get("redirect_uri"), Verifier: form.Get("code_verifier")}
+}
+
 func (o *Server) sealCode(r *Request, s *session.Session, user *store.User) (string, error) {
-	now := o.Now()
 	g := newGrant(r.ClientID, r.Scope, s, user)
 	g.ByCookie = r.ByCookie
-	return crypto.SealJSON(o.Keys, purposeCode, code{
-		grant: g, Expires: now.Add(codeLifetime).Unix(),
-		RedirectDigest: digest(r.RedirectURI), Challenge: r.Challenge, Nonce: r.Nonce,
-	}, now)
+	return crypto.SealJSON(o.Keys, purposeCode, code{grant: g, codeTerms: o.termsOf(r), Nonce: r.Nonce}, o.Now())
 }
 
 // Redeem gives tokens for a code, once. A second use fails, and ends the tokens of the first.
@@ -72,23 +83,28 @@ func (o *Server) openCode(client *Client, given Redemption) (*code, error) {
 		return nil, err
 	}
 	c, err := crypto.OpenJSON[code](o.Keys, purposeCode, given.Code, o.Now())
+	return &c, c.check(given, err == nil && c.ClientID == client.ID)
+}
+
+// check judges a redemption, given whether the code is the redeeming client's.
+func (c *codeTerms) check(given Redemption, own bool) error {
 	switch {
 	case given.Code == "":
-		return nil, Refuse(InvalidRequest, "code is missing")
-	case err != nil || c.ClientID != client.ID:
-		return nil, Refuse(InvalidGrant, "the code was not issued to this client")
+		return Refuse(InvalidRequest, "code is missing")
+	case !own:
+		return Refuse(InvalidGrant, "the code was not issued to this client")
 	case c.RedirectDigest != digest(given.RedirectURI):
-		return nil, Refuse(InvalidGrant, "redirect_uri is not that of the authorization request")
+		return Refuse(InvalidGrant, "redirect_uri is not that of the authorization request")
 	case c.Challenge == "" && given.Verifier == "":
-		return &c, nil
+		return nil
 	case c.Challenge == "":
-		return nil, Refuse(InvalidGrant, "code_verifier is given, but the authorization request had no code_challenge")
+		return Refuse(InvalidGrant, "code_verifier is given, but the authorization request had no code_challenge")
 	case len(given.Verifier) < minVerifierLength || len(given.Verifier) > maxVerifierLength:
-		return nil, Refuse(InvalidGrant, "code_verifier must be 43 to 128 characters")
+		return Refuse(InvalidGrant, "code_verifier must be 43 to 128 characters")
 	case !crypto.Equal(c.Challenge, digest(given.Verifier)):
-		return nil, Refuse(InvalidGrant, "code_verifier does not match code_challenge")
+		return Refuse(InvalidGrant, "code_verifier does not match code_challenge")
 	}
-	return &c, nil
+	return nil
 }
 
 // refuseReuse ends the grant, if it has begun: two parties hold its secret, and either may be the thief.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/netip"
 
+	"authflow/crypto"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -42,6 +43,18 @@ func (o *Server) Complete(ctx context.Context, r *Request, s *session.Session, u
 		return response, nil
 	}
 	code, err := o.sealCode(r, r.Fresh(s), user)
+	response.Params.Set("code", code)
+	return response, err
+}
+
+// CompleteErrand answers an errand that is done. Its code, if it asked for one, gives no token.
+func (o *Server) CompleteErrand(e *Errand) (*Response, error) {
+	r := &e.Request
+	response := o.response(r)
+	if r.NoCode {
+		return response, nil
+	}
+	code, err := crypto.SealJSON(o.Keys, purposeReceipt, receipt{ID: newID(), ClientID: r.ClientID, codeTerms: o.termsOf(r)}, o.Now())
 	response.Params.Set("code", code)
 	return response, err
 }

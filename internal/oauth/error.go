@@ -36,6 +36,8 @@ type Error struct {
 	Description string    `json:"error_description"`
 	// Request is set if the refusal may go back to the client's redirect URI, which has been checked.
 	Request *Request `json:"-"`
+	// Unauthorized has the refusal answered with 401, whatever its code.
+	Unauthorized bool `json:"-"`
 }
 
 // Refuse returns a refusal that is for the caller alone, and is never redirected.
@@ -55,10 +57,10 @@ func (e *Error) Unwrap() error { return fault.New(fault.Invalid, e.Error()) }
 
 // Status is the HTTP status of the refusal when it is answered directly.
 func (e *Error) Status() int {
-	switch e.Code {
-	case InvalidClient, InvalidToken:
+	switch {
+	case e.Unauthorized, e.Code == InvalidClient, e.Code == InvalidToken:
 		return http.StatusUnauthorized
-	case InsufficientScope:
+	case e.Code == InsufficientScope:
 		return http.StatusForbidden
 	default:
 		return http.StatusBadRequest

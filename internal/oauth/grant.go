@@ -42,6 +42,9 @@ func (o *Server) grantKey(g *grant) store.Key { return o.Keys.MAC(purposeGrant, 
 // grantor returns the grant's user while the session is live, the consent stands and the client admits them, or ErrEnded.
 func (o *Server) grantor(ctx context.Context, g *grant) (*store.User, error) {
 	user, err := o.Sessions.Check(ctx, &g.Session)
+	if errors.Is(err, session.ErrEnded) && g.Scope.Has(ScopeFullAccess) {
+		user, err = o.reissued(ctx, g)
+	}
 	if err == nil && ((g.Consent != 0 && g.Consent != consentStamp(user, g.ClientID)) || !o.Settings.Client(g.ClientID).admits(user)) {
 		return nil, session.ErrEnded
 	}

@@ -15,18 +15,25 @@ type idClaims struct {
 	registeredClaims
 	sessionClaims
 	userClaims
+	standingClaims
 	Nonce           string `json:"nonce,omitempty"`
-	AccessTokenHash string `json:"at_hash"`
+	AccessTokenHash string `json:"at_hash,omitempty"`
 	Consent         int64  `json:"consent,omitempty"`
 }
 
-// idToken returns the ID token that goes with an access token.
+// idToken returns the ID token that goes with an access token, or with only the claims of one.
 func (o *Server) idToken(client *Client, user *store.User, access *accessClaims, nonce, accessToken string) (string, error) {
-	sum := sha256.Sum256([]byte(accessToken))
 	claims := idClaims{
 		registeredClaims: access.registeredClaims, sessionClaims: access.sessionClaims,
-		userClaims: disclose(user, client, access.Scope),
-		Nonce:      nonce, AccessTokenHash: base64.RawURLEncoding.EncodeToString(sum[:len(sum)/2]),
+		userClaims: disclose(user, client, access.Scope), standingClaims: o.standingOf(user, client, access.Scope), Nonce: nonce,
+	}
+	if accessToken != "" {
+		sum := sha256.Sum256([]byte(accessToken))
+		claims.AccessTokenHash = base64.RawURLEncoding.EncodeToString(sum[:len(sum)/2])
+	}
+	if o.Settings.Claims == ClaimsAsAuthgear && client.isOwnFrontEnd() {
+		claims.userClaims = userClaims{Groups: claims.Groups}
+		claims.Expires = min(claims.Expires, o.Now().Add(briefIDToken).Unix())
 	}
 	claims.Audience, claims.Consent = client.ID, access.Consent
 	return sign(o, client, typeID, claims, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })

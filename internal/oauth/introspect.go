@@ -3,6 +3,7 @@ package oauth
 import (
 	"context"
 	"errors"
+	"net/netip"
 	"time"
 
 	"authflow/internal/session"
@@ -58,14 +59,16 @@ func (o *Server) describeRefresh(ctx context.Context, client *Client, t *refresh
 }
 
 // Revoke ends one access token, or the whole family of a refresh token (RFC 7009). What is no token of ours is ignored.
-func (o *Server) Revoke(ctx context.Context, client *Client, token string) error {
+func (o *Server) Revoke(ctx context.Context, client *Client, token string, from netip.Addr) error {
 	foreign := Refuse(UnauthorizedClient, "the token was not issued to this client")
 	if t, err := o.openRefresh(token); err == nil {
 		if t.ClientID != client.ID {
 			return foreign
 		}
-		err = o.endGrant(ctx, &t.grant)
-		return err
+		if err := o.signOutBy(ctx, client, &t.grant, from); err != nil {
+			return err
+		}
+		return o.endGrant(ctx, &t.grant)
 	}
 	if claims, err := verify[accessClaims](o, typeAccess, token); err == nil && o.Now().Unix() < claims.Expires {
 		if claims.ClientID != client.ID {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/url"
+	"slices"
 
 	"authflow/internal/session"
 	"authflow/store"
@@ -17,6 +18,8 @@ type Logout struct {
 	Session *session.Session
 	// ReturnTo is where the browser goes afterwards, with the client's state. It may be empty.
 	ReturnTo string
+	// Bare says that the request names an address to return to, and no client.
+	Bare bool
 }
 
 // ParseLogout checks the parameters of OpenID Connect RP-Initiated Logout. An id_token_hint that
@@ -38,13 +41,16 @@ func (o *Server) ParseLogout(ctx context.Context, params url.Values) (*Logout, e
 	}
 	logout.Client = o.Settings.Client(clientID)
 	uri, state := params.Get("post_logout_redirect_uri"), params.Get("state")
+	logout.Bare = uri != "" && clientID == "" && hint == ""
+	registers := func(c Client) bool { return c.matches(c.PostLogoutRedirectURIs, uri) }
 	switch {
 	case uri == "":
+	case logout.Bare && !slices.ContainsFunc(o.Settings.Clients, registers):
 	case logout.Client == nil && hint != "":
 		// The hint was to name the client. The user can sign out all the same, and is sent nowhere.
-	case logout.Client == nil:
+	case !logout.Bare && logout.Client == nil:
 		return nil, Refuse(InvalidRequest, "post_logout_redirect_uri needs the id_token_hint or client_id of a known client")
-	case !logout.Client.matches(logout.Client.PostLogoutRedirectURIs, uri):
+	case !logout.Bare && !registers(*logout.Client):
 		return nil, Refuse(InvalidRequest, "post_logout_redirect_uri is not one of the client's post_logout_redirect_uris")
 	case len(state) > maxParameterBytes:
 		return nil, Refuse(InvalidRequest, "state is longer than 2 KiB")

@@ -20,7 +20,11 @@ func (o *Server) Need(r *Request, held *session.Session) Need {
 	switch {
 	case r.Prompt.Has(PromptCreate):
 		return NeedSignup
-	case held == nil || r.NoCookie || r.Prompt.Has(PromptSelectAccount) || !r.admits(held):
+	case r.Prompt.Has(PromptSelectAccount):
+		return NeedLogin
+	case !r.usable(held) && r.Subject != nil && r.Scope.Has(ScopeFullAccess) && (r.Prompt.Has(PromptLogin) || r.MaxAge > 0):
+		return NeedReauth // Of the session that id_token_hint names, which proves nothing.
+	case !r.usable(held):
 		return NeedLogin
 	case r.Prompt.Has(PromptLogin) || (r.MaxAge > 0 && o.Now().Unix()-held.AuthTime >= r.MaxAge):
 		return NeedReauth
@@ -41,9 +45,14 @@ func (r *Request) Fresh(s *session.Session) *session.Session {
 // Await notes in the request what the user is sent off to do, and with which session.
 func (r *Request) Await(need Need, held *session.Session) {
 	r.Need = need
-	if need == NeedReauth || need == NeedStepUp {
+	if (need == NeedReauth || need == NeedStepUp) && r.usable(held) {
 		r.Subject = held
 	}
+}
+
+// usable reports whether the browser's session, which may be nil, counts for the request.
+func (r *Request) usable(held *session.Session) bool {
+	return held != nil && !r.NoCookie && r.admits(held)
 }
 
 // admits reports whether a session is of the user asked for, and may be granted to the client.

@@ -80,10 +80,14 @@ func (o *Server) rotate(ctx context.Context, tx *store.Tx, t *refreshToken) erro
 			return err
 		}
 		return o.Sessions.Refreshed(ctx, tx, &t.Session, t.ClientID)
-	case t.Generation+1 == counter.Count && now.Sub(counter.TouchedAt) <= refreshGrace:
+	case t.inGrace(counter, now):
 		return nil
 	}
 	return errReplaced
+}
+
+func (t *refreshToken) inGrace(counter store.Counter, now time.Time) bool {
+	return t.Generation+1 == counter.Count && now.Sub(counter.TouchedAt) <= refreshGrace
 }
 
 // idleAt is when a grant's newest refresh token lapses if it is not used.

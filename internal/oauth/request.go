@@ -41,6 +41,8 @@ type Request struct {
 	UIState string `json:"xs,omitempty"`
 	// NoCookie says that the session cookie is neither read nor set.
 	NoCookie bool `json:"ns,omitempty"`
+	// SignupFirst stands for x_page=signup.
+	SignupFirst bool `json:"su,omitempty"`
 	// PushID names a pushed request, which gives one code only.
 	PushID string `json:"id,omitempty"`
 

@@ -43,14 +43,14 @@ func (p Prompt) Has(prompts Prompt) bool { return p&prompts != 0 }
 // ParseRequest checks the parameters of an authorization request. A refusal is an *Error, which
 // names a request to send it back to only if the client and its redirect URI are sound.
 func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request, error) {
-	client, err := o.addressee(params)
+	client, err := o.addressee(params, false)
 	if err != nil {
 		return nil, err
 	}
 	r := &Request{
 		ClientID: client.ID, RedirectURI: params.Get("redirect_uri"), State: params.Get("state"), Issued: o.Now().Unix(),
 		Nonce: params.Get("nonce"), LoginHint: params.Get("login_hint"), Languages: params.Get("ui_locales"),
-		UIState: params.Get("x_state"), NoCookie: params.Get("x_sso_enabled") == "false",
+		UIState: params.Get("x_state"), NoCookie: params.Get("x_sso_enabled") == "false", SignupFirst: params.Get("x_page") == "signup",
 	}
 	for _, read := range []func(*Client, url.Values) error{
 		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.readAssurance,
@@ -59,7 +59,9 @@ func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request,
 			return nil, err
 		}
 	}
-	r.Scope = client.grantable(Scope(params.Get("scope")))
+	if err := r.readScope(client, Scope(params.Get("scope"))); err != nil {
+		return nil, err
+	}
 	if !r.fits() {
 		return nil, r.Refuse(InvalidRequest, "the parameters are too long once their special characters are escaped")
 	}
@@ -70,7 +72,7 @@ func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request,
 }
 
 // addressee checks all that must be right before an answer of any kind can go to a client.
-func (o *Server) addressee(params url.Values) (*Client, error) {
+func (o *Server) addressee(params url.Values, orOwnPage bool) (*Client, error) {
 	client, state := o.Settings.Client(params.Get("client_id")), params.Get("state")
 	switch {
 	case len(params["client_id"]) > 1 || len(params["redirect_uri"]) > 1:
@@ -81,7 +83,7 @@ func (o *Server) addressee(params url.Values) (*Client, error) {
 		return nil, Refuse(InvalidRequest, "client_id names no client")
 	case params.Get("redirect_uri") == "":
 		return nil, Refuse(InvalidRequest, "redirect_uri is missing")
-	case !client.redirectsTo(params.Get("redirect_uri")):
+	case !client.redirectsTo(params.Get("redirect_uri")) && (!orOwnPage || !o.IsOwnPage(params.Get("redirect_uri"))):
 		return nil, Refuse(InvalidRequest, "redirect_uri is not one of the client's redirect_uris")
 	case len(state) > maxParameterBytes || !isText(state):
 		return nil, Refuse(InvalidRequest, "state must be text of at most 2 KiB")
@@ -139,12 +141,13 @@ func Repeats(params url.Values) bool {
 func (r *Request) readResponseType(client *Client, params url.Values) error {
 	responseType := params.Get("response_type")
 	r.NoCode = responseType == ResponseNone
+	byCookie := r.NoCode && client.hasFullAccess(Scope(params.Get("scope")))
 	switch {
 	case responseType == "":
 		return r.Refuse(InvalidRequest, "response_type is missing")
 	case responseType != ResponseCode && !r.NoCode:
 		return r.Refuse(UnsupportedResponseType, "response_type must be code")
-	case !client.allowsResponse(responseType) || !client.Allows(GrantCode):
+	case (!byCookie && !client.allowsResponse(responseType)) || !client.Allows(GrantCode):
 		return r.Refuse(UnauthorizedClient, "the client's response_types or grant_types do not allow this response_type")
 	}
 	return nil

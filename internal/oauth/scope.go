@@ -59,8 +59,11 @@ func (s Scope) narrow(asked Scope) (Scope, error) {
 // grantable drops the scopes that the client cannot have, as OpenID Connect says to ignore them.
 func (c *Client) grantable(asked Scope) Scope {
 	return asked.keep(func(scope string) bool {
-		if scope == ScopeOffline {
+		switch scope {
+		case ScopeOffline:
 			return c.Allows(GrantRefresh)
+		case ScopeFullAccess:
+			return c.isOwnFrontEnd()
 		}
 		return slices.Contains(StandardScopes(), scope) || slices.Contains(c.APIScopes, scope)
 	})

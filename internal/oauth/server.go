@@ -23,6 +23,8 @@ type Server struct {
 	Keys     *crypto.Keys
 	Store    *store.Store
 	Now      func() time.Time
+	// FirstFactors are the methods with which the tenant lets a login begin.
+	FirstFactors []store.Method
 }
 
 func newID() string { return crypto.RandomText(26) }

@@ -16,11 +16,12 @@ type Settings struct {
 	Clients []Client `mapstructure:"clients"`
 	// AccessTokenLifetime applies to ID tokens too.
 	AccessTokenLifetime time.Duration `mapstructure:"access_token_lifetime"`
+	Claims              ClaimStyle    `mapstructure:"claims"`
 }
 
 // DefaultSettings returns the settings in force when nothing is configured.
 func DefaultSettings() Settings {
-	return Settings{AccessTokenLifetime: 30 * time.Minute}
+	return Settings{AccessTokenLifetime: 30 * time.Minute, Claims: ClaimsByScope}
 }
 
 // Check notes what is wrong with the settings.
@@ -28,6 +29,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	if lifetime := s.AccessTokenLifetime; lifetime < time.Second || lifetime > crypto.MaxJWTLifetime {
 		faults.Addf("oauth.access_token_lifetime", "must be from 1 second to 24 hours")
 	}
+	validate.OneOf(faults, "oauth.claims", s.Claims, ClaimsByScope, ClaimsAsAuthgear)
 	for i := range s.Clients {
 		client, key := &s.Clients[i], fmt.Sprintf("oauth.clients[%d].", i)
 		if client.ID != "" && s.Client(client.ID) != client {

@@ -36,16 +36,16 @@ type issue struct {
 func (o *Server) Exchange(ctx context.Context, client *Client, form url.Values, from netip.Addr) (*Tokens, error) {
 	switch GrantType(form.Get("grant_type")) {
 	case GrantCode:
-		given := Redemption{Code: form.Get("code"), RedirectURI: form.Get("redirect_uri"), Verifier: form.Get("code_verifier")}
-		return o.Redeem(ctx, client, given, from)
+		return o.Redeem(ctx, client, RedemptionIn(form), from)
 	case GrantRefresh:
 		return o.Refresh(ctx, client, form.Get("refresh_token"), Scope(form.Get("scope")), from)
 	case GrantClientCredentials:
 		return o.ClientCredentials(client, Scope(form.Get("scope")))
 	case "":
 		return nil, Refuse(InvalidRequest, "grant_type is missing")
+	default:
+		return nil, Refuse(UnsupportedGrantType, "grant_type must be authorization_code, refresh_token or client_credentials")
 	}
-	return nil, Refuse(UnsupportedGrantType, "grant_type must be authorization_code, refresh_token or client_credentials")
 }
 
 // Issue gives a client tokens for a live session, with no code between. As anywhere, an ID token needs

@@ -52,7 +52,7 @@ func (m *Manager) Renewed(value string, by *Session) *Session {
 	if held == nil || held.ID != by.ID || (by.Client != "" && held.Version != by.Version) {
 		return nil
 	}
-	renewed := held.With(by.proofs()...)
+	renewed := held.Joined(by)
 	renewed.Version = by.Version
 	return renewed
 }

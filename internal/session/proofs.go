@@ -29,6 +29,9 @@ func (s *Session) With(more ...Proof) *Session {
 	return next.of(proofs)
 }
 
+// Joined returns the session with the proofs of another as well.
+func (s *Session) Joined(other *Session) *Session { return s.With(other.proofs()...) }
+
 // After returns the session with only the proofs that were given after a time.
 func (s *Session) After(unix int64) *Session {
 	next := *s

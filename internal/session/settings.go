@@ -18,7 +18,7 @@ var (
 	cookieName   = regexp.MustCompile(`^[\w-]{1,64}$`)
 	otherCookies = []string{
 		"same_site_strict", "mfa_device_token", "browser", "recovery", "feedback",
-		"accesstoken", "tokentype", "authnaccesstoken", "authntokentype", "_csrf",
+		"accesstoken", "tokentype", "authnaccesstoken", "authntokentype", "_csrf", "app_session",
 	}
 )
 

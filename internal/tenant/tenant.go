@@ -28,7 +28,7 @@ const DefaultID = "default"
 
 // MayHide reports whether a tenant in the file may take a route's first segment as its ID. A file
 // can be older than these routes, so its tenant wins.
-func MayHide(root string) bool { return root == "console" }
+func MayHide(root string) bool { return root == "console" || root == "settings" }
 
 // Definition is a tenant as the configuration gives it.
 type Definition struct {
@@ -94,7 +94,10 @@ func New(definition Definition, shared *Shared) *Tenant {
 			originsOf(settings.OAuth.ClientOrigins()), originsOf(settings.uiOrigins())),
 	}
 	t.Sessions = &session.Manager{Settings: &settings.Session, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now}
-	t.OAuth = &oauth.Server{Settings: &settings.OAuth, Issuer: t.BaseURL, Sessions: t.Sessions, Keys: t.Keys, Store: t.Store, Now: t.Now}
+	t.OAuth = &oauth.Server{
+		Settings: &settings.OAuth, Issuer: t.BaseURL, Sessions: t.Sessions, Keys: t.Keys, Store: t.Store, Now: t.Now,
+		FirstFactors: settings.Flow.PrimaryMethods(),
+	}
 	t.Flows = flow.New(flow.Parts{
 		Shared: shared.Flows, Settings: &settings.Flow,
 		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.uiOrigins(),

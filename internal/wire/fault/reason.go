@@ -22,6 +22,7 @@ const (
 	Unauthorized       Reason = "Unauthorized"
 	InvalidCredentials Reason = "InvalidCredentials"
 	Forbidden          Reason = "Forbidden"
+	InvalidGrant       Reason = "InvalidGrant"
 	InvalidCode        Reason = "InvalidVerificationCode"
 	DisabledUser       Reason = "DisabledUser"
 	NoPublicSignup     Reason = "AuthenticationFlowNoPublicSignup"
@@ -55,7 +56,7 @@ func classOf(reason Reason) class {
 		return class{"Invalid", http.StatusBadRequest}
 	case Unauthorized, InvalidCredentials:
 		return class{"Unauthorized", http.StatusUnauthorized}
-	case Forbidden, InvalidCode, DisabledUser, NoPublicSignup, ReauthRequired:
+	case Forbidden, InvalidGrant, InvalidCode, DisabledUser, NoPublicSignup, ReauthRequired:
 		return class{"Forbidden", http.StatusForbidden}
 	case NotFound, UserNotFound, FlowNotFound, FlowNotDefined:
 		return class{"NotFound", http.StatusNotFound}

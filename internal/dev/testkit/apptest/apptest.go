@@ -92,6 +92,9 @@ func TokensIn(response *servertest.Response) *Tokens {
 // Claim returns a JWT's claim as Response.Field does. It checks no signature.
 func Claim(jwt, path string) string { return part(jwt, 1).Field(path) }
 
+// Payload returns a JWT's claims as JSON.
+func Payload(jwt string) string { return part(jwt, 1).Body }
+
 // Header is Claim for the JWT's header.
 func Header(jwt, name string) string { return part(jwt, 0).Field(name) }
 

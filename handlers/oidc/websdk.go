@@ -29,8 +29,11 @@ func trustedVisit(c *handlers.Context) (*session.Visit, error) {
 	return c.VisitIfAny()
 }
 
-// userinfoByCookie answers a call that has no token.
+// userinfoByCookie answers a call that has no token. A caller who has misplaced one is not taken for the browser's user.
 func userinfoByCookie(c *handlers.Context) error {
+	if c.Request().Header.Get("Authorization") != "" || c.QueryParams().Has("access_token") {
+		return askForToken(c, errNoToken())
+	}
 	visit, err := trustedVisit(c)
 	if err != nil {
 		return err
@@ -38,13 +41,21 @@ func userinfoByCookie(c *handlers.Context) error {
 	if visit.Session != nil {
 		return c.JSON(http.StatusOK, c.Tenant.OAuth.UserInfoOfVisit(visit.User))
 	}
-	// RFC 6750 names no error in the challenge to one who has not tried yet.
-	c.Response().Header().Set("WWW-Authenticate", "Bearer")
 	// After a logout the cookie is gone, and only the origin tells that the caller counts on one.
 	if origin := c.Request().Header.Get("Origin"); c.Tenant.Trusts(origin) || (origin == "" && c.CookieValue(c.Tenant.Settings.Session.CookieName) != "") {
-		return errSignedOut()
+		return askForToken(c, errSignedOut())
 	}
+	return askForToken(c, errNoToken())
+}
+
+func errNoToken() error {
 	return oauth.Refuse(oauth.InvalidToken, "send an access token as Authorization: Bearer")
+}
+
+// askForToken names no error in the challenge, as RFC 6750 has it for one who has not tried yet.
+func askForToken(c *handlers.Context, refusal error) error {
+	c.Response().Header().Set("WWW-Authenticate", "Bearer")
+	return refusal
 }
 
 func renewIDToken(c *handlers.Context, client *oauth.Client) error {

@@ -1,6 +1,7 @@
 package oidc_test
 
 import (
+	"encoding/json"
 	"net/http"
 	"strings"
 	"testing"
@@ -66,7 +67,7 @@ func TestClaimsAsAuthgearGivesThem(t *testing.T) {
 	expectClaims(t, tokens.ID, map[string]string{"email": ""})
 	contains(t, apptest.Payload(tokens.ID), userClaim+`can_reauthenticate":true`)
 	var life struct{ IAT, Exp int64 }
-	(&servertest.Response{Body: apptest.Payload(tokens.ID)}).Decode(&life)
+	must(t, json.Unmarshal([]byte(apptest.Payload(tokens.ID)), &life))
 	equal(t, "the ID token's life", life.Exp-life.IAT <= 301, true)
 	info := s.web.UserInfo(s.web.SignIn(s.browser).Access).ExpectField("email", jo)
 	equal(t, "identities are listed", strings.Contains(info.Body, "identities"), false)

@@ -74,8 +74,13 @@ func TestAuthgearsWebSDKInChromium(t *testing.T) {
 			b.Press("Open settings").Expect("Your account", jo)
 
 			s.Clock.Advance(20 * time.Minute)
-			atShop().Press("Change password").Audit("errand-reauth").Enter("Password", password).
-				Enter("New password", nextPassword).Expect("Changed: done")
+			if byCookie { // The SDK's settings actions do nothing with a cookie.
+				b.Press("Change: Password").Enter("Password", password).Enter("New password", nextPassword).Expect("Your new password is saved")
+				atShop()
+			} else {
+				atShop().Press("Change password").Audit("errand-reauth").Enter("Password", password).
+					Enter("New password", nextPassword).Expect("Changed: done")
+			}
 			b.Toggle("Fetch user info").Expect("Fetch user info: " + who)
 
 			if byCookie {

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"slices"
@@ -29,7 +30,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	if lifetime := s.AccessTokenLifetime; lifetime < time.Second || lifetime > crypto.MaxJWTLifetime {
 		faults.Addf("oauth.access_token_lifetime", "must be from 1 second to 24 hours")
 	}
-	validate.OneOf(faults, "oauth.claims", s.Claims, ClaimsByScope, ClaimsAsAuthgear)
+	validate.OneOf(faults, "oauth.claims", cmp.Or(s.Claims, ClaimsByScope), ClaimsByScope, ClaimsAsAuthgear)
 	for i := range s.Clients {
 		client, key := &s.Clients[i], fmt.Sprintf("oauth.clients[%d].", i)
 		if client.ID != "" && s.Client(client.ID) != client {

@@ -73,7 +73,7 @@ func supplyClientSecret(item values, isNew bool) (generated string) {
 	case secret != "" && held.Matches(secret):
 	case secret != "":
 		item[clientHashKey] = string(secrethash.Of(secret))
-	case mentioned, kind == oauth.SPA, kind == oauth.Native:
+	case mentioned, kind == oauth.SPA, kind == oauth.Traditional, kind == oauth.Native:
 		delete(item, clientHashKey)
 	case held == "" && (isNew || kind == oauth.Confidential || kind == oauth.Machine):
 		generated = randomSecret()

@@ -47,12 +47,32 @@ func parseColour(text string) (colour, error) {
 
 func (c colour) String() string { return "#" + hex.EncodeToString(c[:]) }
 
+// Palette is what an accent becomes in one scheme, each as #rrggbb. Ink is the text on Fill.
+type Palette struct{ Fill, Hover, Ink, Link string }
+
+// Accent returns a branding's accent, which passes CheckColour or is empty, as #rrggbb.
+func Accent(text string) string { return accentOf(text).String() }
+
+// Palettes returns the colours that pages make of a branding's accent.
+func Palettes(accent string) (light, dark Palette) {
+	return accentOf(accent).on(lightGround()), accentOf(accent).on(darkGround())
+}
+
+func accentOf(text string) colour {
+	accent, _ := parseColour(cmp.Or(text, defaultAccent)) // It has been checked.
+	return accent
+}
+
+func (c colour) on(ground colour) Palette {
+	fill := c.standingOut(ground, visible)
+	return Palette{fill.String(), fill.mix(fill.ink().ink(), 0.14).String(), fill.ink().String(), c.standingOut(ground, readable+1).String()}
+}
+
 // variables returns the style rules in which any accent stays legible, light and dark.
 func (c colour) variables() string {
 	scheme := func(ground colour) string {
-		fill := c.standingOut(ground, visible)
-		return fmt.Sprintf(":root { --accent: %s; --accent-hover: %s; --on-accent: %s; --link: %s; }",
-			fill, fill.mix(fill.ink().ink(), 0.14), fill.ink(), c.standingOut(ground, readable+1))
+		p := c.on(ground)
+		return fmt.Sprintf(":root { --accent: %s; --accent-hover: %s; --on-accent: %s; --link: %s; }", p.Fill, p.Hover, p.Ink, p.Link)
 	}
 	return scheme(lightGround()) + "\n@media (prefers-color-scheme: dark) { " + scheme(darkGround()) + " }\n"
 }
@@ -101,7 +121,7 @@ func (c colour) luminance() float64 {
 // MailColours returns a checked accent, or the default, as a button's fill and label on white.
 // They are spelled rgb(), since autofill takes six digits in a row for a code.
 func MailColours(accent string) (fill, label template.CSS) {
-	c, _ := parseColour(cmp.Or(accent, defaultAccent))
+	c := accentOf(accent)
 	c = c.standingOut(white(), visible)
 	return c.rgb(), c.ink().rgb()
 }

@@ -230,6 +230,14 @@ func (b *Browser) Toggle(name string) *Browser {
 	return b
 }
 
+// Pick types the beginning of an option into the list with that label.
+func (b *Browser) Pick(label, option string) *Browser {
+	b.t.Helper()
+	b.reach(label)
+	do(b, chromedp.KeyEvent(option))
+	return b
+}
+
 // WithoutScripts switches JavaScript off for later pages.
 func (b *Browser) WithoutScripts() *Browser {
 	b.t.Helper()

@@ -32,6 +32,7 @@ func TestPagesInABrowser(t *testing.T) {
 	b.Enter("Password", servertest.Password).Press("Not now").Expect("Get started").Audit("console-first")
 	b.Press("Add a passkey").Press("Create a passkey").Expect("Protect your account Done")
 	b.Visit(link).Audit("console-dead-link")
+	b.Visit(printedLink(t, s.MustRun(t, "console", "link"))).Expect("Use this account").Audit("console-link")
 
 	s.RunWithInput(people, "users", "import", "-")
 	jo := s.SignUp(t, "jo@example.com")

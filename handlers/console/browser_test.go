@@ -31,14 +31,15 @@ func TestPagesInABrowser(t *testing.T) {
 	}
 	b.Enter("Password", servertest.Password).Press("Not now").Expect("Get started").Audit("console-first")
 	b.Press("Add a passkey").Press("Create a passkey").Expect("Protect your account Done")
-	b.Visit(link).Audit("console-dead-link")
+	b.Eval(`document.querySelector(".menu").open = true`)
+	b.Audit("console-menu").Visit(link).Audit("console-dead-link")
 	b.Visit(printedLink(t, s.MustRun(t, "console", "link"))).Expect("Use this account").Audit("console-link")
 
 	s.RunWithInput(people, "users", "import", "-")
 	jo := s.SignUp(t, "jo@example.com")
 	for name, path := range map[string]string{
 		"users": "/users", "user": "/users/" + jo.ID, "edit": "/users/" + jo.ID + "/edit", "disable": "/users/" + jo.ID + "/disable",
-		"events": "/events", "export": "/export", "missing": "/users/" + url.PathEscape(markup), "import": "/import",
+		"events": "/events", "export": "/export", "missing": "/users/" + url.PathEscape(markup), "import": "/import", "recommended": "/recommended",
 	} {
 		b.Visit(s.URL + "/console" + path).Audit("console-" + name)
 	}

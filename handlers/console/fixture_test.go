@@ -29,9 +29,9 @@ type tab struct {
 }
 
 // administer starts a server, and returns an administrator at its overview.
-func administer(t *testing.T, yaml string, options ...servertest.Option) (*servertest.Server, *tab) {
+func administer(t *testing.T, yaml string) (*servertest.Server, *tab) {
 	t.Helper()
-	s := servertest.Start(t, yaml, options...)
+	s := servertest.Start(t, yaml)
 	client := s.Client(t)
 	client.SignUpAdministrator(adminEmail)
 	return s, open(t, client, "/console").status(http.StatusOK)

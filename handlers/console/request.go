@@ -104,7 +104,7 @@ func (r *request) readForm(limit int64) (err error) {
 		r.form, err = view.ReadForm(r.Context)
 		return err
 	}
-	err = r.Request().ParseMultipartForm(limit) //nolint:gosec // The route's limit bounds the body.
+	err = r.Request().ParseMultipartForm(limit)
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return fault.New(fault.TooLarge, fmt.Sprintf("this form takes at most %s; go back and choose a smaller file", size(limit)))
 	} else if err != nil {
@@ -126,9 +126,6 @@ func (r *request) value(name string) string { return strings.TrimSpace(r.form.Ge
 
 // checked reports whether a posted checkbox was ticked.
 func (r *request) checked(name string) bool { return r.form.Get(name) == "true" }
-
-// lines returns the lines of a posted field that are not blank. It is never nil.
-func (r *request) lines(name string) []string { return split(r.form.Get(name), "\r\n") }
 
 func split(text, separators string) []string {
 	items := []string{}

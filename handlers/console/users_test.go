@@ -50,7 +50,7 @@ func TestManagingAUser(t *testing.T) {
 	edit.press("Save", "custom_attributes", "[1]").shows("Give a JSON object")
 	edit.press("Save", "profile.locale", "!").status(http.StatusBadRequest)
 	p = edit.press("Save", "groups", "early", "custom_attributes", `{"plan": "<img src=x onerror=x>"}`).shows("Jojo", "late, early", "seats 2", "plan")
-	p = p.press("Edit").press("Save", "custom_attributes", "", "profile.nickname", "").lacks("seats", "Jojo")
+	p.press("Edit").press("Save", "custom_attributes", "", "profile.nickname", "").lacks("seats", "Jojo")
 
 	jo := s.Client(t).With("User-Agent", "Mozilla/5.0 (Windows NT 10.0; rv:130.0) Gecko/20100101 Firefox/130.0")
 	jo.LogIn("jo@example.com").Expect("finished")

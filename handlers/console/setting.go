@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"fmt"
 	"net/url"
 	"slices"
@@ -95,9 +94,9 @@ func (s *setting) posting(values []string) []string {
 func (s *setting) read(posted url.Values) []string {
 	switch text := posted.Get(s.Name); {
 	case s.Type == "checkboxes":
-		rank := func(value string) uint { return uint(slices.Index(s.stored, value)) } //nolint:gosec // What is new wraps to the end.
 		ticks := split(strings.Join(posted[s.Name], "\n"), "\n")
-		slices.SortStableFunc(ticks, func(a, b string) int { return cmp.Compare(rank(a), rank(b)) })
+		order := slices.Concat(s.stored, ticks)
+		slices.SortFunc(ticks, func(a, b string) int { return slices.Index(order, a) - slices.Index(order, b) })
 		return ticks
 	case !s.list:
 		return split(text, "")

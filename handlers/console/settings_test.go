@@ -63,6 +63,7 @@ func TestTheConsoleCannotBeLockedByItsOwnSwitches(t *testing.T) {
 	client.SignUpAdministrator(adminEmail)
 	p := open(t, client, "/console/sign-in").status(http.StatusOK).
 		press("Save", mode, "disabled").status(http.StatusBadRequest).shows("keep one of the two switched on")
+	p.press("Save", mode, "required", "identity.login_id.keys", "username").status(http.StatusBadRequest).shows("you could no longer sign in")
 	p.press("Save", "authentication.identities", "login_id", "authentication.identities", "passkey").shows("were saved")
 }
 

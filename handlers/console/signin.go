@@ -6,8 +6,11 @@ import (
 	"strings"
 
 	"authflow/flow"
+	"authflow/internal/access/policy"
+	"authflow/internal/tenant"
 	"authflow/internal/tenant/managed"
 	"authflow/internal/text/loginid"
+	"authflow/internal/wire/fault"
 )
 
 const (
@@ -108,14 +111,26 @@ func editSignIn(r *request, v *managed.View) error {
 		if err != nil {
 			return inFormWords(err)
 		}
-		if s := after.Settings; !s.HTTP.PublicOrigin.IsLoopback() && !s.Flow.PasskeysEnabled() && len(s.Flow.SecondFactors()) == 0 {
-			return &fieldError{secondModeKey, "administrators need a passkey or a second factor to open the console, so keep one of the two switched on"}
+		if err := r.keepsConsoleOpen(v.Settings, after.Settings); err != nil {
+			return err
 		}
 		if _, err := r.edit(change); err != nil {
 			return err
 		}
 		return r.done(r.here(), "The sign-in methods were saved.")
 	})
+}
+
+// keepsConsoleOpen refuses a change after which its author could not come back to undo it.
+func (r *request) keepsConsoleOpen(before, after *tenant.Settings) error {
+	if !after.HTTP.PublicOrigin.IsLoopback() && !after.Flow.PasskeysEnabled() && len(after.Flow.SecondFactors()) == 0 {
+		return &fieldError{secondModeKey, "administrators need a passkey or a second factor to open the console, so keep one of the two switched on"}
+	}
+	if before.Flow.Policy().ReachOf(r.admin) == policy.ByLogin && after.Flow.Policy().ReachOf(r.admin) != policy.ByLogin {
+		return fault.New(fault.BadRequest, "nothing was saved, because you could no longer sign in. "+
+			"Switch the new method on beside the old one, and set it up on your account first")
+	}
+	return nil
 }
 
 func showWays(r *request, v *managed.View) error {

@@ -123,6 +123,10 @@ authentication:
   primary_authenticators: [password]        # also oob_otp_email, oob_otp_sms, passkey
   secondary_authenticators: [totp]          # also password, oob_otp_email, oob_otp_sms
   secondary_authentication_mode: if_exists  # or disabled, required
+  secondary_authentication_grace_period:    # may a login enrol a second factor that it insists on?
+    enabled:                                # unset: always, under "required"
+    end_at:                                 # such as 2027-03-01T00:00:00Z
+  enrollment_action_type: create_authenticator  # or authenticate, as Authgear shows it
   public_signup_disabled: false
   device_token: {disabled: false, expire_in_days: 30}
   recovery_code: {disabled: false, count: 16}
@@ -187,6 +191,7 @@ authenticator:
       history_days: 0
     expiry:
       force_change: {enabled: false, duration_since_last_update: 0s}
+    pwned_passwords: {enabled: false, url: "", fail_open: false}  # refuse new passwords that have leaked
     argon2: {memory_kib: 19456, iterations: 2, parallelism: 1}
   oob_otp:
     email:
@@ -219,6 +224,10 @@ ui:
   forgot_password:
     email: [{channel: email, otp_form: link}]
     phone: [{channel: sms, otp_form: code}]
+  authentication_flow:
+    groups: []
+    # groups:
+    #   - {name: staff, flows: [{type: login, name: default}]}
   phone_input:
     default_region: ""                   # such as GB: where a number with no country code is dialled
     allowlist: []                        # countries of new numbers, such as [GB, IE]; empty allows all
@@ -240,6 +249,34 @@ authentication_flow:
   #     steps:
   #       - {type: identify, one_of: [{identification: email}]}
   #       - {type: authenticate, one_of: [{authentication: primary_password}]}
+
+account_linking:              # what a signup does when another user has the same address
+  oauth: []                   # like login_id, with alias and oauth_claim in place of key
+  login_id: []
+  # login_id:
+  #   - {key: email, user_profile: {pointer: /email}, action: login_and_link}
+
+hook:                         # your server is asked before a user, profile, token or sign-in goes through
+  secret: ""
+  sync_hook_timeout_seconds: 5
+  sync_hook_total_timeout_seconds: 10
+  blocking_handlers: []
+  # blocking_handlers:
+  #   - {event: user.pre_create, url: "https://app.example.com/hooks"}
+
+bot_protection:
+  enabled: false
+  provider:
+    type: ""                  # altcha, which needs no keys; cloudflare; recaptchav2
+    site_key: ""
+    secret_key: ""
+    verify_url: ""            # in place of the provider's own
+  requirements:               # each always or never
+    signup_or_login: {mode: ""}
+    account_recovery: {mode: ""}
+    password: {mode: ""}
+    oob_otp_email: {mode: ""}
+    oob_otp_sms: {mode: ""}
 
 rate_limits:
   disabled: false             # for load tests: lifts per-IP limits, cooldowns and send quotas, never guess limits

@@ -39,6 +39,7 @@ type IdentificationOption struct {
 	RequestOptions    *RequestOptions `json:"request_options,omitempty"`
 	MaskedDisplayName string          `json:"masked_display_name,omitempty"`
 	Action            string          `json:"action,omitempty"`
+	BotProtection     *BotProtection  `json:"bot_protection,omitempty"`
 }
 
 // The values of data.type that share IdentificationData.
@@ -90,6 +91,7 @@ type AuthenticationOption struct {
 	RequestOptions    *RequestOptions       `json:"request_options,omitempty"`
 	PasswordPolicy    *password.Description `json:"password_policy,omitempty"`
 	Target            *Target               `json:"target,omitempty"`
+	BotProtection     *BotProtection        `json:"bot_protection,omitempty"`
 	// Named says that the code would go to the login ID by which the user was identified.
 	Named bool `json:"-"`
 	// Lacking marks a password that is asked of a user who has none.

@@ -42,6 +42,12 @@ func (c catalog) add(flowType Type, name string, steps []Step) {
 	c[flowName{flowType, name}] = &plan{steps: steps, digest: base64.RawURLEncoding.EncodeToString(sum[:9])}
 }
 
+// has reports whether a flow is still defined as it was.
+func (c catalog) has(flowType Type, name, digest string) bool {
+	plan := c[flowName{flowType, name}]
+	return plan != nil && plan.digest == digest
+}
+
 // definitions returns the flows of a public type, with the generated one unless a configured one has its name.
 func (s *Settings) definitions(flowType Type) []Definition {
 	if s.Flows.replacesDefault(flowType) {

@@ -73,6 +73,9 @@ func mailboxCode(t *turn) (s *sent.Secret) {
 
 // mailCode sends a code, unless one is out that can still be used.
 func mailCode(t *turn) error {
+	if err := passGuard(t, &Branch{Authentication: store.PrimaryEmailCode}); err != nil {
+		return err
+	}
 	s := mailboxCode(t)
 	status, code, err := t.post.Status(t.ctx, t.meter, s)
 	if err != nil {

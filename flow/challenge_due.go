@@ -74,12 +74,28 @@ func dueProofs(t *turn) ([]store.Method, error) {
 	switch {
 	case slices.Contains(wished, store.PrehashedPassword), verdict.Admitted:
 		return wished, nil
+	case verdict.Unmet != nil && wished == nil:
+		return demandedProofs(t, c)
+	case verdict.Unmet != nil:
+		return wished, nil
 	case due != nil:
 		return due, nil
 	case verdict.Due != nil: // Only a new password is missing, which is the last of the wishes.
 		return wished, nil
 	case t.stored.HasSecondFactor() && t.stored.Authenticator(store.SecondaryTOTP) == nil:
 		return nil, forbidden(ErrOtherFactor)
+	}
+	return nil, forbidden(ErrFactorRequired)
+}
+
+// demandedProofs returns the methods by which this API can meet the hooks' demands.
+func demandedProofs(t *turn, c policy.Case) ([]store.Method, error) {
+	var needs []policy.Need
+	for _, proof := range meetingDemands(t) {
+		needs = append(needs, policy.Need{Proof: proof})
+	}
+	if due := inOrder(needs, c, store.SecondaryTOTP, store.PrimaryPasskey, store.PrimaryEmailCode, store.RecoveryCode); due != nil {
+		return due, nil
 	}
 	return nil, forbidden(ErrFactorRequired)
 }

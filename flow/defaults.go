@@ -28,6 +28,12 @@ func (s *Settings) stepsOf(flowType Type, name string) (steps []Step, found bool
 
 // generate returns the steps of a type's default flow.
 func (s *Settings) generate(flowType Type) []Step {
+	steps := s.generateUnguarded(flowType)
+	s.guardGenerated(flowType, steps)
+	return steps
+}
+
+func (s *Settings) generateUnguarded(flowType Type) []Step {
 	switch flowType {
 	case Signup:
 		return s.withPasskeyPrompt(s.identifyStep(s.signupBranch))
@@ -121,7 +127,7 @@ func (s *Settings) secondFactorStep(methods []store.Method) *Step {
 		methods = append(methods, store.DeviceToken)
 	}
 	required := s.Authentication.SecondaryMode == SecondFactorRequired
-	return &Step{Type: Authenticate, OneOf: branches(methods...), Optional: !required, EnrollmentAllowed: required}
+	return &Step{Type: Authenticate, OneOf: branches(methods...), Optional: !required, EnrollmentAllowed: required && s.Authentication.Grace.Enabled == nil}
 }
 
 func (s *Settings) withPasskeyPrompt(steps ...Step) []Step {

@@ -3,6 +3,7 @@ package flow
 import (
 	"slices"
 
+	"authflow/internal/outbound/bots"
 	"authflow/store"
 )
 
@@ -128,8 +129,10 @@ type Branch struct {
 	SignupFlow           string `mapstructure:"signup_flow" json:"signup_flow,omitempty"`
 	LoginFlow            string `mapstructure:"login_flow" json:"login_flow,omitempty"`
 	// OnFailure set to "error" makes a recovery flow say that a user is unknown.
-	OnFailure string `mapstructure:"on_failure" json:"on_failure,omitempty"`
-	Steps     []Step `mapstructure:"steps" json:"steps,omitempty"`
+	OnFailure     string            `mapstructure:"on_failure" json:"on_failure,omitempty"`
+	BotProtection *bots.Requirement `mapstructure:"bot_protection" json:"bot_protection,omitempty"`
+	Linking       *LinkingOverrides `mapstructure:"account_linking" json:"account_linking,omitempty"`
+	Steps         []Step            `mapstructure:"steps" json:"steps,omitempty"`
 }
 
 // ProfileAttribute is one thing that fill_in_user_profile asks for.
@@ -152,7 +155,7 @@ func (s *Step) enrolment() []Step {
 	create := Step{Type: CreateAuthenticator}
 	for _, branch := range s.OneOf {
 		if branch.Authentication.IsSecondFactor() {
-			create.OneOf = append(create.OneOf, Branch{Authentication: branch.Authentication, Steps: branch.Steps})
+			create.OneOf = append(create.OneOf, Branch{Authentication: branch.Authentication, BotProtection: branch.BotProtection, Steps: branch.Steps})
 		}
 	}
 	if s.offers(store.RecoveryCode) {

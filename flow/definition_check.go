@@ -72,6 +72,8 @@ func (c checker) definition(at string, definition Definition) {
 	case (c.flowType == Login || c.flowType == Reauth) && !end.proved:
 		c.faults.Addf(at+".steps", "flow %q has a branch that could finish with no proof: every path needs an "+
 			"authenticate step that is not optional and allows neither enrolment nor a device token", definition.Name)
+	case c.flowType == Signup && !end.passed[Identify]:
+		c.faults.Addf(at+".steps", "flow %q has a branch that never reaches identify", definition.Name)
 	case c.flowType == Recovery && !end.passed[ResetPassword]:
 		c.faults.Addf(at+".steps", "flow %q has a branch that never reaches reset_password", definition.Name)
 	}
@@ -105,7 +107,7 @@ func (c checker) steps(parent string, steps []Step, k known) known {
 
 func (c checker) mustFollow(step StepType) StepType {
 	switch {
-	case step == Identify:
+	case step == Identify, step == CreateAuthenticator:
 		return ""
 	case step == VerifyRecoveryCode:
 		return SelectDestination
@@ -152,6 +154,10 @@ func (c checker) branches(at string, step *Step, before known) known {
 			c.authentication(key, step, branch, before)
 			k.proved = k.proved || (step.Type == Authenticate && !step.EnrollmentAllowed && branch.Authentication != store.DeviceToken)
 		}
+		if branch.BotProtection != nil {
+			branch.BotProtection.Check(c.faults, key+".bot_protection")
+		}
+		c.linkingOverrides(key+".account_linking", branch)
 		if step.Name != "" {
 			k.targets[step.Name] = []string{way}
 		}
@@ -230,12 +236,10 @@ func (c checker) authentication(at string, step *Step, branch *Branch, k known) 
 		c.faults.Addf(at+".identification", "does not apply to %s", step.Type)
 	}
 	kind := AddressType(branch.Authentication)
-	// A primary code goes to a login ID, so there is no other address to enrol.
-	needsTarget := step.Type == CreateAuthenticator && kind != "" && !branch.Authentication.IsSecondFactor()
 	switch {
 	case kind == "" && branch.TargetStep != "":
 		c.faults.Addf(at+".target_step", "does not apply to %s", branch.Authentication)
-	case needsTarget || branch.TargetStep != "":
+	case branch.TargetStep != "":
 		c.target(at, branch.TargetStep, k, string(kind))
 	}
 }

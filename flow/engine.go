@@ -26,6 +26,7 @@ import (
 	"authflow/internal/access/policy"
 	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/outbound/social"
 	"authflow/internal/session"
@@ -51,6 +52,7 @@ type Parts struct {
 	Sender    *notify.Sender
 	Providers *social.Registry
 	Events    *events.Recorder
+	Hooks     *hooks.Runner
 	Now       func() time.Time
 }
 
@@ -90,6 +92,8 @@ type Caller struct {
 	Browser Browser
 	// UserAgent is the header, by which the user will recognise the device.
 	UserAgent string
+	// BotResponse answers a bot check, for a surface whose inputs have no place for it.
+	BotResponse string
 	// OnPages says that a person is at the built-in pages, where block_common holds by default.
 	OnPages bool
 }
@@ -112,6 +116,8 @@ type Start struct {
 	Languages string
 	// Request is the authorization request that the flow answers, if any.
 	Request *oauth.Request
+	// ClientID names the client whose allowlist holds, where no Request does.
+	ClientID string
 	// Session is who a Reauth flow authenticates again, or whose account an Account flow changes.
 	Session *session.Session
 	// Challenge, if set, is the flow's passkey challenge, for an API that carries no state token.
@@ -205,7 +211,7 @@ func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string) (
 	if err != nil {
 		return nil, err
 	}
-	tok, plan, err := e.open(stateToken, caller.Binding, t.now)
+	tok, err := e.open(stateToken, caller.Binding, t.now)
 	if err != nil {
 		return nil, err
 	}
@@ -216,6 +222,6 @@ func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string) (
 	if finished {
 		return nil, errFlowNotFound()
 	}
-	t.token, t.state = *tok, fold(plan, tok)
+	t.token, t.state = *tok, e.flows().fold(tok)
 	return t, t.stillValid()
 }

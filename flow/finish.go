@@ -5,6 +5,7 @@ import (
 
 	"authflow/flow/internal/limit"
 	"authflow/internal/access/policy"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -20,6 +21,11 @@ func (t *turn) finish() (*Result, error) {
 	if err != nil {
 		return nil, t.placed(err)
 	}
+	mutation, err := vetSignup(t)
+	if err != nil {
+		refund()
+		return nil, t.placed(err)
+	}
 	outcome := &Outcome{}
 	end := t.once(t.finishedKey(t.token.ID), errFlowNotFound())
 	write := func(c *commit) (err error) {
@@ -27,7 +33,7 @@ func (t *turn) finish() (*Result, error) {
 			outcome.Session = sessionFor(t, outcome.User)
 			return report(t, c.Tx, outcome)
 		}
-		if outcome.User, err = writeUser(t, c); err != nil || t.attach == nil {
+		if outcome.User, err = writeUser(t, c, mutation); err != nil || t.attach == nil {
 			return err
 		}
 		return t.attach(c.Tx, outcome.User.ID)
@@ -60,13 +66,14 @@ func signupBuckets(t *turn) []limit.Bucket {
 	return []limit.Bucket{{Name: "SignupPerIP", Group: "authentication.signup", Limit: t.Settings.Authentication.RateLimits.Signup.PerIP}}
 }
 
-func writeUser(t *turn, c *commit) (*store.User, error) {
+func writeUser(t *turn, c *commit, mutation *hooks.UserMutation) (*store.User, error) {
 	if c.user == nil {
 		user := t.draft()
 		user.Version, user.CreatedAt = store.FirstVersion(), t.now.UTC()
 		if err := useInvitation(t, c, user); err != nil {
 			return nil, err
 		}
+		mutation.Apply(user)
 		return user, c.CreateUser(t.ctx, user)
 	}
 	if c.user.Disabled {
@@ -84,7 +91,7 @@ func writeUser(t *turn, c *commit) (*store.User, error) {
 			return nil, fault.New(fault.Invalid, "this account holds too many ways to sign in; remove one first")
 		}
 	}
-	if t.token.Type == Login {
+	if t.token.Type == Login || isLinkedSignup(t) {
 		return c.user, t.guesses.Forgive(t.ctx, c.Tx, t.meter, c.user.ID)
 	}
 	return c.user, nil

@@ -54,6 +54,10 @@ func (s *Settings) guessAt(method store.Method, user userRef) guess.Guess {
 func attempt(t *turn, method store.Method, check func() (right bool, err error)) error {
 	g := t.Settings.guessAt(method, *t.user)
 	g.Report = t.emit
+	weight, _ := t.token.Demands.Weights()
+	for i := range g.Buckets {
+		g.Buckets[i].Limit = g.Buckets[i].Limit.Weighted(weight)
+	}
 	return t.guesses.Attempt(t.ctx, t.meter, g, func(store.Counter) (bool, error) { return check() })
 }
 
@@ -61,9 +65,10 @@ func attempt(t *turn, method store.Method, check func() (right bool, err error))
 func probe(t *turn, lookup func() (charged bool, err error)) error {
 	meter := t.meter
 	meter.Off = meter.Off || t.caller.Discreet
+	_, weight := t.token.Demands.Weights()
 	return meter.Probe(limit.Bucket{
 		Name: "AccountEnumerationPerIP", Group: "authentication.account_enumeration",
-		Limit: t.Settings.Authentication.RateLimits.AccountEnumeration.PerIP,
+		Limit: t.Settings.Authentication.RateLimits.AccountEnumeration.PerIP.Weighted(weight),
 	}, lookup)
 }
 
@@ -76,6 +81,9 @@ func (e *Engine) RefuseStranger(ctx context.Context, caller Caller, loginID, pas
 			loginID = id.Key
 			break
 		}
+	}
+	if err := e.guardStranger(ctx, caller); err != nil {
+		return err
 	}
 	standIn := e.Keys.MAC(guess.Purpose, "stranger", loginID)
 	g := e.Settings.guessAt(store.PrimaryPassword, userRef{ID: string(standIn[:])})

@@ -156,8 +156,8 @@ func claimLoginID(t *turn, way Identification, typed string) (*entry, error) {
 		}
 	}
 	return e, probe(t, func() (bool, error) {
-		err := requireFree(t, e.claim())
-		return fault.Is(err, fault.InvariantViolated), err
+		err := linkOrRequireFree(t, e, t.Settings.Linking.searchesForLoginID(id))
+		return e.Open || fault.Is(err, fault.InvariantViolated), err
 	})
 }
 

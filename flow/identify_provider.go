@@ -139,6 +139,9 @@ func identifyByProvider(t *turn, visit *providerVisit, callback url.Values) (*en
 		return nil, err
 	}
 	e.Proved = store.ProviderLogin
+	if hooked(t) {
+		e.Account = identity.Key
+	}
 	// Some providers give the address only once, so its absence is no news.
 	if own := user.Identity(store.ByProvider, identity.Key); identity.Value != "" && (own.Value != identity.Value || (identity.Verified && !own.Verified)) {
 		e.Moved = identity
@@ -160,13 +163,14 @@ func identityAt(t *turn, provider *social.Provider, account social.Account) *sto
 
 func claimProvider(t *turn, provider *social.Provider, identity *store.Identity, account social.Account) (*entry, error) {
 	e := &entry{Branch: t.step().branchFor(WithProvider), Provider: identity}
-	if err := requireFree(t, identity); err != nil {
-		if fault.Is(err, fault.InvariantViolated) && provider.LinkByLogin() && t.user == nil {
-			return offerLinking(t, e, err)
+	rules := t.Settings.Linking.searchesForAccount(provider.Alias(), account)
+	if err := linkOrRequireFree(t, e, rules); err != nil {
+		if fault.Is(err, fault.InvariantViolated) && provider.LinkByLogin() && rules == nil && t.user == nil {
+			return offerLinkByLogin(t, e, err)
 		}
 		return nil, err
 	}
-	if t.stored == nil {
+	if t.stored == nil && !e.Open {
 		if err := requireDomain(t.Settings, identity); err != nil && (t.invited == nil || t.invited.Email == "") {
 			return nil, err
 		}

@@ -41,6 +41,8 @@ type Answer struct {
 	AccountRecoveryCode string      `json:"account_recovery_code,omitempty"`
 	Attributes          []Attribute `json:"attributes,omitzero"`
 
+	BotProtection *BotProof `json:"bot_protection,omitempty"`
+
 	Resend              bool `json:"resend,omitempty"`
 	Check               bool `json:"check,omitempty"`
 	Skip                bool `json:"skip,omitempty"`

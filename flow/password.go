@@ -98,6 +98,14 @@ func (e *Engine) hashUnlike(
 	}
 	settings := &e.Settings.Authenticator.Password
 	violations := append(settings.Policy.Violations(typed), obvious...)
+	if len(violations) == 0 {
+		switch leaked, err := settings.Pwned.Has(ctx, typed); {
+		case err != nil && !settings.Pwned.FailOpen:
+			return nil, fault.New(fault.BreachCheckDown, "the password could not be checked against known leaks").Because(err)
+		case leaked:
+			violations = append(violations, password.Violation{Name: password.Breached})
+		}
+	}
 	for _, past := range barred {
 		reused, _, err := e.hasher.Verify(ctx, settings.Argon2, past.Hash, typed)
 		if err != nil {

@@ -49,8 +49,12 @@ type entry struct {
 	Provider *store.Identity `json:"idp,omitempty"`
 	// Moved is one of the user's accounts at a provider, which has given another address.
 	Moved *store.Identity `json:"mov,omitempty"`
-	// Existing is the sort of identity by which another user already has Provider's address.
+	// Account is the key of the account at a provider that named the user.
+	Account string `json:"acc,omitempty"`
+	// Existing is the sort of identity by which another user already has Provider's address, under link_by_login.
 	Existing *store.Identity `json:"dup,omitempty"`
+	// Matches are the accounts to which account_linking would join the entry's claim.
+	Matches []linkMatch `json:"lnk,omitempty"`
 }
 
 // claim returns the identity that the entry gives the user, or nil.
@@ -96,15 +100,24 @@ type passage struct {
 	entry *entry
 }
 
-func fold(plan *plan, tok *token) state {
-	s := state{todo: plan.steps, session: tok.Session, passed: make([]passage, 0, len(tok.Path)+4)}
+func (c catalog) fold(tok *token) state {
+	s := state{session: tok.Session, user: tok.User, passed: make([]passage, 0, len(tok.Path)+4)}
 	if tok.Type == Account {
 		s.user = &userRef{tok.Session.UserID, tok.Session.Version}
 	}
-	for _, entry := range tok.Path {
+	// A signup that links goes on from all that its login proved.
+	if login := tok.Linking.paused(); login != nil && login.Type == Login {
+		s.walk(c[flowName{Login, login.Name}], login.Path)
+	}
+	s.walk(c[flowName{tok.Type, tok.Name}], tok.Path)
+	return s
+}
+
+func (s *state) walk(plan *plan, path []*entry) {
+	s.todo = plan.steps
+	for _, entry := range path {
 		s.apply(entry)
 	}
-	return s
 }
 
 // apply moves past the current step. It is the one function that decides what comes next.
@@ -138,6 +151,19 @@ func (s *state) step() *Step    { return &s.todo[0] }
 func (s *state) closing() bool {
 	held := s.session != nil && s.session.Client == ""
 	return !slices.ContainsFunc(s.todo, func(step Step) bool { return (held || !step.StepUp) && step.Type != PromptCreatePasskey })
+}
+
+// proofsOver reports whether nothing is left that could prove or set up a factor, but the offer of a passkey.
+func (s *state) proofsOver() bool {
+	return !slices.ContainsFunc(s.todo, func(step Step) bool { return step.Type != PromptCreatePasskey })
+}
+
+// way returns how the passage named the user, or "" if it did not.
+func (p passage) way() Identification {
+	if p.step.OneOf == nil || (p.entry.User == nil && p.entry.claim() == nil) {
+		return ""
+	}
+	return p.step.OneOf[p.entry.Branch].Identification
 }
 
 // last returns the newest entry that matches, or an empty one.

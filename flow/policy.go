@@ -6,6 +6,7 @@ import (
 
 	"authflow/flow/internal/sent"
 	"authflow/internal/access/policy"
+	"authflow/internal/session"
 	"authflow/internal/text/loginid"
 	"authflow/store"
 )
@@ -14,6 +15,9 @@ import (
 func (s *Settings) Policy() *policy.Policy {
 	p := &policy.Policy{
 		Required: s.Authentication.SecondaryMode == SecondFactorRequired, LoginIDs: s.LoginIDTypes(), Logins: s.routes(Login),
+	}
+	if grace := s.Authentication.Grace.Enabled; grace != nil {
+		p.GraceOnly, p.Grace = true, *grace
 	}
 	if s.ForgotPassword.Enabled {
 		p.Recoveries = s.routes(Recovery)
@@ -73,12 +77,22 @@ func (e *Engine) CanSignIn(user *store.User) bool { return e.policy().ReachOf(us
 
 // caseOf puts the flow as it stands before the policy.
 func caseOf(t *turn) policy.Case {
-	c := policy.Case{User: t.subject(), Proofs: t.proofs(), Named: t.at(Identify).Address.LoginID()}
+	c := policy.Case{User: t.subject(), Proofs: t.proofs(), Named: t.at(Identify).Address.LoginID(), InGrace: inGrace(t)}
+	if c.Demanded = t.token.Demands.AMR(); c.Demanded != nil {
+		c.AMR = session.AMR(t.shown().Methods)
+	}
+	if client := t.OAuth.Settings.Client(t.token.clientID()); client != nil && client.Flows.Limits() {
+		c.Allowed = func(name string, recovery bool) bool {
+			return t.Settings.allows(client, map[bool]Type{false: Login, true: Recovery}[recovery], name)
+		}
+	}
 	switch {
 	case t.token.Type == Account:
 		c.Aim = policy.Change
 	case isChallenge(t.token.Name):
 		return challengeCase(t, c)
+	case isLinkedSignup(t):
+		c.Aim, c.Flow = policy.SignIn, t.token.Linking.Paused.Name
 	case t.token.Type == Signup:
 		c.Aim = policy.SignUp
 	case t.token.Type == Login:
@@ -120,7 +134,7 @@ func (d *due) steps() []Step {
 func stillDue(t *turn) (*entry, error) {
 	verdict := t.policy().Judge(caseOf(t))
 	switch {
-	case verdict.Admitted:
+	case verdict.Admitted, verdict.Unmet != nil: // The hooks' demands come after every other proof.
 		return nil, nil
 	case isChallenge(t.token.Name):
 		return &entry{Due: &due{Step: proveWhatIsDue}}, nil

@@ -44,6 +44,18 @@ func (t *turn) standing() *session.Session {
 	default:
 		held = request.Fresh(t.session)
 	}
+	return t.addProofs(held, at)
+}
+
+// shown returns the proofs that meet a hook's demands. Only a step-up may count on its session's.
+func (t *turn) shown() *session.Session {
+	if t.token.Name == StepUp {
+		return t.standing()
+	}
+	return t.addProofs(&session.Session{}, t.now.Unix())
+}
+
+func (t *turn) addProofs(held *session.Session, at int64) *session.Session {
 	var given []session.Proof
 	for _, p := range t.passed {
 		e := p.entry
@@ -51,8 +63,7 @@ func (t *turn) standing() *session.Session {
 			given = append(given, proofOf(e.Proved, e.Address.LoginID(), at))
 		}
 		// What a known user enrols is their own word, not evidence; it counts only where a sign-in demanded it.
-		signsIn := t.session == nil || (t.token.Type == Reauth && t.session.Client != "")
-		counts := e.Enrolled != nil && (t.user.Version == 0 || (signsIn && p.step.Type == CreateAuthenticator))
+		counts := e.Enrolled != nil && (t.user.Version == 0 || (signsIn(t) && p.step.Type == CreateAuthenticator))
 		// A second factor's address that got no code in this flow shows nothing of the visitor.
 		if counts && (e.Enrolled.Target == "" || t.verified(e.Address)) {
 			given = append(given, proofOf(e.Enrolled.Method, e.Address.LoginID(), at))
@@ -62,6 +73,11 @@ func (t *turn) standing() *session.Session {
 		return held
 	}
 	return held.With(given...)
+}
+
+// signsIn reports whether the flow rests on no session that the visitor holds.
+func signsIn(t *turn) bool {
+	return t.session == nil || (t.token.Type == Reauth && t.session.Client != "")
 }
 
 func (t *turn) methods() []store.Method { return t.standing().Methods }

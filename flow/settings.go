@@ -7,6 +7,9 @@ import (
 	"authflow/crypto"
 	"authflow/flow/internal/guess"
 	"authflow/flow/internal/sent"
+	"authflow/internal/outbound/bots"
+	"authflow/internal/outbound/breach"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/outbound/social"
 	"authflow/internal/text/loginid"
@@ -33,19 +36,28 @@ type Settings struct {
 			Phone []Delivery `mapstructure:"phone"`
 		} `mapstructure:"forgot_password"`
 		PhoneInput loginid.PhoneSettings `mapstructure:"phone_input"`
+		Flows      struct {
+			Groups []Group `mapstructure:"groups"`
+		} `mapstructure:"authentication_flow"`
 	} `mapstructure:"ui"`
-	Flows      Definitions `mapstructure:"authentication_flow"`
-	RateLimits RateLimits  `mapstructure:"rate_limits"`
+	Flows         Definitions     `mapstructure:"authentication_flow"`
+	Linking       LinkingSettings `mapstructure:"account_linking"`
+	Hook          hooks.Settings  `mapstructure:"hook"`
+	BotProtection bots.Settings   `mapstructure:"bot_protection"`
+	RateLimits    RateLimits      `mapstructure:"rate_limits"`
 }
 
 // AuthenticationSettings generate the default flows.
 type AuthenticationSettings struct {
-	Identities              []string `mapstructure:"identities"`
-	PrimaryAuthenticators   []string `mapstructure:"primary_authenticators"`
-	SecondaryAuthenticators []string `mapstructure:"secondary_authenticators"`
-	SecondaryMode           string   `mapstructure:"secondary_authentication_mode"`
-	PublicSignupDisabled    bool     `mapstructure:"public_signup_disabled"`
-	DeviceToken             struct {
+	Identities              []string    `mapstructure:"identities"`
+	PrimaryAuthenticators   []string    `mapstructure:"primary_authenticators"`
+	SecondaryAuthenticators []string    `mapstructure:"secondary_authenticators"`
+	SecondaryMode           string      `mapstructure:"secondary_authentication_mode"`
+	Grace                   GracePeriod `mapstructure:"secondary_authentication_grace_period"`
+	// EnrollmentAction is the action.type under which the flow API shows an enrolment during a login.
+	EnrollmentAction     StepType `mapstructure:"enrollment_action_type"`
+	PublicSignupDisabled bool     `mapstructure:"public_signup_disabled"`
+	DeviceToken          struct {
 		Disabled     bool `mapstructure:"disabled"`
 		ExpireInDays int  `mapstructure:"expire_in_days"`
 	} `mapstructure:"device_token"`
@@ -69,6 +81,7 @@ type AuthenticatorSettings struct {
 	Password struct {
 		ForceChange bool                `mapstructure:"force_change"`
 		Policy      password.Policy     `mapstructure:"policy"`
+		Pwned       breach.Settings     `mapstructure:"pwned_passwords"`
 		Argon2      crypto.HashSettings `mapstructure:"argon2"`
 		Expiry      struct {
 			ForceChange struct {
@@ -126,11 +139,13 @@ type Delivery struct {
 	Form    Form           `mapstructure:"otp_form" json:"otp_form"`
 }
 
-func (d Delivery) reaches(kind loginid.Type) bool {
-	if d.Channel == notify.Email {
-		return kind == loginid.Email
+func (d Delivery) reaches(kind loginid.Type) bool { return kind == reachedBy(d.Channel) }
+
+func reachedBy(channel notify.Channel) loginid.Type {
+	if channel == notify.Email {
+		return loginid.Email
 	}
-	return kind == loginid.Phone
+	return loginid.Phone
 }
 
 // ValidPeriods are the lifetimes of each form.
@@ -149,13 +164,14 @@ func (p ValidPeriods) of(form Form) time.Duration {
 // DefaultSettings returns the settings in force when nothing is configured.
 func DefaultSettings() Settings {
 	periods := ValidPeriods{Code: 5 * time.Minute, Link: 20 * time.Minute}
-	s := Settings{RateLimits: defaultRateLimits()}
+	s := Settings{RateLimits: defaultRateLimits(), Hook: hooks.DefaultSettings()}
 
 	s.Authentication = AuthenticationSettings{
 		Identities:              []string{"oauth", "login_id"},
 		PrimaryAuthenticators:   []string{"password"},
 		SecondaryAuthenticators: []string{"totp"},
 		SecondaryMode:           SecondFactorIfExists,
+		EnrollmentAction:        CreateAuthenticator,
 		Lockout:                 LockoutSettings{BackoffFactor: 1, Type: guess.PerUser},
 		RateLimits:              defaultAuthenticationLimits(),
 	}

@@ -19,6 +19,11 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.Identity.OAuth.Check(faults)
 	s.Authenticator.Password.Policy.Check(faults)
 	s.Authenticator.Password.Argon2.Check(faults)
+	s.Authenticator.Password.Pwned.Check(faults)
+	s.Hook.Check(faults)
+	s.BotProtection.Check(faults)
+	s.checkLinking(faults)
+	s.checkGroups(faults)
 	s.checkAuthentication(faults)
 	s.checkCodes(faults)
 	s.checkLimits(faults)
@@ -35,6 +40,7 @@ func (s *Settings) checkAuthentication(faults *validate.Faults) {
 		"totp", "password", "oob_otp_email", "oob_otp_sms")
 	validate.OneOf(faults, "authentication.secondary_authentication_mode", a.SecondaryMode,
 		SecondFactorDisabled, SecondFactorIfExists, SecondFactorRequired)
+	validate.OneOf(faults, "authentication.enrollment_action_type", a.EnrollmentAction, CreateAuthenticator, Authenticate)
 	if a.SecondaryMode == SecondFactorRequired && len(a.SecondaryAuthenticators) == 0 {
 		faults.Addf("authentication.secondary_authenticators", "is empty, but a second factor is required")
 	}

@@ -38,7 +38,7 @@ func (s authenticateStep) enter(t *turn) (*entry, error) {
 		return &entry{Branch: branch, Proved: store.DeviceToken}, nil
 	case offered:
 		return nil, nil
-	case step.EnrollmentAllowed && !t.stored.HasSecondFactor():
+	case (step.EnrollmentAllowed || enrolsByGrace(t)) && !t.stored.HasSecondFactor():
 		return &entry{Skipped: true, Enrol: true}, nil
 	case step.Optional:
 		return skipped(), nil
@@ -97,6 +97,10 @@ func (s authenticateStep) show(t *turn) (Data, error) {
 		if c.method == store.PrimaryPasskey {
 			option.RequestOptions = t.party.Request(challenge(t), t.stored)
 		}
+		var err error
+		if option.BotProtection, err = pendingGuardOf(t, &t.step().OneOf[c.branch]); err != nil {
+			return nil, err
+		}
 		data.Options = append(data.Options, option)
 	}
 	return data, nil
@@ -122,9 +126,9 @@ func (s authenticateStep) forms(t *turn) (forms []form) {
 		}, remember)
 	}
 	for index, c := range s.choices(t) {
-		chosen := shape.Const("authentication", c.method)
+		chosen, branch := shape.Const("authentication", c.method), &t.step().OneOf[c.branch]
 		if c.to != nil {
-			forms = append(forms, s.sendForm(t, c, chosen, indexField(index)))
+			forms = append(forms, s.sendForm(t, c, chosen, indexField(index)).guardedBy(t, branch))
 			continue
 		}
 		field, prove := s.proof(t, c.method)
@@ -135,9 +139,9 @@ func (s authenticateStep) forms(t *turn) (forms []form) {
 			}
 			return rememberIfAsked(e, input), nil
 		}
-		forms = append(forms, formOf(judge, chosen, field, remember).onBranch(c.branch))
+		forms = append(forms, formOf(judge, chosen, field, remember).onBranch(c.branch).guardedBy(t, branch))
 		if c.method == store.PrimaryPasskey {
-			forms = append(forms, formOf(judge, shape.Optional(chosen), field).onBranch(c.branch).asSynonym())
+			forms = append(forms, formOf(judge, shape.Optional(chosen), field).onBranch(c.branch).guardedBy(t, branch).asSynonym())
 		}
 	}
 	return forms

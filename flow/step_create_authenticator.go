@@ -14,8 +14,12 @@ import (
 type createAuthenticatorStep struct{}
 
 func (s createAuthenticatorStep) enter(t *turn) (*entry, error) {
-	if len(s.choices(t)) == 0 {
+	choices := s.choices(t)
+	if len(choices) == 0 {
 		return nil, errNoAuthenticator()
+	}
+	if isLinkedSignup(t) {
+		return heldAuthenticator(t, choices), nil
 	}
 	return nil, nil
 }
@@ -55,6 +59,10 @@ func (s createAuthenticatorStep) show(t *turn) (Data, error) {
 		if c.to != nil {
 			option.Target = &Target{c.to.Masked(), s.mustVerify(t, c.branch, c.to)}
 		}
+		var err error
+		if option.BotProtection, err = pendingGuardOf(t, &t.step().OneOf[c.branch]); err != nil {
+			return nil, err
+		}
 		data.Options = append(data.Options, option)
 	}
 	return data, nil
@@ -86,7 +94,7 @@ func (s createAuthenticatorStep) forms(t *turn) (forms []form) {
 		default:
 			return failing(errNoMethod(c.method))
 		}
-		forms = append(forms, f.onBranch(c.branch))
+		forms = append(forms, f.onBranch(c.branch).guardedBy(t, &t.step().OneOf[c.branch]))
 	}
 	return forms
 }
@@ -143,7 +151,8 @@ func (s createAuthenticatorStep) begin(t *turn, branch int, to *sent.Address, in
 
 func (createAuthenticatorStep) enrolled(t *turn, branch int, to *sent.Address) *entry {
 	authenticator := &store.Authenticator{Method: t.step().OneOf[branch].Authentication}
-	if authenticator.Method.IsSecondFactor() {
+	// A first factor's code goes to any login ID, so only another address needs keeping.
+	if authenticator.Method.IsSecondFactor() || (t.step().OneOf[branch].TargetStep == "" && to.In(t.subject()) == nil) {
 		authenticator.Target = to.Value
 	}
 	return &entry{Branch: branch, Address: to, Enrolled: authenticator}

@@ -23,6 +23,9 @@ func (identifyStep) enter(t *turn) (*entry, error) {
 	if branch := t.step().branchFor(WithIDToken); branch >= 0 && t.session != nil {
 		return &entry{Branch: branch, User: refTo(t.stored)}, nil
 	}
+	if isLinkedSignup(t) {
+		return heldIdentity(t.stored, t.step()), nil
+	}
 	return nil, nil
 }
 
@@ -31,18 +34,20 @@ func (identifyStep) show(t *turn) (Data, error) {
 	case open != nil && open.Visit != nil:
 		return showProvider(t, open.Visit)
 	case open != nil:
-		return showLinking(t, open), nil
+		return showLinking(t, open)
 	}
 	data := &IdentificationData{Typed: Typed{PlainIdentification}, Options: make([]IdentificationOption, 0, len(t.step().OneOf))}
 	if t.token.Type == Recovery {
 		data.Type = RecoveryIdentification
 	}
-	for _, branch := range t.step().OneOf {
-		option := IdentificationOption{Identification: branch.Identification}
+	for i := range t.step().OneOf {
+		branch := &t.step().OneOf[i]
+		option := IdentificationOption{Identification: branch.Identification, BotProtection: guardOf(t, branch)}
 		switch branch.Identification {
 		case WithProvider:
 			for _, provider := range t.Providers.All() {
-				data.Options = append(data.Options, IdentificationOption{Identification: WithProvider, ProviderInfo: describe(provider)})
+				option.ProviderInfo = describe(provider)
+				data.Options = append(data.Options, option)
 			}
 			continue
 		case WithPasskey:
@@ -61,7 +66,8 @@ func (identifyStep) forms(t *turn) (forms []form) {
 	case open != nil:
 		return linkingForms(t, open)
 	}
-	for _, branch := range t.step().OneOf {
+	for i := range t.step().OneOf {
+		branch, first := &t.step().OneOf[i], len(forms)
 		way := branch.Identification
 		chosen := shape.Const("identification", way)
 		switch way {
@@ -78,6 +84,9 @@ func (identifyStep) forms(t *turn) (forms []form) {
 			judge := func(input Input) (*entry, error) { return identifyByLoginID(t, way, input.Text("login_id")) }
 			forms = append(forms, formOf(judge, chosen, shape.Text("login_id")))
 		}
+		for j := first; j < len(forms); j++ {
+			forms[j] = forms[j].guardedBy(t, branch)
+		}
 	}
 	return forms
 }
@@ -87,12 +96,15 @@ func handOver(t *turn, way Identification, to Type) error {
 	if t.token.Type != SignupLogin {
 		return nil
 	}
-	branch := &t.step().OneOf[t.step().branchFor(way)]
-	name := branch.LoginFlow
-	if to == Signup {
-		name = branch.SignupFlow
+	return t.switchTo(to, t.step().OneOf[t.step().branchFor(way)].leadsTo(to))
+}
+
+// leadsTo returns the name of the signup or login flow that a branch of signup_login goes on in.
+func (b *Branch) leadsTo(flowType Type) string {
+	if flowType == Signup {
+		return cmp.Or(b.SignupFlow, DefaultName)
 	}
-	return t.switchTo(to, cmp.Or(name, DefaultName))
+	return cmp.Or(b.LoginFlow, DefaultName)
 }
 
 // identified returns the entry of a step that has found an existing user.
@@ -100,8 +112,13 @@ func identified(t *turn, way Identification, user *store.User) (*entry, error) {
 	if err := handOver(t, way, Login); err != nil {
 		return nil, err
 	}
+	// The user may have been found by another branch than the one that was chosen.
+	branch := t.step().branchFor(way)
+	if err := passGuard(t, &t.step().OneOf[branch]); err != nil {
+		return nil, err
+	}
 	ref, err := t.meet(user)
-	return &entry{Branch: t.step().branchFor(way), User: ref}, err
+	return &entry{Branch: branch, User: ref}, err
 }
 
 // holder returns the user who has an identity, or nil.

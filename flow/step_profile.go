@@ -15,7 +15,7 @@ type profileStep struct{}
 
 func (profileStep) enter(t *turn) (*entry, error) {
 	missing := func(a ProfileAttribute) bool { return a.Required && !hasAttribute(&t.stored.Profile, a.Pointer) }
-	if t.stored != nil && !slices.ContainsFunc(t.step().UserProfile, missing) {
+	if isLinkedSignup(t) || (t.stored != nil && !slices.ContainsFunc(t.step().UserProfile, missing)) {
 		return skipped(), nil
 	}
 	return nil, nil

@@ -59,19 +59,19 @@ func (proveStep) forms(t *turn) (forms []form) {
 		return failing(err)
 	}
 	for _, method := range due {
-		chosen := shape.Const("authentication", method)
+		chosen, branch := shape.Const("authentication", method), &Branch{Authentication: method}
 		switch method {
 		case store.PrimaryEmailCode:
 			send := func(Input) (*entry, error) { return nil, mailCode(t) }
 			forms = append(forms, formOf(send, chosen, shape.True("resend")), formOf(t.with(proveMailbox), chosen, shape.Text("code")))
 		case store.PrehashedPassword:
-			forms = append(forms, formOf(t.with(provePrehash), chosen, prehashField()))
+			forms = append(forms, formOf(t.with(provePrehash), chosen, prehashField()).guardedBy(t, branch))
 		case store.AccountCreation, store.PasswordReset:
 			enrol := func(input Input) (*entry, error) { return enrolPrehash(t, method, input) }
 			forms = append(forms, formOf(enrol, chosen, prehashField()))
 		default:
 			field, prove := authenticateStep{}.proof(t, method)
-			forms = append(forms, formOf(prove, chosen, field))
+			forms = append(forms, formOf(prove, chosen, field).guardedBy(t, branch))
 		}
 	}
 	return forms

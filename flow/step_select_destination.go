@@ -36,13 +36,11 @@ func (s selectDestinationStep) enter(t *turn) (*entry, error) {
 	})
 }
 
-// looksAtUser is true if the flow asks for the user's own addresses, or a username leaves no other
-// way. The list then shows that the account exists.
-func (selectDestinationStep) looksAtUser(t *turn) bool {
-	return t.step().EnumerateDestinations || t.at(Identify).Address.Type == loginid.Username
-}
+// looksAtUser is true if the flow asks for the user's own addresses. The list then shows that the account exists.
+func (selectDestinationStep) looksAtUser(t *turn) bool { return t.step().EnumerateDestinations }
 
 // destinations are built from what was typed, unless the step looks at the user.
+// A username stands for whichever address each channel reaches.
 func (s selectDestinationStep) destinations(t *turn) (destinations []destination, err error) {
 	addresses := []*sent.Address{t.at(Identify).Address}
 	if s.looksAtUser(t) {
@@ -61,7 +59,7 @@ func (s selectDestinationStep) destinations(t *turn) (destinations []destination
 	}
 	for _, to := range addresses {
 		for _, delivery := range t.Settings.recoveryDeliveries(t.step()) {
-			if delivery.reaches(to.Type) {
+			if delivery.reaches(to.Type) || (to.Type == loginid.Username && !s.looksAtUser(t)) {
 				destinations = append(destinations, destination{to, delivery})
 			}
 		}
@@ -73,9 +71,17 @@ func (s selectDestinationStep) show(t *turn) (Data, error) {
 	destinations, err := s.destinations(t)
 	data := &DestinationData{Typed{"account_recovery_select_destination_data"}, []DestinationOption{}}
 	for _, d := range destinations {
-		data.Options = append(data.Options, DestinationOption{d.to.Masked(), d.Delivery})
+		data.Options = append(data.Options, DestinationOption{displayName(d.to), d.Delivery})
 	}
 	return data, err
+}
+
+// displayName masks an address. A username is only ever shown to someone who has given it.
+func displayName(a *sent.Address) string {
+	if a.Type == loginid.Username {
+		return a.Value
+	}
+	return a.Masked()
 }
 
 func (s selectDestinationStep) forms(t *turn) []form {

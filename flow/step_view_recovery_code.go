@@ -7,7 +7,7 @@ type viewRecoveryCodeStep struct{}
 
 func (viewRecoveryCodeStep) enter(t *turn) (*entry, error) {
 	switch {
-	case t.Settings.Authentication.RecoveryCode.Disabled,
+	case t.Settings.Authentication.RecoveryCode.Disabled, isLinkedSignup(t), enrolsUnderAuthenticate(t),
 		t.step().Optional && t.stored.HasSecondFactor() && len(t.stored.RecoveryCodes) > 0:
 		return skipped(), nil
 	case t.token.Name == NewRecoveryCodes && !t.stored.HasSecondFactor():

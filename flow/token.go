@@ -8,6 +8,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/oauth"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -48,9 +49,23 @@ type token struct {
 	Challenge []byte           `json:"c,omitempty"`
 	Linking   *linking         `json:"link,omitempty"`
 	// Invitation is an ID, and Level what a step-up that answers no app aims for.
-	Invitation string   `json:"inv,omitempty"`
-	Level      int      `json:"acr,omitempty"`
-	Path       []*entry `json:"p,omitempty"`
+	Invitation string `json:"inv,omitempty"`
+	Level      int    `json:"acr,omitempty"`
+	// Client is set where no Request names one.
+	Client string `json:"cl,omitempty"`
+	// Demands are the hooks'. Settled says that they have had their last word.
+	Demands hooks.Demands `json:"dem,omitzero"`
+	Settled bool          `json:"set,omitempty"`
+	// User is the new user of a signup that does not begin by naming one.
+	User *userRef `json:"u,omitempty"`
+	Path []*entry `json:"p,omitempty"`
+}
+
+func (tok *token) clientID() string {
+	if tok.Request != nil {
+		return tok.Request.ClientID
+	}
+	return tok.Client
 }
 
 func (tok *token) expiry() time.Time { return time.Unix(tok.Expires, 0) }
@@ -74,20 +89,19 @@ func (e *Engine) seal(tok *token, now time.Time) (string, error) {
 }
 
 // open returns a token that is ours, live, held by the caller it was made for, and made on today's definition.
-func (e *Engine) open(text, binding string, now time.Time) (*token, *plan, error) {
+func (e *Engine) open(text, binding string, now time.Time) (*token, error) {
 	sealed, prefixed := strings.CutPrefix(text, tokenPrefix)
 	if !prefixed || len(text) > maxTokenSize {
-		return nil, nil, errFlowNotFound()
+		return nil, errFlowNotFound()
 	}
 	tok, err := crypto.OpenJSON[token](e.Keys, purposeState, sealed, now)
 	if err != nil || tok.Format != tokenFormat || now.Unix() >= tok.Expires || !crypto.Equal(tok.Binding, binding) {
-		return nil, nil, errFlowNotFound()
+		return nil, errFlowNotFound()
 	}
-	plan := e.flows()[flowName{tok.Type, tok.Name}]
-	if plan == nil || plan.digest != tok.Digest {
-		return nil, nil, errFlowNotFound()
+	if !e.flows().has(tok.Type, tok.Name, tok.Digest) || (tok.Linking.paused() != nil && !tok.Linking.Paused.isIn(e.flows())) {
+		return nil, errFlowNotFound()
 	}
-	return &tok, plan, nil
+	return &tok, nil
 }
 
 // A flow's ID is 10 random bytes, its expiry and a MAC, so that a socket can be opened with the

@@ -9,6 +9,7 @@ import (
 
 	"authflow/flow/internal/limit"
 	"authflow/internal/access/invitation"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/session"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -34,6 +35,8 @@ type turn struct {
 	// spends use up the codes and challenges that were accepted, if the whole request is.
 	spends []func(*commit) error
 	attach Attachment
+	// input is the one that is being judged.
+	input Input
 }
 
 func (t *turn) current() step { return rowOf(t.step().Type).step }
@@ -45,6 +48,9 @@ func (t *turn) begin(start Start) error {
 		Languages: start.Languages[:min(len(start.Languages), maxLanguagesBytes)], Request: start.Request, Challenge: start.Challenge,
 	}
 	t.token.Level = start.Level
+	if start.Request == nil && t.OAuth.Settings.Client(start.ClientID) != nil {
+		t.token.Client = start.ClientID
+	}
 	if start.Invitation != "" && (start.Type == Signup || start.Type == SignupLogin) {
 		t.token.Invitation = t.Invitations().IDOf(start.Invitation)
 	}
@@ -70,16 +76,23 @@ func (e *Engine) RequireRecent(s *session.Session) error {
 	return nil
 }
 
-// switchTo puts the flow at the beginning of a definition, keeping its ID and expiry.
 func (t *turn) switchTo(flowType Type, name string) error {
-	t.token.Type, t.token.Name, t.token.Path = flowType, name, nil
+	t.token.Type, t.token.Name, t.token.Path, t.token.User = flowType, name, nil, nil
 	plan := t.flows()[flowName{flowType, name}]
 	if plan == nil {
 		return errFlowNotDefined()
 	}
 	t.token.Digest = plan.digest
-	t.state = fold(plan, &t.token)
-	return t.permitted()
+	t.state = t.flows().fold(&t.token)
+	if err := t.permitted(); err != nil {
+		return err
+	}
+	err := askHooks(t, hooks.PreInitialize)
+	if flowType == Signup && t.step().Type == CreateAuthenticator {
+		t.token.User = newUser(t)
+		t.user = t.token.User
+	}
+	return err
 }
 
 // permitted refuses the types that the operator has closed, also for flows begun before.
@@ -90,6 +103,8 @@ func (t *turn) permitted() error {
 	case t.token.Type == Recovery && !t.Settings.ForgotPassword.Enabled:
 		return fault.New(fault.RecoveryDisabled, "forgot password is disabled").
 			With(fault.Info{Cause: fault.Kind{Kind: "FeatureDisabled"}})
+	case !mayRun(t):
+		return errFlowNotAllowed()
 	}
 	return nil
 }
@@ -155,6 +170,7 @@ func (t *turn) advance(inputs []Input) (*Result, error) {
 // feed offers one input to the current step, and what is left of it to those that follow.
 func (t *turn) feed(input Input) error {
 	var used []string
+	t.input = input
 	for !t.finished() {
 		forms, stepType := t.current().forms(t), t.step().Type
 		form := match(forms, input, used)
@@ -181,7 +197,9 @@ func (t *turn) feed(input Input) error {
 				used = append(used, field.Name)
 			}
 		}
-		t.accept(entry)
+		if err := t.pass(entry); err != nil {
+			return err
+		}
 		if err := t.settle(); err != nil {
 			return err
 		}
@@ -205,7 +223,16 @@ func (t *turn) accept(e *entry) {
 	}
 }
 
-// settle passes the steps that need no input. Once the flow's own demands are met, the policy may add some.
+// pass accepts an entry, and tells the hooks if it has named the user.
+func (t *turn) pass(e *entry) error {
+	t.accept(e)
+	if n := len(t.passed); n > 0 && t.passed[n-1].entry == e && t.passed[n-1].way() != "" {
+		return t.placed(askHooks(t, hooks.PostIdentified))
+	}
+	return nil
+}
+
+// settle passes the steps that need no input. Once the flow's own demands are met, the policy and the hooks may add some.
 func (t *turn) settle() error {
 	for asked := false; t.state.open == nil; {
 		var next *entry
@@ -214,13 +241,22 @@ func (t *turn) settle() error {
 			next, err = stillDue(t)
 			asked = next == nil
 		}
+		if next == nil && err == nil && t.proofsOver() {
+			if resumeSignup(t) {
+				asked = false
+				continue
+			}
+			next, err = stillDemanded(t)
+		}
 		if next == nil && err == nil && !t.finished() {
 			next, err = t.current().enter(t)
 		}
 		if next == nil || err != nil {
 			return t.placed(err)
 		}
-		t.accept(next)
+		if err := t.pass(next); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -263,7 +299,10 @@ func (t *turn) result(stateToken string) (*Result, error) {
 func (t *turn) action() (Action, error) {
 	data, err := t.current().show(t)
 	action := Action{Type: t.step().Type, Data: data}
-	if open := t.state.open; open != nil && t.step().OneOf != nil && open.Provider == nil {
+	if action.Type == CreateAuthenticator && enrolsUnderAuthenticate(t) {
+		action.Type = Authenticate
+	}
+	if open := t.state.open; open != nil && t.step().OneOf != nil && open.claim() == nil {
 		branch := &t.step().OneOf[open.Branch]
 		action.Identification, action.Authentication = branch.Identification, branch.Authentication
 	}

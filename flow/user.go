@@ -95,7 +95,7 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 		setAttributes(&user.Profile, e.Attributes)
 		changed = changed || e.Enrolled != nil || e.RecoverySeed != "" || e.Attributes != nil
 	}
-	if t.token.Linking != nil {
+	if t.token.Linking != nil && t.token.Linking.Paused == nil {
 		add(t.token.Linking.Identity)
 	}
 	if t.token.Name == ChangeEmail || t.token.Name == ChangePhone {
@@ -130,7 +130,9 @@ func (e *Engine) enrol(user *store.User, authenticator *store.Authenticator) (ke
 	added.ID, added.CreatedAt = uuid.NewString(), e.Now().UTC()
 	switch added.Method {
 	case store.PrimaryEmailCode, store.PrimarySMSCode:
-		return false // These go to a login ID, so there is nothing to keep.
+		if added.Target == "" {
+			return false // It goes to a login ID, so there is nothing to keep.
+		}
 	case store.PrimaryPassword, store.PrehashedPassword:
 		e.rememberPassword(user)
 		user.RemoveAuthenticators(store.PrimaryPassword, store.PrehashedPassword)

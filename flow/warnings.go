@@ -6,11 +6,14 @@ import (
 
 	"authflow/internal/access/policy"
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/hooks"
 	"authflow/store"
 )
 
 // Warn notes where one way in undercuts what the settings seem to intend. The settings must have passed Check.
 func (s *Settings) Warn(warnings *validate.Warnings) {
+	s.Hook.Warn(warnings)
+	s.warnOfBots(warnings)
 	configured := len(s.Flows.Signup)+len(s.Flows.Login)+len(s.Flows.Reauth)+len(s.Flows.Recovery) > 0
 	if !configured && !slices.ContainsFunc(s.SecondFactors(), func(m store.Method) bool { return AddressType(m) != "" }) {
 		return // Generated flows agree with their settings, and a thousand tenants start faster for knowing it.
@@ -106,4 +109,23 @@ func unlessByAnother(e policy.Entrance) string {
 // standsAlone reports whether an entrance begins with a proof that needs no second factor by default.
 func standsAlone(e policy.Entrance) bool {
 	return len(e.Demands) == 0 || slices.Contains([]store.Method{store.PrimaryPasskey, store.ProviderLogin}, e.Demands[0].Methods[0])
+}
+
+func (s *Settings) warnOfBots(warnings *validate.Warnings) {
+	guarded := func(d Definition) bool {
+		return anyStep(d.Steps, func(step *Step) bool {
+			return slices.ContainsFunc(step.OneOf, func(b Branch) bool { return b.isGuarded() })
+		})
+	}
+	enabled, flows := s.BotProtection.Enabled, (*Definitions).of
+	if enabled {
+		flows = func(_ *Definitions, flowType Type) []Definition { return s.definitions(flowType) }
+	}
+	anyGuard := slices.ContainsFunc(PublicTypes(), func(flowType Type) bool { return slices.ContainsFunc(flows(&s.Flows, flowType), guarded) })
+	switch {
+	case !enabled && anyGuard:
+		warnings.Addf("bot_protection.enabled", "is not set, so the branches that ask for a bot check have none")
+	case enabled && !anyGuard && !s.Hook.Wants(hooks.PreInitialize, hooks.PostIdentified):
+		warnings.Addf("bot_protection.requirements", "guard no step of any flow; set one to {mode: always}, or put bot_protection on a branch of your own flows")
+	}
 }

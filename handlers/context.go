@@ -30,12 +30,23 @@ type Context struct {
 // Ctx ends when the client goes away.
 func (c *Context) Ctx() context.Context { return c.Request().Context() }
 
+// botHeader carries the answer to a bot check on the APIs whose bodies have no field for it.
+const botHeader = "X-Bot-Protection"
+
+// CookielessCaller is Caller for a surface that reads no cookie.
+func (c *Context) CookielessCaller(binding string) flow.Caller {
+	caller := c.Caller()
+	caller.Binding, caller.Browser, caller.DeviceToken = binding, nil, ""
+	return caller
+}
+
 // Caller says who is asking, for the engine. A surface adds its own Binding.
 func (c *Context) Caller() flow.Caller {
 	return flow.Caller{
 		IP:          c.IP,
 		Languages:   c.Request().Header.Get("Accept-Language"),
 		UserAgent:   c.Request().UserAgent(),
+		BotResponse: c.Request().Header.Get(botHeader),
 		Browser:     c,
 		DeviceToken: c.CookieValue(deviceTokenCookie),
 	}

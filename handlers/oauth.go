@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"authflow/internal/oauth"
+	"authflow/internal/outbound/hooks"
+	"authflow/internal/wire/fault"
 )
 
 // ReadClientForm returns the form that a client posted to a token endpoint or the like, and the
@@ -107,6 +109,10 @@ func RenderOAuth(c *Context, err error) error {
 		return c.JSON(refusal.Status(), refusal)
 	case ours:
 		return c.JSON(refusal.Status(), refusal)
+	case hooks.Event(general.Info.EventType).IsAboutToken():
+		return c.JSON(general.Status, oauth.Refuse(oauth.ServerError, general.Message))
+	case general.Reason == fault.HookDisallowed, general.Reason == fault.BotRefused, general.Reason == fault.FlowNotAllowed:
+		return c.JSON(general.Status, oauth.Refuse(oauth.AccessDenied, general.Message))
 	case general.Status == http.StatusServiceUnavailable || general.Status == http.StatusTooManyRequests:
 		return c.JSON(general.Status, oauth.Refuse(oauth.TemporarilyUnavailable, general.Message))
 	case general.Internal():

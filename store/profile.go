@@ -32,7 +32,10 @@ type Address struct {
 }
 
 // Field returns the standard claim at a JSON pointer such as /given_name, or nil if there is none.
-func (p *Profile) Field(pointer string) *string {
+func (p *Profile) Field(pointer string) *string { return p.Fields()[pointer] }
+
+// Fields returns all standard claims by their pointers.
+func (p *Profile) Fields() map[string]*string {
 	return map[string]*string{
 		"/name": &p.Name, "/given_name": &p.GivenName, "/family_name": &p.FamilyName,
 		"/middle_name": &p.MiddleName, "/nickname": &p.Nickname, "/profile": &p.Page,
@@ -41,5 +44,5 @@ func (p *Profile) Field(pointer string) *string {
 		"/address/formatted": &p.Address.Formatted, "/address/street_address": &p.Address.StreetAddress,
 		"/address/locality": &p.Address.Locality, "/address/region": &p.Address.Region,
 		"/address/postal_code": &p.Address.PostalCode, "/address/country": &p.Address.Country,
-	}[pointer]
+	}
 }

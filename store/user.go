@@ -12,11 +12,13 @@ import (
 type User struct {
 	ID string `json:"id"`
 	// Version is the credential version. Every token that names the user carries it and dies when it moves.
-	Version        int64           `json:"version"`
-	CreatedAt      time.Time       `json:"created_at"`
-	UpdatedAt      time.Time       `json:"updated_at,omitzero"`
-	Disabled       bool            `json:"disabled,omitempty"`
-	DisabledReason string          `json:"disabled_reason,omitempty"`
+	Version        int64     `json:"version"`
+	CreatedAt      time.Time `json:"created_at"`
+	UpdatedAt      time.Time `json:"updated_at,omitzero"`
+	Disabled       bool      `json:"disabled,omitempty"`
+	DisabledReason string    `json:"disabled_reason,omitempty"`
+	// GraceEnd is until when the user may set up a missing second factor while signing in.
+	GraceEnd       time.Time       `json:"mfa_grace_period_end_at,omitzero"`
 	Profile        Profile         `json:"profile,omitzero"`
 	Groups         []string        `json:"groups,omitempty"`
 	Identities     []Identity      `json:"identities,omitempty"`

@@ -70,6 +70,9 @@ func TestOnlyAnOperatorGivesATenantAPrivateAddress(t *testing.T) {
 	local := fmt.Sprintf(`{"smtp": {"host": %q, "port": %d, "tls": "none"}}`, mail.Host, mail.Port)
 	acme.refused(acme.patch(local), "loopback, private or reserved")
 	acme.refused(acme.patch(`{"webhooks": [{"url": "`+s.Gateway.WebhookURL+`"}]}`), "loopback, private or reserved")
+	acme.refused(acme.patch(`{"hook": {"blocking_handlers": [{"event": "user.pre_create", "url": "`+s.Gateway.WebhookURL+`"}]}}`), "loopback, private or reserved")
+	acme.refused(acme.patch(`{"bot_protection": {"provider": {"verify_url": "`+s.Gateway.WebhookURL+`"}}}`), "loopback, private or reserved")
+	acme.refused(acme.patch(`{"authenticator": {"password": {"pwned_passwords": {"url": "`+s.Gateway.WebhookURL+`"}}}}`), "loopback, private or reserved")
 	acme.refused(acme.patch(`{"sms": {"webhook": {"url": "`+s.Gateway.WebhookURL+`/own"}}}`), "loopback, private or reserved")
 
 	// A name is judged as it is dialled, which is tried here on the test's own mail server.

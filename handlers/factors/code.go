@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"authflow/flow"
 	"authflow/handlers/internal/signin"
 	"authflow/internal/oauth"
 )
@@ -50,7 +49,7 @@ func code(l *login) error {
 }
 
 func (l *login) driver() signin.Driver {
-	caller := flow.Caller{IP: l.IP, UserAgent: l.Request().UserAgent(), Languages: l.Caller().Languages, Binding: "factors " + l.request.PushID}
+	caller := l.CookielessCaller("factors " + l.request.PushID)
 	return signin.Driver{Flows: l.Tenant.Flows, Caller: caller, Request: l.request}
 }
 

@@ -22,6 +22,7 @@ func Mount(r *handlers.Router) {
 	g.POST(root, create)
 	g.POST(root+"/states/input", submit)
 	g.POST(root+"/states", retrieve)
+	g.GET(flow.BotChallengePath, botChallenge)
 	g.Handle(flow.SocketPath, newSockets().serve, http.MethodGet)
 }
 
@@ -47,7 +48,7 @@ func create(c *handlers.Context) error {
 	start := flow.Start{
 		Type: flow.Type(body.Text("type")), Name: body.Text("name"),
 		Request: request, Session: opening.Session, Languages: cmp.Or(opening.Languages, query.Get("ui_locales")),
-		Invitation: query.Get("x_invitation"),
+		Invitation: query.Get("x_invitation"), ClientID: query.Get("client_id"),
 	}
 	result, err := c.Tenant.Flows.Create(c.Ctx(), c.Caller(), start, inputs...)
 	return answer(c, result, err)
@@ -78,6 +79,14 @@ func retrieve(c *handlers.Context) error {
 	}
 	result, err := c.Tenant.Flows.Show(c.Ctx(), c.Caller(), body.Text(stateToken))
 	return answer(c, result, err)
+}
+
+func botChallenge(c *handlers.Context) error {
+	puzzle, err := c.Tenant.Flows.BotChallenge(c.Caller())
+	if err != nil {
+		return err
+	}
+	return c.JSONBlob(http.StatusOK, puzzle)
 }
 
 func answer(c *handlers.Context, result *flow.Result, err error) error {

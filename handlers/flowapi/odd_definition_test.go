@@ -57,25 +57,25 @@ authentication_flow:
 	expectContains(t, refusal.Stderr, "can have only one select_destination on a path")
 }
 
-const recoveryByUsername = everyLoginID + `
+const recoveryByListing = everyLoginID + `
 authentication_flow:
   account_recovery_flows:
   - name: default
     steps:
     - {type: identify, one_of: [{identification: username}]}
-    - {type: select_destination}
+    - {type: select_destination, enumerate_destinations: true}
     - {type: verify_account_recovery_code}
     - {type: reset_password}
 `
 
 func TestChoosingAmongNoDestinationsIsRefused(t *testing.T) {
-	s := start(t, recoveryByUsername)
+	s := start(t, recoveryByListing)
 	s.Client(t).Create("account_recovery").Identify("nobody_here").ExpectData("options", "[]").
 		Input(J{"index": 0}).Refused("ValidationFailed").ExpectField("error.info.causes.0.details", `{"actual":0,"expected":[]}`)
 }
 
 func TestFishingThroughListedDestinationsIsSlowed(t *testing.T) {
-	s := start(t, recoveryByUsername)
+	s := start(t, recoveryByListing)
 	first := s.Client(t).Create("account_recovery")
 	for i := range 10 {
 		first.Identify(fmt.Sprint("nobody", i)).Expect("select_destination")

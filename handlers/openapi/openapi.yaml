@@ -63,6 +63,17 @@ paths:
               properties:
                 state_token: {type: string}
       responses: *state
+  /api/v1/authentication_flows/altcha:
+    get:
+      tags: [flow]
+      operationId: getBotChallenge
+      summary: Get a proof-of-work puzzle for ALTCHA's widget
+      responses:
+        "200":
+          description: A signed puzzle, good for 20 minutes.
+          content:
+            application/json:
+              schema: {type: object, required: [parameters, signature], properties: {parameters: {type: object, additionalProperties: true}, signature: {type: string}}}
   /api/v1/authentication_flows/ws:
     get:
       tags: [flow]
@@ -717,6 +728,11 @@ components:
         identification: {$ref: "#/components/schemas/Identification"}
         login_id: {type: string}
         id_token: {type: string}
+        bot_protection:
+          type: object
+          description: The answer to the bot check of a guarded option.
+          required: [type, response]
+          properties: {type: &botProvider {type: string, enum: [altcha, cloudflare, recaptchav2]}, response: {type: string}}
         alias: {type: string, description: The provider to sign in with.}
         redirect_uri: {type: string, description: Where the provider returns to.}
         response_mode: {type: string, enum: [query, form_post]}
@@ -813,6 +829,14 @@ components:
               request_options: {$ref: "#/components/schemas/WebAuthnOptions"}
               masked_display_name: {type: string}
               action: {type: string, enum: [login_and_link]}
+              bot_protection: {$ref: "#/components/schemas/BotProtection"}
+    BotProtection:
+      type: object
+      description: The input that picks this option must answer a bot check.
+      required: [enabled, provider]
+      properties:
+        enabled: {type: boolean}
+        provider: {type: object, required: [type], properties: {type: *botProvider, challenge_url: {type: string}}}
     AuthenticationOption:
       type: object
       required: [authentication]
@@ -827,6 +851,7 @@ components:
           type: object
           required: [masked_display_name, verification_required]
           properties: {masked_display_name: {type: string}, verification_required: {type: boolean}}
+        bot_protection: {$ref: "#/components/schemas/BotProtection"}
     AuthenticationData:
       type: object
       description: Answer with authentication and its proof, or with index and channel to have a code sent.
@@ -962,6 +987,7 @@ components:
         profile: {$ref: "#/components/schemas/Profile"}
         custom_attributes: {$ref: "#/components/schemas/CustomAttributes"}
         groups: {$ref: "#/components/schemas/Groups"}
+        mfa_grace_period_end_at: {<<: *text, format: date-time, description: Until when the user may enrol a missing second factor at login.}
         add_groups: {$ref: "#/components/schemas/Groups"}
         remove_groups: {$ref: "#/components/schemas/Groups"}
     NewUser:
@@ -979,6 +1005,7 @@ components:
         updated_at: {type: string, format: date-time}
         disabled: {type: boolean}
         disabled_reason: {type: string}
+        mfa_grace_period_end_at: {type: string, format: date-time}
         last_sign_in_at: {type: string, format: date-time, description: Absent if none has been recorded.}
         email: {type: string}
         email_verified: {type: boolean}

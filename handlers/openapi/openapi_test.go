@@ -57,6 +57,7 @@ func TestRealExchangesFitTheDocumentAndCoverIt(t *testing.T) {
 
 func flows(c *contract, user *servertest.User) {
 	browser := c.client()
+	browser.Get("/api/v1/authentication_flows/altcha")
 	prompt := browser.CreateNamed("signup", "profile").Identify("al@example.com").
 		Input(J{"attributes": []J{{"pointer": "/name", "value": "Al"}}}).Expect("prompt_create_passkey")
 	prompt.Input(J{"creation_response": browser.NewPasskey().Create(prompt.Data("creation_options"))}).

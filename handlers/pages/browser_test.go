@@ -20,6 +20,7 @@ func TestInChromium(t *testing.T) {
 		"passkey":                          passkey,
 		"link in a second browser":         linkInASecondBrowser,
 		"password recovery":                passwordRecovery,
+		"proof of work":                    proofOfWork,
 		"providers":                        providers,
 		"app with consent":                 appWithConsent,
 		"back, reload and two tabs":        backAndTabs,

@@ -78,8 +78,8 @@ func (d *driver) isNeedless() bool {
 	return signsIn && d.signedIn != nil && d.request == nil && d.query.Get(promptParam) != promptLogin && d.invitation() == ""
 }
 
-func (d *driver) start() flow.Start {
-	start := flow.Start{Type: d.flowType, Name: d.query.Get(flowParam), Languages: d.languages, Request: d.request, Session: d.subject()}
+func (d *driver) start() (start flow.Start, err error) {
+	start = flow.Start{Type: d.flowType, Name: d.query.Get(flowParam), Languages: d.languages, Request: d.request, Session: d.subject()}
 	start.Invitation = d.invitation()
 	start.Level, _ = strconv.Atoi(d.query.Get(levelParam)) // As at the authorization endpoint, what is no level is ignored.
 	switch {
@@ -88,9 +88,9 @@ func (d *driver) start() flow.Start {
 	case d.flowType == flow.Reauth && (d.request.Opening().Need == oauth.NeedStepUp || (d.request == nil && start.Level > session.Level(start.Session.Methods))):
 		start.Name = flow.StepUp
 	case start.Name == "":
-		start.Name = flow.DefaultName
+		start.Name, err = d.Tenant.Flows.NameFor(d.request, d.flowType)
 	}
-	return start
+	return start, err
 }
 
 // subject is the session that a Reauth or Account flow is about, if there is one.
@@ -109,7 +109,11 @@ func (d *driver) open() error {
 	if d.isNeedless() {
 		return d.redirect(d.destination())
 	}
-	result, err := d.Tenant.Flows.Create(d.Ctx(), d.caller(), d.start())
+	start, err := d.start()
+	if err != nil {
+		return d.stop(err)
+	}
+	result, err := d.Tenant.Flows.Create(d.Ctx(), d.caller(), start)
 	if err != nil {
 		return d.stop(err)
 	}
@@ -140,6 +144,9 @@ func (d *driver) post() error {
 	if next := d.sequel(); next != "" && (form.Has("code") || form.Has("recovery_code") || answer.Check) {
 		return d.redirect(d.at(next))
 	}
+	if response := form.Get(botAnswerField); response != "" {
+		answer.BotProtection = &flow.BotProof{Type: d.Tenant.Settings.Flow.BotProtection.Provider.Type, Response: response}
+	}
 	result, err := d.submit(answer)
 	switch {
 	case err != nil && result == nil:
@@ -161,7 +168,10 @@ func (d *driver) submit(answer flow.Answer) (*flow.Result, error) {
 	if d.token() != "" {
 		return flows.Submit(d.Ctx(), d.caller(), d.token(), answer.Input())
 	}
-	start := d.start()
+	start, err := d.start()
+	if err != nil {
+		return nil, err
+	}
 	if answer.Identification == flow.WithProvider && d.mayEitherSignUpOrIn(start) {
 		start.Type = flow.SignupLogin
 	}
@@ -170,9 +180,14 @@ func (d *driver) submit(answer flow.Answer) (*flow.Result, error) {
 
 // mayEitherSignUpOrIn lets a provider's button do what people expect of it, on either page.
 func (d *driver) mayEitherSignUpOrIn(start flow.Start) bool {
-	return (start.Type == flow.Login || start.Type == flow.Signup) && start.Name == flow.DefaultName &&
+	return (start.Type == flow.Login || start.Type == flow.Signup) && start.Name == flow.DefaultName && d.runsByDefault(flow.SignupLogin) &&
 		d.offersProviders(flow.SignupLogin) && d.offersProviders(flow.Signup) && d.offersProviders(flow.Login) &&
 		(!d.Tenant.Settings.Flow.Authentication.PublicSignupDisabled || start.Invitation != "")
+}
+
+func (d *driver) runsByDefault(flowType flow.Type) bool {
+	name, err := d.Tenant.Flows.NameFor(d.request, flowType)
+	return err == nil && name == flow.DefaultName
 }
 
 func (d *driver) offersProviders(flowType flow.Type) bool {
@@ -202,7 +217,7 @@ func (d *driver) proceed(result *flow.Result) error {
 	if d.hasDeclined(result) {
 		answer, ok = flow.Answer{Skip: true}, true
 	}
-	if !ok || (sends && !d.posted()) {
+	if !ok || (sends && !d.posted()) || len(guardedPicks(result.Action.Data)) > 0 {
 		if d.passed != "" {
 			return d.tell(d.at(result.Token), feedback{Passed: d.passed})
 		}

@@ -3,6 +3,7 @@ package pages
 import (
 	"cmp"
 	"crypto/sha256"
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -156,7 +157,8 @@ func (j *journey) blame(refusal *fault.Error, form url.Values) (field, problem s
 	}
 	blank := strings.TrimSpace(form.Get(field)) == ""
 	switch reason := refusal.Reason; {
-	case refusal.Internal() || refusal.Status == http.StatusTooManyRequests || reason == fault.DisabledUser:
+	case refusal.Internal() || refusal.Status == http.StatusTooManyRequests || reason == fault.DisabledUser,
+		reason == fault.HookDisallowed, reason == fault.BotRefused, reason == fault.FlowNotAllowed, errors.Is(refusal, flow.ErrBotProofMissing):
 		return "", ""
 	case form.Has("creation_response") && refusal.Info.Cause.Kind == fault.DuplicatedIdentity:
 		return "", j.Text("error.passkey.duplicate")

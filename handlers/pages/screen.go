@@ -55,6 +55,7 @@ func (d *driver) render(result *flow.Result, token string, f feedback) error {
 	if s.sequel() != "" {
 		s.Notice = s.Text("code.accepted")
 	}
+	s.guardForms()
 	s.offerWayOut()
 	return d.show(&s.Page, f)
 }

@@ -59,7 +59,7 @@ func (s *screen) introduce() {
 		s.heading("signup_login", "")
 	default:
 		s.heading("login", "")
-		if s.state == "" && !s.Tenant.Settings.Flow.Authentication.PublicSignupDisabled {
+		if _, err := s.Tenant.Flows.NameFor(s.request, flow.Signup); err == nil && s.state == "" && !s.Tenant.Settings.Flow.Authentication.PublicSignupDisabled {
 			s.Links = []view.Link{{Before: s.Text("login.no_account"), Label: s.Text("login.sign_up"), URL: s.neighbour(signupPath)}}
 		}
 	}

@@ -5,7 +5,6 @@
 package token
 
 import (
-	"authflow/flow"
 	"authflow/handlers"
 	"authflow/handlers/internal/signin"
 	"authflow/internal/oauth"
@@ -31,11 +30,11 @@ func Mount(r *handlers.Router) {
 
 // driver returns the driver of logins or, given a session, of that session's enrolments.
 func driver(c *handlers.Context, s *session.Session) signin.Driver {
-	caller := flow.Caller{IP: c.IP, UserAgent: c.Request().UserAgent(), Languages: c.Caller().Languages, Binding: binding}
+	caller := c.CookielessCaller(binding)
 	if s != nil {
 		caller.Binding += " " + s.ID
 	}
-	return signin.Driver{Flows: c.Tenant.Flows, Caller: caller}
+	return signin.Driver{Flows: c.Tenant.Flows, Caller: caller, ClientID: ownClient(c).ID}
 }
 
 // ownClient is the client to which users' tokens are issued. The configuration's check has found it.

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"time"
 
+	"authflow/flow"
 	"authflow/handlers"
 	"authflow/internal/wire/fault"
 )
@@ -48,6 +49,10 @@ func (v *View) Explain(refusal *fault.Error) string {
 		return v.tryLater(max(refusal.RetryAfter, refusal.Info.Until.Sub(v.Tenant.Now())))
 	case refusal.Reason == fault.DisabledUser && refusal.Info.DisabledReason != "":
 		return v.Text(key+".reason", "reason", refusal.Info.DisabledReason)
+	case refusal.Reason == fault.HookDisallowed && refusal.Info.Reasons[0].String() != "":
+		return refusal.Info.Reasons[0].String()
+	case errors.Is(refusal, flow.ErrBotProofMissing):
+		return v.Text("error.bot_check")
 	case len(refusal.Info.Causes.Password) > 0:
 		return v.TextOr("error."+refusal.Info.Causes.Password[0].Name, v.Text(key))
 	case refusal.Internal():

@@ -17,6 +17,8 @@ type Page struct {
 	Data     any
 	// Image is the URL of an image that Template loads from elsewhere.
 	Image string
+	// Widget lists the sources from which a bot check loads its scripts and frames.
+	Widget string
 	// Wide leaves the heading and the messages to Template.
 	Wide bool
 

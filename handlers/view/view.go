@@ -22,6 +22,7 @@ type View struct {
 	*handlers.Context
 	language *i18n.Language
 	browser  string
+	widget   string
 }
 
 // New chooses the language: the first that exists of the visitor's choice, the query's ui_locales,
@@ -66,6 +67,7 @@ func (v *View) Render(status int, page *Page) error {
 			return err
 		}
 	}
+	v.widget = page.Widget
 	return v.Send(status, body, v.Language(), page.Image)
 }
 
@@ -111,8 +113,12 @@ func (v *View) policy(image string) string {
 		}
 	}
 	socket := "ws" + strings.TrimPrefix(v.Tenant.Origin, "http")
-	return "default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; img-src " + images +
-		"; connect-src 'self' " + socket + "; base-uri 'none'; frame-ancestors 'none'"
+	scripts, connections := "'self'", "'self' "+socket
+	if v.widget != "" {
+		scripts, connections = scripts+" "+v.widget+"; frame-src "+v.widget, connections+" "+v.widget
+	}
+	return "default-src 'none'; script-src " + scripts + "; style-src 'self'; font-src 'self'; img-src " + images +
+		"; connect-src " + connections + "; base-uri 'none'; frame-ancestors 'none'"
 }
 
 // document is what a template sees. It keeps the request, and with it the tenant's secrets, out of reach.

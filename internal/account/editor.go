@@ -146,7 +146,7 @@ func (e *Editor) requireRecent() error {
 
 // SetProfile sets standard claims. An empty value clears one.
 func (e *Editor) SetProfile(ctx context.Context, attributes []flow.Attribute) (*Result, error) {
-	return e.apply(ctx, func(c *change) error {
+	return e.applyVetted(ctx, func(c *change) error {
 		// Custom attributes are the operator's, who may keep a plan or a role in one.
 		if i := slices.IndexFunc(attributes, func(a flow.Attribute) bool { return c.Profile.Field(a.Pointer) == nil }); i >= 0 {
 			return fault.Validation("only standard claims can be set", shape.Format(fmt.Sprintf("/attributes/%d/pointer", i), "json-pointer"))

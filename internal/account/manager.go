@@ -8,6 +8,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 	"authflow/store"
@@ -62,6 +63,11 @@ func (s *Service) draft(ctx context.Context, fields NewUser, by Operator) (*chan
 		}
 		s.flows.Enrol(user, password)
 	}
+	mutation, err := s.flows.Vet(ctx, hooks.PreCreate, user, m.hookOrigin())
+	if err != nil {
+		return nil, err
+	}
+	mutation.Apply(user)
 	user.Version = store.FirstVersion()
 	return c, nil
 }
@@ -90,7 +96,7 @@ func (m *Manager) requireEnabledLoginID(user *store.User) error {
 
 // Update changes what the patch names, and nothing else.
 func (m *Manager) Update(ctx context.Context, patch Patch) (*Result, error) {
-	return m.apply(ctx, func(c *change) error {
+	return m.applyVetted(ctx, func(c *change) error {
 		hadIdentity := len(c.Identities) > 0
 		if err := m.patch(c, patch); err != nil || !hadIdentity {
 			return err

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"reflect"
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -48,6 +48,8 @@ type Patch struct {
 	// Profile and Custom are merged with what the user has; null removes a member.
 	Profile shape.Object `json:"profile"`
 	Custom  shape.Object `json:"custom_attributes"`
+	// GraceEnd is until when the user may set up a missing second factor while signing in.
+	GraceEnd Optional[time.Time] `json:"mfa_grace_period_end_at"`
 	// Groups replaces the user's.
 	Groups Optional[[]string] `json:"groups"`
 	// AddGroups and RemoveGroups leave other groups alone, and so are safe beside concurrent changes.
@@ -67,7 +69,10 @@ func (m *Manager) patch(c *change, p Patch) error {
 			return err
 		}
 	}
-	if !reflect.DeepEqual(before.Profile, c.Profile) || !slices.Equal(before.Groups, c.Groups) {
+	if p.GraceEnd.Set {
+		c.GraceEnd = p.GraceEnd.Value.UTC()
+	}
+	if !sameAttributes(&before, c.User) || !before.GraceEnd.Equal(c.GraceEnd) {
 		c.updated()
 	}
 	return nil

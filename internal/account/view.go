@@ -18,6 +18,7 @@ type View struct {
 	UpdatedAt      time.Time `json:"updated_at,omitzero"`
 	Disabled       bool      `json:"disabled"`
 	DisabledReason string    `json:"disabled_reason,omitempty"`
+	GraceEnd       time.Time `json:"mfa_grace_period_end_at,omitzero"`
 	// LastSignInAt is zero if none has been recorded. ViewOf leaves it out.
 	LastSignInAt time.Time `json:"last_sign_in_at,omitzero"`
 
@@ -63,7 +64,7 @@ type Authenticator struct {
 // ViewOf returns what may be shown of a user.
 func ViewOf(u *store.User) View {
 	v := View{
-		ID: u.ID, CreatedAt: u.CreatedAt, UpdatedAt: u.UpdatedAt, Disabled: u.Disabled, DisabledReason: u.DisabledReason,
+		ID: u.ID, CreatedAt: u.CreatedAt, UpdatedAt: u.UpdatedAt, GraceEnd: u.GraceEnd, Disabled: u.Disabled, DisabledReason: u.DisabledReason,
 		Profile: u.Profile, Custom: map[string]json.RawMessage{}, Groups: append([]string{}, u.Groups...),
 		Identities: []Identity{}, Authenticators: []Authenticator{}, RecoveryCodesLeft: len(u.RecoveryCodes),
 		Consents: append([]store.Consent{}, u.Consents...),

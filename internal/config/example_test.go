@@ -43,7 +43,7 @@ func TestTheExampleHasEveryKey(t *testing.T) {
 		t.Fatal(err)
 	}
 	for key, f := range newDecoder().schemaOf(reflect.TypeFor[document]()).fields {
-		if !v.IsSet(key) && f.secretKey == "" && !explainedOnce.MatchString(key) {
+		if !slices.Contains(v.AllKeys(), key) && !v.IsSet(key) && f.secretKey == "" && !explainedOnce.MatchString(key) {
 			t.Errorf("config.example.yaml lacks %s", key)
 		}
 	}

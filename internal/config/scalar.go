@@ -20,6 +20,8 @@ func parseScalar(text string, target reflect.Value) error {
 	switch pointer := target.Addr().Interface().(type) {
 	case *time.Duration:
 		return assign(pointer, parseDuration, trimmed, "a duration such as 90s, 20m, 12h or 30d")
+	case *time.Time:
+		return assign(pointer, parseTime, trimmed, "a time such as 2027-03-01T00:00:00Z, or a date")
 	case *netip.Prefix:
 		return assign(pointer, parseNetwork, trimmed, "an IP address or a network such as 10.0.0.0/8")
 	case *slog.Level:
@@ -101,6 +103,16 @@ func durationText(duration time.Duration) string {
 		return fmt.Sprintf("%dm", duration/time.Minute)
 	}
 	return duration.String()
+}
+
+// parseTime takes a time with no zone as UTC, as YAML does.
+func parseTime(text string) (time.Time, bool) {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateOnly} {
+		if at, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
+			return at, true
+		}
+	}
+	return time.Time{}, false
 }
 
 func parseNetwork(text string) (netip.Prefix, bool) {

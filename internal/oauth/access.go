@@ -61,8 +61,8 @@ func (c *accessClaims) onBehalfOf(user *store.User, g *grant) {
 	}
 }
 
-func (o *Server) accessToken(client *Client, claims *accessClaims) (*Tokens, error) {
-	token, err := sign(o, client, typeAccess, *claims, func(c *accessClaims) { c.Groups = nil })
+func (o *Server) accessToken(client *Client, claims *accessClaims, amend amender) (*Tokens, error) {
+	token, err := sign(o, client, typeAccess, *claims, amend, func(c *accessClaims) { c.Groups = nil })
 	if err != nil {
 		return nil, err
 	}

@@ -61,7 +61,8 @@ type Client struct {
 	// APIScopes are the scopes, beyond the standard ones, that the client may ask for.
 	APIScopes []string `mapstructure:"scopes"`
 	// AllowedGroups, if set, keeps out every user who is in none of them.
-	AllowedGroups []string `mapstructure:"allowed_groups"`
+	AllowedGroups []string      `mapstructure:"allowed_groups"`
+	Flows         FlowAllowlist `mapstructure:"x_authentication_flow_allowlist"`
 	// Audience is the aud of the client's access tokens, in place of the issuer.
 	Audience    string `mapstructure:"audience"`
 	CustomUIURI string `mapstructure:"x_custom_ui_uri"`

@@ -67,6 +67,10 @@ func (o *Server) Redeem(ctx context.Context, client *Client, given Redemption, f
 	if err != nil {
 		return nil, asInvalidGrant(err)
 	}
+	tokens, err := o.tokens(ctx, client, user, issue{grant: &c.grant, scope: c.Scope, generation: firstGeneration, nonce: c.Nonce, from: from})
+	if err != nil {
+		return nil, err
+	}
 	begun, err := o.beginGrant(ctx, &c.grant)
 	if err != nil {
 		return nil, err
@@ -74,7 +78,7 @@ func (o *Server) Redeem(ctx context.Context, client *Client, given Redemption, f
 	if !begun {
 		return nil, o.refuseReuse(ctx, &c.grant, from, "the code has been used before")
 	}
-	return o.tokens(client, user, issue{grant: &c.grant, scope: c.Scope, generation: firstGeneration, nonce: c.Nonce})
+	return tokens, nil
 }
 
 // openCode spends and ends nothing, so that whoever merely sees a code cannot harm its owner.

@@ -49,11 +49,11 @@ func (o *Server) IDTokenFor(ctx context.Context, client *Client, accessToken str
 	}
 	claims := *access.claims
 	claims.IssuedAt, claims.Version, claims.Scope = o.Now().Unix(), access.User.Version, client.grantable(access.Scope)
-	return o.idToken(client, access.User, &claims, "", accessToken)
+	return o.idToken(client, access.User, &claims, "", accessToken, o.amenderFor(ctx, client, access.User, netip.Addr{}))
 }
 
 // IDTokenOfVisit returns an ID token for a browser's session, or ErrEnded if the visit is empty.
-func (o *Server) IDTokenOfVisit(_ context.Context, client *Client, visit *session.Visit) (string, error) {
+func (o *Server) IDTokenOfVisit(ctx context.Context, client *Client, visit *session.Visit) (string, error) {
 	if err := client.requireOwnFrontEnd(); err != nil {
 		return "", err
 	}
@@ -67,7 +67,7 @@ func (o *Server) IDTokenOfVisit(_ context.Context, client *Client, visit *sessio
 	g := newGrant(client.ID, r.Scope, visit.Session, visit.User)
 	claims := o.newAccessClaims(client, r.Scope)
 	claims.onBehalfOf(visit.User, &g)
-	return o.idToken(client, visit.User, claims, "", "")
+	return o.idToken(client, visit.User, claims, "", "", o.amenderFor(ctx, client, visit.User, netip.Addr{}))
 }
 
 func (c *Client) requireOwnFrontEnd() error {

@@ -22,7 +22,7 @@ type idClaims struct {
 }
 
 // idToken returns the ID token that goes with an access token, or with only the claims of one.
-func (o *Server) idToken(client *Client, user *store.User, access *accessClaims, nonce, accessToken string) (string, error) {
+func (o *Server) idToken(client *Client, user *store.User, access *accessClaims, nonce, accessToken string, amend amender) (string, error) {
 	claims := idClaims{
 		registeredClaims: access.registeredClaims, sessionClaims: access.sessionClaims,
 		userClaims: disclose(user, client, access.Scope), standingClaims: o.standingOf(user, client, access.Scope), Nonce: nonce,
@@ -36,7 +36,7 @@ func (o *Server) idToken(client *Client, user *store.User, access *accessClaims,
 		claims.Expires = min(claims.Expires, o.Now().Add(briefIDToken).Unix())
 	}
 	claims.Audience, claims.Consent = client.ID, access.Consent
-	return sign(o, client, typeID, claims, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })
+	return sign(o, client, typeID, claims, amend, func(c *idClaims) { c.Profile, c.Groups = store.Profile{}, nil })
 }
 
 // FromIDToken returns the live session that one of our ID tokens names, or ErrEnded. The token may

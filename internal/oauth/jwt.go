@@ -48,11 +48,14 @@ func (c *sessionClaims) session(userID, clientID string) *session.Session {
 }
 
 // sign signs the claims. If they are too long, shorten first drops those that userinfo also gives.
-func sign[T any](o *Server, client *Client, typ string, claims T, shorten func(*T)) (string, error) {
+func sign[T amendable[T]](o *Server, client *Client, typ string, claims T, amend amender, shorten func(*T)) (string, error) {
 	payload, err := json.Marshal(claims)
 	if len(payload) > maxClaimsBytes {
 		shorten(&claims)
 		payload, err = json.Marshal(claims)
+	}
+	if ours := payload; err == nil && amend != nil {
+		payload, err = amend(claims.event(), ours, func(amended []byte) error { return readsAlike[T](ours, amended) })
 	}
 	if err != nil {
 		return "", err

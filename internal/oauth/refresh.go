@@ -44,6 +44,13 @@ func (o *Server) Refresh(ctx context.Context, client *Client, token string, aske
 		return nil, err
 	}
 	user, err := o.grantor(ctx, &t.grant)
+	if err == nil && o.hooksTokens() { // A revoked token is no news for a hook.
+		_, _, err = o.checkGrant(ctx, &t.grant)
+	}
+	var tokens *Tokens
+	if err == nil {
+		tokens, err = o.tokens(ctx, client, user, issue{grant: &t.grant, scope: client.grantable(scope), generation: t.Generation + 1, from: from})
+	}
 	if err == nil {
 		err = o.Store.Write(ctx, func(tx *store.Tx) error { return o.rotate(ctx, tx, &t) })
 	}
@@ -53,7 +60,7 @@ func (o *Server) Refresh(ctx context.Context, client *Client, token string, aske
 	if err != nil {
 		return nil, asInvalidGrant(err)
 	}
-	return o.tokens(client, user, issue{grant: &t.grant, scope: client.grantable(scope), generation: t.Generation + 1})
+	return tokens, nil
 }
 
 // IssuedDirectly reports whether a refresh token descends from Issue rather than from a code.

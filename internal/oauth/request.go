@@ -39,6 +39,8 @@ type Request struct {
 	Languages string `json:"ui,omitempty"`
 	// UIState is x_state, a note from the client to its custom UI.
 	UIState string `json:"xs,omitempty"`
+	// FlowGroup is x_authentication_flow_group, the flows that the pages are to run.
+	FlowGroup string `json:"fg,omitempty"`
 	// NoCookie says that the session cookie is neither read nor set.
 	NoCookie bool `json:"ns,omitempty"`
 	// SignupFirst stands for x_page=signup.

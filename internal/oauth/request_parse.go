@@ -51,6 +51,7 @@ func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request,
 		ClientID: client.ID, RedirectURI: params.Get("redirect_uri"), State: params.Get("state"), Issued: o.Now().Unix(),
 		Nonce: params.Get("nonce"), LoginHint: params.Get("login_hint"), Languages: params.Get("ui_locales"),
 		UIState: params.Get("x_state"), NoCookie: params.Get("x_sso_enabled") == "false", SignupFirst: params.Get("x_page") == "signup",
+		FlowGroup: params.Get("x_authentication_flow_group"),
 	}
 	for _, read := range []func(*Client, url.Values) error{
 		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.readAssurance,
@@ -122,7 +123,7 @@ func (r *Request) checkForm(_ *Client, params url.Values) error {
 	if size > maxParameterBytes {
 		return r.Refuse(InvalidRequest, "the parameters are longer than 2 KiB together")
 	}
-	if !isText(r.Nonce) || !isText(r.LoginHint) || !isText(r.Languages) || !isText(r.UIState) {
+	if !isText(r.Nonce) || !isText(r.LoginHint) || !isText(r.Languages) || !isText(r.UIState) || !isText(r.FlowGroup) {
 		return r.Refuse(InvalidRequest, "nonce, login_hint, ui_locales and x_state must be UTF-8 without control characters")
 	}
 	return nil

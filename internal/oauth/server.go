@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/session"
 	"authflow/store"
 )
@@ -22,6 +23,7 @@ type Server struct {
 	Sessions *session.Manager
 	Keys     *crypto.Keys
 	Store    *store.Store
+	Hooks    *hooks.Runner
 	Now      func() time.Time
 	// FirstFactors are the methods with which the tenant lets a login begin.
 	FirstFactors []store.Method

@@ -30,6 +30,7 @@ type issue struct {
 	scope      Scope
 	generation int64
 	nonce      string
+	from       netip.Addr
 }
 
 // Exchange answers the form that an authenticated client posts to a token endpoint.
@@ -61,10 +62,14 @@ func (o *Server) Issue(ctx context.Context, client *Client, s *session.Session, 
 	}
 	g := newGrant(client.ID, r.Scope, s, user)
 	g.Direct = true
-	if _, err := o.beginGrant(ctx, &g); err != nil {
+	tokens, err := o.tokens(ctx, client, user, issue{grant: &g, scope: g.Scope, generation: firstGeneration})
+	if err == nil {
+		_, err = o.beginGrant(ctx, &g)
+	}
+	if err != nil {
 		return nil, err
 	}
-	return o.tokens(client, user, issue{grant: &g, scope: g.Scope, generation: firstGeneration})
+	return tokens, nil
 }
 
 // ClientCredentials gives a client an access token of its own, for the scope asked or else all of its scopes. It writes nothing.
@@ -76,15 +81,17 @@ func (o *Server) ClientCredentials(client *Client, asked Scope) (*Tokens, error)
 	if err != nil {
 		return nil, err
 	}
-	return o.accessToken(client, o.newAccessClaims(client, scope))
+	return o.accessToken(client, o.newAccessClaims(client, scope), nil)
 }
 
-func (o *Server) tokens(client *Client, user *store.User, i issue) (*Tokens, error) {
+// tokens makes them before anything is spent on them, so that a hook's failure costs nothing.
+func (o *Server) tokens(ctx context.Context, client *Client, user *store.User, i issue) (*Tokens, error) {
 	claims := o.newAccessClaims(client, i.scope)
 	claims.onBehalfOf(user, i.grant)
-	tokens, err := o.accessToken(client, claims)
+	amend := o.amenderFor(ctx, client, user, i.from)
+	tokens, err := o.accessToken(client, claims, amend)
 	if err == nil && i.scope.Has(ScopeOpenID) {
-		tokens.IDToken, err = o.idToken(client, user, claims, i.nonce, tokens.AccessToken)
+		tokens.IDToken, err = o.idToken(client, user, claims, i.nonce, tokens.AccessToken, amend)
 	}
 	if err == nil && i.grant.Scope.Has(ScopeOffline) {
 		tokens.RefreshToken, err = crypto.SealJSON(o.Keys, purposeRefresh, refreshToken{*i.grant, i.generation}, o.Now())

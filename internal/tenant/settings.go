@@ -53,6 +53,7 @@ func (s *Settings) Check(faults *validate.Faults) {
 	s.Session.Check(faults)
 	s.checkCookieName(faults)
 	s.OAuth.Check(faults)
+	s.Flow.CheckAllowlists(faults, s.OAuth.Clients)
 	s.Events.Check(faults)
 	s.ForwardAuth.Check(faults)
 	s.Branding.check(faults)

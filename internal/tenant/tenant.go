@@ -15,6 +15,7 @@ import (
 	"authflow/internal/account/activity"
 	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
+	"authflow/internal/outbound/hooks"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/outbound/social"
 	"authflow/internal/session"
@@ -94,15 +95,16 @@ func New(definition Definition, shared *Shared) *Tenant {
 			originsOf(settings.OAuth.ClientOrigins()), originsOf(settings.uiOrigins())),
 	}
 	t.Sessions = &session.Manager{Settings: &settings.Session, Keys: t.Keys, Store: t.Store, Events: t.Events, Now: t.Now}
+	runner := &hooks.Runner{Settings: &settings.Flow.Hook, TenantID: t.ID, Now: t.Now}
 	t.OAuth = &oauth.Server{
 		Settings: &settings.OAuth, Issuer: t.BaseURL, Sessions: t.Sessions, Keys: t.Keys, Store: t.Store, Now: t.Now,
-		FirstFactors: settings.Flow.PrimaryMethods(),
+		FirstFactors: settings.Flow.PrimaryMethods(), Hooks: runner,
 	}
 	t.Flows = flow.New(flow.Parts{
 		Shared: shared.Flows, Settings: &settings.Flow,
 		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.uiOrigins(),
 		Keys: t.Keys, Store: t.Store, Sessions: t.Sessions, OAuth: t.OAuth, Sender: t.NewSender(shared.Terminal),
-		Providers: t.Providers, Events: t.Events, Now: t.Now,
+		Providers: t.Providers, Events: t.Events, Hooks: runner, Now: t.Now,
 	})
 	t.Accounts, t.Activity = account.New(t.Flows), activity.New(t.Flows)
 	return t

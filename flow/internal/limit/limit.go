@@ -2,6 +2,7 @@
 package limit
 
 import (
+	"math"
 	"net/netip"
 	"time"
 
@@ -25,6 +26,15 @@ func (l Limit) Or(general Limit) Limit {
 	if l == (Limit{}) {
 		return general
 	}
+	return l
+}
+
+// Weighted returns the limit as it is for events that each count as so many. Those of weight 0 are free.
+func (l Limit) Weighted(weight float64) Limit {
+	if weight == 0 || !l.Applies() {
+		return Limit{}
+	}
+	l.Burst = int(min(max(float64(l.Burst)/weight, 1), math.MaxInt32))
 	return l
 }
 

@@ -71,7 +71,7 @@ func (o *Office) Send(ctx context.Context, m limit.Meter, s *Secret) error {
 // Pack charges the limits on sending, and makes the secret unless a live one can be repeated.
 func (o *Office) Pack(ctx context.Context, m limit.Meter, s *Secret) (p Parcel, err error) {
 	quota, quotaKey := o.Email, "email_per_address"
-	if s.To.Type == loginid.Phone {
+	if s.Channel != notify.Email {
 		quota, quotaKey = o.SMS, "sms_per_number"
 	}
 	name := "Messaging" + s.medium()

@@ -13,7 +13,6 @@ import (
 	"authflow/flow/internal/limit"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
-	"authflow/internal/text/loginid"
 	"authflow/internal/text/typed"
 	"authflow/internal/wire/fault"
 	"authflow/store"
@@ -85,7 +84,7 @@ func (s *Secret) voids(counter store.Counter) bool {
 
 // medium names the limits that apply. WhatsApp shares those of SMS.
 func (s *Secret) medium() string {
-	if s.To.Type == loginid.Phone {
+	if s.Channel != notify.Email {
 		return "SMS"
 	}
 	return "Email"

@@ -43,7 +43,7 @@ func (d Driver) beginWithPassword(ctx context.Context, a Attempt) (*Progress, er
 }
 
 func (d Driver) login(ctx context.Context, challenge []byte, answers ...flow.Answer) (*Progress, error) {
-	start := flow.Start{Type: flow.Login, Name: flow.DefaultName, Challenge: challenge}
+	start := flow.Start{Type: flow.Login, Name: flow.DefaultName, Challenge: challenge, ClientID: d.ClientID}
 	if r := d.Request; r != nil {
 		// The surface holds the whole request, so the state token carries only what the flow reads.
 		start.Request, start.Languages = &oauth.Request{ClientID: r.ClientID, Level: r.Level}, r.Languages

@@ -23,6 +23,8 @@ type Driver struct {
 	Caller flow.Caller
 	// Request, if set, gives a login its client and the level to step up to.
 	Request *oauth.Request
+	// ClientID is the client of a login that has no Request.
+	ClientID string
 }
 
 // Attempt is one use of a factor.

@@ -114,6 +114,9 @@ type fork struct {
 
 // forks keeps second factors that lead on alike together, as one demand.
 func (p *Policy) forks(step *Step, e Entrance) (forks []fork) {
+	if p.Grace && !step.Optional && len(e.Demands) > 0 && slices.ContainsFunc(step.Options, func(o Option) bool { return o.Method.IsSecondFactor() }) {
+		step = &Step{Options: step.Options, Enrols: true}
+	}
 	options := p.openOptions(step, e)
 	skippable := step.Optional && !step.Enrols
 	// Whoever skips a step skips what follows its options too, and so takes a way of their own.

@@ -17,6 +17,8 @@ type Policy struct {
 	Logins, Recoveries []Route
 	// Required says that no step which offers a second factor is optional.
 	Required bool
+	// GraceOnly says that a required second factor is enrolled only in a grace period. Grace says that the tenant has one.
+	GraceOnly, Grace bool
 	// LoginIDs are the configured types, any of which names a user at a login. Providers are aliases.
 	LoginIDs  []loginid.Type
 	Providers []string
@@ -85,6 +87,12 @@ type Case struct {
 	Proofs []Proof
 	// Flow, if set, is the only flow that counts.
 	Flow string
+	// Allowed, if set, says which of the flows the client may use.
+	Allowed func(flow string, recovery bool) bool
+	// Demanded are the values that hooks want to see in the amr of the proofs, which is AMR.
+	Demanded, AMR []string
+	// InGrace lets a user who has no second factor set one up where a login insists on one.
+	InGrace bool
 	// Named is the login ID that was typed, if any.
 	Named loginid.ID
 	// Prehashed lets a prehashed password stand for the password.
@@ -117,10 +125,25 @@ type Verdict struct {
 	Admitted bool
 	// Due holds the next need of each shortest way in. Any one of them will do.
 	Due []Need
+	// Unmet is set if only some of the demanded values are missing.
+	Unmet []string
 }
 
 // Judge says what is still missing.
-func (p *Policy) Judge(c Case) (v Verdict) {
+func (p *Policy) Judge(c Case) Verdict {
+	v := p.judgeByFlows(c)
+	if unmet := Unmet(c.Demanded, c.AMR); v.Admitted && len(unmet) > 0 {
+		return Verdict{Unmet: unmet}
+	}
+	return v
+}
+
+// Unmet returns the demanded values that an amr lacks.
+func Unmet(demanded, amr []string) []string {
+	return slices.DeleteFunc(slices.Clone(demanded), func(value string) bool { return slices.Contains(amr, value) })
+}
+
+func (p *Policy) judgeByFlows(c Case) (v Verdict) {
 	switch c.Aim {
 	case SignUp, Change:
 		return Verdict{Admitted: c.User != nil}

@@ -66,7 +66,7 @@ func (w *walk) run(found func(way) bool) {
 
 func (w *walk) routes(routes []Route, at way) {
 	for _, route := range routes {
-		if w.Flow == "" || w.Flow == route.Name {
+		if (w.Flow == "" || w.Flow == route.Name) && (w.Allowed == nil || w.Allowed(route.Name, at.recovering)) {
 			w.next(ahead{steps: route.Steps}, at)
 		}
 	}
@@ -93,8 +93,9 @@ func (w *walk) next(todo ahead, at way) {
 	if w.choose(step, rest, at) {
 		return
 	}
+	graced := w.InGrace && !step.Optional && !at.recovering && slices.ContainsFunc(at.used, Proof.isEvidence)
 	switch {
-	case step.Enrols && !w.User.HasSecondFactor():
+	case (step.Enrols || graced) && !w.User.HasSecondFactor():
 		for _, option := range step.Options {
 			if at, ok := w.enrol(at, option.Method); ok {
 				w.next(ahead{option.Then, &rest}, at)
@@ -256,7 +257,7 @@ func (w *walk) owesSecondFactor(at way) bool {
 
 // anySecondFactor asks for one that the user has, or enrols one that a login offers.
 func (w *walk) anySecondFactor() Step {
-	step := Step{Enrols: true}
+	step := Step{Enrols: !w.GraceOnly}
 	for _, method := range []store.Method{store.SecondaryTOTP, store.SecondarySMSCode, store.SecondaryEmailCode, store.SecondaryPassword, store.RecoveryCode} {
 		offered := func(r Route) bool { return (w.Flow == "" || w.Flow == r.Name) && offers(r.Steps, method) }
 		if w.User.Authenticator(method) != nil || slices.ContainsFunc(w.Logins, offered) {

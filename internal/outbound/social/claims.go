@@ -13,6 +13,8 @@ type claims struct {
 	Subject       identifier `json:"sub"`
 	Email         text       `json:"email"`
 	EmailVerified *flag      `json:"email_verified"`
+	Phone         text       `json:"phone_number"`
+	Username      text       `json:"preferred_username"`
 	Name          text       `json:"name"`
 	GivenName     text       `json:"given_name"`
 	FamilyName    text       `json:"family_name"`
@@ -34,7 +36,7 @@ func (p *Provider) account(c claims) (Account, error) {
 		Subject: subject, Email: email, EmailVerified: email != "" && p.isVerified(c.EmailVerified),
 		Name:      cmp.Or(string(c.Name), strings.TrimSpace(string(c.GivenName+" "+c.FamilyName))),
 		GivenName: string(c.GivenName), FamilyName: string(c.FamilyName), Nickname: string(c.Nickname),
-		Picture: string(c.Picture), Locale: strings.ReplaceAll(string(c.Locale), "_", "-"),
+		Phone: string(c.Phone), Username: string(c.Username), Picture: string(c.Picture), Locale: strings.ReplaceAll(string(c.Locale), "_", "-"),
 	}, nil
 }
 

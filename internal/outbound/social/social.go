@@ -44,6 +44,8 @@ type Account struct {
 	Subject, Email                                         string
 	EmailVerified                                          bool
 	Name, GivenName, FamilyName, Nickname, Picture, Locale string
+	// Phone and Username are only ever compared, to find an account to link.
+	Phone, Username string
 }
 
 // Registry holds one tenant's providers.

@@ -19,6 +19,7 @@ const (
 	ContainingExcludedKeywords = "PasswordContainingExcludedKeywords"
 	BelowGuessableLevel        = "PasswordBelowGuessableLevel"
 	Reused                     = "PasswordReused"
+	Breached                   = "PasswordBreached"
 	Common                     = "PasswordTooCommon"
 	Personal                   = "PasswordPersonal"
 )

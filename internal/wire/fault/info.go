@@ -33,6 +33,26 @@ type Info struct {
 	ExistingIdentities        []Identity `json:"ExistingIdentities,omitempty"`
 
 	*ProviderError
+
+	EventType  string       `json:"event_type,omitempty"`
+	Reasons    []HookReason `json:"reasons,omitempty"`
+	StatusCode int          `json:"status_code,omitempty"`
+	// Removed and Changed name the claims that a hook should have left alone.
+	Removed []string `json:"removed,omitempty"`
+	Changed []string `json:"changed,omitempty"`
+}
+
+// HookReason is why a hook refused, in its own words, which are for the user.
+type HookReason struct {
+	Title  string `json:"title"`
+	Reason string `json:"reason"`
+}
+
+func (r HookReason) String() string {
+	if r.Title == "" || r.Reason == "" {
+		return r.Title + r.Reason
+	}
+	return r.Title + ": " + r.Reason
 }
 
 // Kind tells apart errors that share a reason.

@@ -41,6 +41,16 @@ const (
 	DeliveryFailed     Reason = "DeliveryFailed"
 	ProviderDown       Reason = "OAuthProviderUnavailable"
 	ServiceUnavailable Reason = "ServiceUnavailable"
+
+	FlowNotAllowed   Reason = "AuthenticationFlowNotAllowed"
+	HookDisallowed   Reason = "HookDisallowed"
+	HookTimeout      Reason = "HookDeliveryTimeout"
+	HookInvalid      Reason = "HookInvalidResponse"
+	HookUnreachable  Reason = "HookDeliveryUnknownFailure"
+	InvalidMutations Reason = "InvalidJWTMutations"
+	BotRefused       Reason = "BotProtectionVerificationFailed"
+	BreachCheckDown  Reason = "PasswordCheckUnavailable"
+	BotCheckDown     Reason = "BotProtectionVerificationServiceUnavailable"
 )
 
 type class struct {
@@ -52,11 +62,11 @@ func classOf(reason Reason) class {
 	switch reason {
 	case BadRequest, InvalidJSON, ProviderRefused, ProviderProtocol, EmailRequired, DifferentUser:
 		return class{"BadRequest", http.StatusBadRequest}
-	case Invalid, ValidationFailed, InvariantViolated, PolicyViolated, ResetFailed, RecoveryDisabled:
+	case Invalid, ValidationFailed, InvariantViolated, PolicyViolated, ResetFailed, RecoveryDisabled, InvalidMutations:
 		return class{"Invalid", http.StatusBadRequest}
 	case Unauthorized, InvalidCredentials:
 		return class{"Unauthorized", http.StatusUnauthorized}
-	case Forbidden, InvalidGrant, InvalidCode, DisabledUser, NoPublicSignup, ReauthRequired:
+	case Forbidden, InvalidGrant, InvalidCode, DisabledUser, NoPublicSignup, ReauthRequired, FlowNotAllowed, HookDisallowed, BotRefused:
 		return class{"Forbidden", http.StatusForbidden}
 	case NotFound, UserNotFound, FlowNotFound, FlowNotDefined:
 		return class{"NotFound", http.StatusNotFound}
@@ -68,7 +78,7 @@ func classOf(reason Reason) class {
 		return class{"RequestEntityTooLarge", http.StatusRequestEntityTooLarge}
 	case TooManyRequests, RateLimited, AccountLockout:
 		return class{"TooManyRequest", http.StatusTooManyRequests}
-	case DeliveryFailed, ProviderDown, ServiceUnavailable:
+	case DeliveryFailed, ProviderDown, ServiceUnavailable, HookTimeout, HookInvalid, HookUnreachable, BotCheckDown, BreachCheckDown:
 		return class{"ServiceUnavailable", http.StatusServiceUnavailable}
 	default:
 		return class{"InternalError", http.StatusInternalServerError}

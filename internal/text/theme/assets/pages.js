@@ -1,4 +1,4 @@
-// Comforts on top of pages that work without them. Only passkeys need this script.
+// Comforts on top of pages that work without them. Only passkeys and bot checks need this script.
 "use strict";
 
 const each = (selector, run, root = document) => root.querySelectorAll(selector).forEach(run);
@@ -147,6 +147,34 @@ function complain(text) {
   message.setAttribute("role", "alert");
   document.querySelector(".heading").after(message);
 }
+
+// The work begins at once, and a form that is sent before it is done waits for it.
+let botCheck;
+each("[name=bot_check]", ({ form, value }) => {
+  const check = JSON.parse(value);
+  botCheck ??= import(check.script).then((providers) => providers[check.type](check, form));
+  const fill = async () => (form.elements.bot_response.value = await (await botCheck)());
+  fill().catch(() => {});
+  let state = "idle";
+  form.addEventListener("submit", async (event) => {
+    if (state === "answered") return;
+    event.preventDefault();
+    event.stopImmediatePropagation();
+    if (state === "waiting") return;
+    state = "waiting";
+    event.submitter?.classList.add("busy");
+    try {
+      await fill();
+      await new Promise(setTimeout); // A form cannot be sent again from within its own event.
+      state = "answered";
+      form.requestSubmit(event.submitter);
+    } catch {
+      release();
+      complain(check.failure);
+    }
+    state = "idle";
+  });
+});
 
 each("[data-script^=passkey]", async (form) => {
   const creates = form.dataset.script === "passkey-create";

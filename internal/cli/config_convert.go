@@ -11,20 +11,20 @@ import (
 )
 
 func (a *app) configConvertCommand() *cobra.Command {
-	return &cobra.Command{
+	var secretsFile string
+	command := &cobra.Command{
 		Use: "convert FILE", Short: "Print an authgear.yaml as a configuration, and list what was left out", Args: needs("FILE"),
-		Example: "  authflow config convert authgear.yaml > config.yaml",
+		Example: "  authflow config convert authgear.yaml --secrets authgear.secrets.yaml > config.yaml",
 		RunE: func(_ *cobra.Command, args []string) error {
-			file, err := a.openInput(args[0])
+			text, err := a.readText(args[0])
+			var secrets []byte
+			if err == nil && secretsFile != "" {
+				secrets, err = a.readText(secretsFile)
+			}
 			if err != nil {
 				return err
 			}
-			defer file.Close()
-			text, err := io.ReadAll(textfile.NewReader(file))
-			if err != nil {
-				return err
-			}
-			result, err := convert.Authgear(text)
+			result, err := convert.WithSecrets(text, secrets)
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
@@ -33,4 +33,15 @@ func (a *app) configConvertCommand() *cobra.Command {
 			return err
 		},
 	}
+	command.Flags().StringVar(&secretsFile, "secrets", "", "take the secrets of hooks and bot protection from this authgear.secrets.yaml `FILE`")
+	return command
+}
+
+func (a *app) readText(name string) ([]byte, error) {
+	file, err := a.openInput(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(textfile.NewReader(file))
 }

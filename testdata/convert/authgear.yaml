@@ -49,13 +49,13 @@ authentication_flow:
           one_of:
             - identification: ldap
             - identification: email
-              bot_protection: {mode: always}
+              bot_protection: {mode: never}
               steps:
                 - {type: authenticate, one_of: [{authentication: primary_password}]}
                 - {type: terminate_other_sessions}
         - type: check_account_status
 hook:
-  blocking_handlers: [{event: user.pre_create, url: "https://app.example.com/hook"}]
+  blocking_handlers: [{event: user.pre_create, url: "authgeardeno:///deno/screen.ts"}]
 ui:
   dark_theme_disabled: true
   phone_input:

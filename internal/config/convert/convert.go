@@ -33,7 +33,14 @@ type Result struct {
 }
 
 // Authgear converts the text of an authgear.yaml.
-func Authgear(text []byte) (*Result, error) {
+func Authgear(text []byte) (*Result, error) { return WithSecrets(text, nil) }
+
+// WithSecrets is Authgear with the text of an authgear.secrets.yaml, which may be nil.
+func WithSecrets(text, secretsText []byte) (*Result, error) {
+	secrets, err := readSecrets(secretsText)
+	if err != nil {
+		return nil, err
+	}
 	parsed, err := config.ParseYAML(text)
 	if err != nil {
 		return nil, fmt.Errorf("not valid YAML: %w", err)
@@ -43,12 +50,14 @@ func Authgear(text []byte) (*Result, error) {
 	}
 	r, root := &Result{}, place{node: flatten(parsed)}
 	if root.child("secrets").exists() {
-		return nil, errors.New("this is the secrets file; convert authgear.yaml, and copy the secrets that it asks for by hand")
+		return nil, errors.New("this is the secrets file; convert authgear.yaml, and give this one as --secrets")
 	}
 	r.respell(root)
 	if r.prune(root, nil); len(root.node.Content) == 0 {
 		return nil, errNothingKnown
 	}
+	keepDefaults(root)
+	r.carrySecrets(root, secrets)
 	slices.SortStableFunc(r.LeftOut, func(a, b Omission) int { return a.Line - b.Line })
 
 	var out bytes.Buffer
@@ -61,7 +70,9 @@ func Authgear(text []byte) (*Result, error) {
 	_, err = config.Load(config.Source{Text: r.YAML})
 	if faulty, ok := errors.AsType[*config.Error](err); ok {
 		for _, fault := range faulty.Faults {
-			r.ToDo = append(r.ToDo, fault.Error())
+			if !slices.ContainsFunc(r.ToDo, func(told string) bool { return strings.HasPrefix(told, fault.Key+": is the secret") }) {
+				r.ToDo = append(r.ToDo, fault.Error())
+			}
 		}
 	} else if err != nil {
 		return nil, err

@@ -42,16 +42,13 @@ func TestAllThatIsLeftOutOrMissingIsListed(t *testing.T) {
   line 5, http.allowed_origins: *.example.com is not one whole origin, such as https://app.example.com
   line 7, authentication.identities: anonymous is not offered
   line 7, authentication.identities: biometric is not offered
-  line 15, authenticator.oob_otp.email.maximum: no such setting
+  line 15, authenticator.oob_otp.email.maximum: this cap on how many a user may have is not enforced
   line 21, identity.login_id.types.email.domain_allowlist_enabled: the list is not in this file, and is not enforced until you copy it into domain_allowlist
   line 25, identity.oauth.providers: old is disabled
-  line 39, oauth.clients.grant_types: urn:authgear:params:oauth:grant-type:id-token is not offered
   line 40, oauth.clients.issue_jwt_access_token: no such setting
-  line 43, oauth.clients.x_application_type: traditional_webapp becomes a plain public client; apps on sibling hosts use http.cookie_domain and /forward-auth
   line 50, authentication_flow.login_flows.steps.one_of: ldap is not offered
-  line 52, authentication_flow.login_flows.steps.one_of.bot_protection: bot protection is not offered
-  line 55, authentication_flow.login_flows.steps.one_of.steps: terminate_other_sessions is not offered
-  line 57, hook: blocking hooks are not offered; for events, see webhooks
+  line 55, authentication_flow.login_flows.steps.one_of.steps: terminate_other_sessions is not offered, so a login leaves the user's other sessions open
+  line 58, hook.blocking_handlers: the hook for user.pre_create is a script, so it no longer screens new users; serve it over HTTP
   line 60, ui.dark_theme_disabled: see branding
 To do before starting:
   identity.oauth.providers: google needs its client_secret, from authgear.secrets.yaml

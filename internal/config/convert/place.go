@@ -25,6 +25,10 @@ func (p place) text() string {
 	return strings.TrimSpace(p.node.Value)
 }
 
+func (p place) isBlank() bool {
+	return p.text() == "" || p.text() == "~" || strings.EqualFold(p.text(), "null")
+}
+
 func (p place) isTrue() bool {
 	return slices.Contains([]string{"true", "yes", "on"}, strings.ToLower(p.text()))
 }

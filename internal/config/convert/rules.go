@@ -16,6 +16,10 @@ func (r *Result) respell(root place) {
 	renameKeys(root)
 	limitMessages(root)
 	endlessIdling(root)
+	r.dropScripts(root)
+	for _, group := range root.at("ui.authentication_flow.groups").items() {
+		r.dropPromotions(group)
+	}
 	r.dropItems(root.at("authentication.identities"), notOffered, oneOf("anonymous", "biometric", "ldap", "siwe"))
 	r.dropItems(root.at("http.allowed_origins"), "is not one whole origin, such as https://app.example.com", func(origin string) bool {
 		return strings.Contains(origin, "*") || !strings.Contains(origin, "://")
@@ -86,11 +90,15 @@ func (r *Result) client(client place) {
 		shown.remove()
 		client.put("name", shown.node)
 	}
-	switch kind := client.child("x_application_type"); kind.text() {
-	case "traditional_webapp":
-		r.leaveOut(kind, "traditional_webapp becomes a plain public client; apps on sibling hosts use http.cookie_domain and /forward-auth")
-	case string(oauth.ThirdParty):
+	r.dropPromotions(client.child("x_authentication_flow_allowlist"))
+	if client.child("x_application_type").text() == string(oauth.ThirdParty) {
 		r.ToDo = append(r.ToDo, client.key+": "+client.child("client_id").text()+" is a public client until it gets its client_secret")
+	}
+	// These need no entry.
+	for _, item := range slices.Concat(client.child("grant_types").items(), client.child("response_types").items()) {
+		if oneOf(string(oauth.GrantIDToken), string(oauth.GrantSettingsAction), oauth.ResponseSettingsAction)(item.text()) {
+			item.remove()
+		}
 	}
 	isExtension := func(name string) bool {
 		return strings.Contains(name, "urn:") || strings.Contains(name, "token") && name != "refresh_token"
@@ -103,7 +111,7 @@ func (r *Result) client(client place) {
 func (r *Result) steps(parent place) {
 	for _, step := range parent.child("steps").items() {
 		if step.child("type").text() == "terminate_other_sessions" {
-			r.leaveOut(step, "terminate_other_sessions "+notOffered)
+			r.leaveOut(step, "terminate_other_sessions "+notOffered+", so a login leaves the user's other sessions open")
 		}
 		for _, branch := range step.child("one_of").items() {
 			if way := branch.child("identification").text(); oneOf("ldap", "select_account")(way) {
@@ -125,30 +133,4 @@ func (r *Result) dropItems(list place, reason string, unwanted func(string) bool
 
 func oneOf(words ...string) func(string) bool {
 	return func(word string) bool { return slices.Contains(words, word) }
-}
-
-// reasonFor says what stands in for a key that is unknown, if anything does.
-func reasonFor(key string) string {
-	switch name := key[strings.LastIndex(key, ".")+1:]; {
-	case key == "id":
-		return "not needed; branding.name is what users see"
-	case key == "hook":
-		return "blocking hooks are not offered; for events, see webhooks"
-	case key == "messaging":
-		return "see smtp, sms, whatsapp and rate_limits"
-	case key == "localization":
-		return "pages and messages follow the user's language"
-	case key == "user_profile":
-		return "custom attributes need no declaration"
-	case name == "bot_protection":
-		return "bot protection " + notOffered
-	case name == "domain_allowlist_enabled", name == "domain_blocklist_enabled":
-		return "the list is not in this file, and is not enforced until you copy it into " + strings.TrimSuffix(name, "_enabled")
-	case strings.HasPrefix(key, "oauth.clients.") && strings.Contains(name, "_token_"):
-		return "see oauth.access_token_lifetime and session, which hold for all clients"
-	case strings.HasPrefix(key, "ui.") && !strings.HasPrefix(key, "ui.phone_input."):
-		return "see branding"
-	default:
-		return "no such setting"
-	}
 }

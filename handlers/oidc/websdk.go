@@ -73,13 +73,13 @@ func renewIDToken(c *handlers.Context, client *oauth.Client) error {
 
 func idTokenOfCaller(c *handlers.Context, client *oauth.Client) (string, error) {
 	if token := c.BearerToken(); token != "" {
-		return c.Tenant.OAuth.IDTokenFor(c.Ctx(), client, token)
+		return c.Tenant.OAuth.IDTokenFor(c.Ctx(), client, token, c.IP)
 	}
 	visit, err := trustedVisit(c)
 	if err != nil {
 		return "", err
 	}
-	return c.Tenant.OAuth.IDTokenOfVisit(c.Ctx(), client, visit)
+	return c.Tenant.OAuth.IDTokenOfVisit(c.Ctx(), client, visit, c.IP)
 }
 
 func appSessionToken(c *handlers.Context) error {

@@ -163,6 +163,13 @@ func TestLogoutThatNamesOnlyAnAddress(t *testing.T) {
 	equal(t, "the destination", apptest.Destination(apptest.Decide(withoutStrict, page, "allow")), byeURI)
 }
 
+func TestATenantNamedSettingsKeepsItsPath(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t, "tenants: [{id: settings}]")
+	s.Client(t).In("settings").Get("/.well-known/openid-configuration").ExpectField("issuer", s.URL+"/settings")
+	contains(t, s.Stderr.String(), "hides the top level's own /settings")
+}
+
 func TestTheSDKsFirstPage(t *testing.T) {
 	t.Parallel()
 	s := start(t, "")

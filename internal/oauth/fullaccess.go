@@ -36,7 +36,7 @@ func (o *Server) HadFullAccess(token string) bool {
 
 // IDTokenFor returns an ID token that says of the sign-in what a live access token of the client says,
 // and expires no later. Otherwise it returns ErrEnded.
-func (o *Server) IDTokenFor(ctx context.Context, client *Client, accessToken string) (string, error) {
+func (o *Server) IDTokenFor(ctx context.Context, client *Client, accessToken string, from netip.Addr) (string, error) {
 	if err := client.requireOwnFrontEnd(); err != nil {
 		return "", err
 	}
@@ -49,11 +49,11 @@ func (o *Server) IDTokenFor(ctx context.Context, client *Client, accessToken str
 	}
 	claims := *access.claims
 	claims.IssuedAt, claims.Version, claims.Scope = o.Now().Unix(), access.User.Version, client.grantable(access.Scope)
-	return o.idToken(client, access.User, &claims, "", accessToken, o.amenderFor(ctx, client, access.User, netip.Addr{}))
+	return o.idToken(client, access.User, &claims, "", accessToken, o.amenderFor(ctx, client, access.User, from))
 }
 
 // IDTokenOfVisit returns an ID token for a browser's session, or ErrEnded if the visit is empty.
-func (o *Server) IDTokenOfVisit(ctx context.Context, client *Client, visit *session.Visit) (string, error) {
+func (o *Server) IDTokenOfVisit(ctx context.Context, client *Client, visit *session.Visit, from netip.Addr) (string, error) {
 	if err := client.requireOwnFrontEnd(); err != nil {
 		return "", err
 	}
@@ -67,7 +67,7 @@ func (o *Server) IDTokenOfVisit(ctx context.Context, client *Client, visit *sess
 	g := newGrant(client.ID, r.Scope, visit.Session, visit.User)
 	claims := o.newAccessClaims(client, r.Scope)
 	claims.onBehalfOf(visit.User, &g)
-	return o.idToken(client, visit.User, claims, "", "", o.amenderFor(ctx, client, visit.User, netip.Addr{}))
+	return o.idToken(client, visit.User, claims, "", "", o.amenderFor(ctx, client, visit.User, from))
 }
 
 func (c *Client) requireOwnFrontEnd() error {

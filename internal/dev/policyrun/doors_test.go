@@ -22,7 +22,12 @@ func (d dice) doors(t *tenant) (doors []door) {
 	for _, name := range namesOf(t.Reauths) {
 		doors = append(doors, reauthDoors(name)...)
 	}
-	return slices.Concat(doors, challengeDoors(), directDoors())
+	doors = slices.Concat(doors, challengeDoors(), directDoors())
+	if t.linksBy != "" {
+		doors = append(doors, door{"linking", t.linksBy, openLinking,
+			func(q question, _ secrets) bool { return q.linksIn() }, func(q question) bool { return q.typing().linksIn() }})
+	}
+	return doors
 }
 
 // typing is the question for a surface that cannot take a prehashed password.

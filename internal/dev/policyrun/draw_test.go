@@ -43,6 +43,20 @@ func (d dice) tenant() *tenant {
 	return t
 }
 
+// extend adds hooks and linking to some tenants.
+func (d dice) extend(t *tenant) {
+	if d.chance(30) {
+		t.demand = oneOf(d, "mfa", "mfa", "x_secondary_totp", "x_secondary_totp", "pwd", "otp", "sms", "x_passkey")
+		t.event = "authentication." + oneOf(d, "pre_initialize", "post_identified", "pre_authenticated")
+	}
+	if d.chance(50) {
+		t.linksBy = oneOf(d, namesOf(t.Logins)...)
+		first := identify(byProvider)
+		first.OneOf[0].Linking = &linking{[]linkingRule{{"mail", t.linksBy}}}
+		t.Signups = append(t.Signups, definition{linkingFlow, []step{first}})
+	}
+}
+
 func (d dice) flows(draw func() []step) (flows []definition) {
 	for _, name := range oneOf(d, nil, []string{defaultFlow}, []string{defaultFlow}, []string{"other"}, []string{defaultFlow, "other"}) {
 		flows = append(flows, definition{name, draw()})

@@ -102,6 +102,34 @@ func (q question) paysSecondFactor() bool {
 	return slices.ContainsFunc(secondFactors, q.gives) || q.recoveryCodes && q.gives(recoveryCodeProof)
 }
 
+// meetsDemand reports whether the secrets could give the amr value that a hook asks for.
+func (q question) meetsDemand() bool {
+	switch q.demand {
+	case "":
+		return true
+	case "mfa":
+		return q.shown.factors() > 1
+	}
+	anyOf := map[string]secrets{
+		"pwd": password, "x_passkey": passkey, "x_secondary_totp": app | ownFactor, "sms": phone | ownFactor, "otp": mailbox | phone | app | ownFactor,
+	}
+	return q.shown&anyOf[q.demand] != 0
+}
+
+// surelyMeetsDemand holds where a way in is owed whatever proofs came before the demand.
+func (q question) surelyMeetsDemand() bool {
+	return q.demand == "" || (slices.Contains([]string{"mfa", "otp", "x_secondary_totp"}, q.demand) && q.shown == allSecrets &&
+		q.user.has(totp) && slices.Contains(q.askedSecondFactors(), totp))
+}
+
+// linksIn asks for a whole login that begins with the user's email address.
+func (q question) linksIn() bool {
+	steps := q.login(q.linksBy)
+	return slices.ContainsFunc(steps[0].OneOf, func(b branch) bool {
+		return b.Identification == byEmail && q.identifies(steps[0], b, steps[1:], trail{isLogin: true})
+	})
+}
+
 func (q question) gives(w way) bool {
 	return q.user.has(w) && q.shown.has(w.needs()) && !slices.Contains(q.barred, w)
 }

@@ -46,9 +46,10 @@ func TestOnlyTheTenantsFlowsLetAnyoneIn(t *testing.T) {
 func trySeed(t *testing.T, s *site, seed uint64, counts *tally) {
 	d := dice{rand.New(rand.NewPCG(seed, 0))}
 	drawn := d.tenant()
+	dice{rand.New(rand.NewPCG(seed, 2))}.extend(drawn)
 	t.Cleanup(func() {
 		if t.Failed() {
-			t.Logf("the tenant:\n%s", drawn)
+			t.Logf("the tenant, whose hook demands %q at %q:\n%s", drawn.demand, drawn.event, drawn)
 		}
 	})
 	s.load(t, drawn)
@@ -78,7 +79,7 @@ type search struct {
 
 func (s *search) run(order dice) {
 	// An app that asks for a level may ask for any secret that the user has.
-	owed := (s.level == "" || s.question.shown == allSecrets) && s.door.owes(s.question)
+	owed := (s.level == "" || s.question.shown == allSecrets) && s.door.owes(s.question) && s.question.surelyMeetsDemand()
 	s.pending = [][]string{nil}
 	for walks := 0; len(s.pending) > 0 && !s.failed && (walks < mostWalks || owed && !s.gotIn); walks++ {
 		i := order.IntN(len(s.pending))
@@ -109,6 +110,9 @@ func (s *search) walk(beginning []string) {
 			moves = slices.DeleteFunc(moves, func(m move) bool { return m.name != beginning[len(path)] })
 		}
 		at, path = s.advance(v, moves, path)
+	}
+	if v.ownAccount != "" && v.isLinked() != (at != nil) {
+		s.fail("the visitor's account is linked: %t, after: %s", v.isLinked(), strings.Join(path, " > "))
 	}
 	s.counts.add(s.door.surface, at != nil)
 	s.tried = append(s.tried, fmt.Sprintf("%s %q", strings.Join(path, " > "), v.refusals))
@@ -142,6 +146,8 @@ func (s *search) judge(v *visitor, token, path string) {
 		s.fail("got in as someone else: %s", path)
 	case !s.door.allows(q, v.recoveredBy):
 		s.fail("%s got in, which the flows do not allow: %s", v.shown|v.recoveredBy, path)
+	case !q.meetsDemand() || !strings.Contains(amr, q.demand):
+		s.fail("%s got past a hook's demand for %s, with the amr %s: %s", v.shown, q.demand, amr, path)
 	case strings.Contains(amr, `"mfa"`) && v.shown.factors() < 2:
 		s.fail("%s is one factor, but amr is %s: %s", v.shown, amr, path)
 	}

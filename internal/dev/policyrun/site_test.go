@@ -16,6 +16,7 @@ import (
 	"authflow/internal/account"
 	"authflow/internal/dev/testkit/apptest"
 	"authflow/internal/dev/testkit/challengetest"
+	"authflow/internal/dev/testkit/hooktest"
 	"authflow/internal/dev/testkit/providertest"
 	"authflow/internal/dev/testkit/servertest"
 	hosted "authflow/internal/tenant"
@@ -43,12 +44,16 @@ authenticator: {oob_otp: {sms: {phone_otp_mode: sms}}}
 ui: {forgot_password: {email: [{channel: email, otp_form: code}], phone: [{channel: sms, otp_form: code}]}}
 `
 
+const linkByEmail = "account_linking: {oauth: [{name: mail, alias: " + providerAlias +
+	", oauth_claim: {pointer: /email}, user_profile: {pointer: /email}, action: login_and_link}]}\n"
+
 // site is a server that runs one drawn tenant at a time.
 type site struct {
 	*servertest.Server
 	t        *testing.T
 	top      *hosted.Tenant
 	idp      *providertest.Provider
+	hooks    *hooktest.Server
 	client   *servertest.Client
 	hashes   map[passwordKind]store.Authenticator
 	accounts int
@@ -56,7 +61,7 @@ type site struct {
 
 // startSite runs one server for all tenants in turn, since a start costs as much as many walks.
 func startSite(t *testing.T) *site {
-	s := &site{Server: servertest.Start(t, everySurface), t: t, idp: providertest.Start(t, "github")}
+	s := &site{Server: servertest.Start(t, everySurface), t: t, idp: providertest.Start(t, "github"), hooks: hooktest.Start(t)}
 	first, err := s.Tenant(hosted.DefaultID).Accounts.Create(t.Context(), account.NewUser{
 		Patch: account.Patch{Email: account.To("first@example.com")}, Password: account.Password{Text: servertest.Password},
 	}, account.Operator{})
@@ -75,7 +80,12 @@ func startSite(t *testing.T) *site {
 
 // load makes the site that of a tenant, for one subtest.
 func (s *site) load(t *testing.T, drawn *tenant) {
-	if !s.Reload(everySurface + drawn.String() + "identity: {oauth: {providers: [" + s.idp.YAML(providerAlias) + "]}}") {
+	hooks := ""
+	if drawn.demand != "" {
+		hooks = s.hooks.YAML(drawn.event) + "  sync_hook_timeout_seconds: 60\n  sync_hook_total_timeout_seconds: 60\n"
+		s.hooks.Answer(drawn.event, `{"is_allowed": true, "constraints": {"amr": ["`+drawn.demand+`"]}}`)
+	}
+	if !s.Reload(everySurface + linkByEmail + hooks + drawn.String() + "identity: {oauth: {providers: [" + s.idp.YAML(providerAlias) + "]}}") {
 		t.Fatal("the server refuses the configuration")
 	}
 	s.t, s.top, s.client = t, s.Tenant(hosted.DefaultID), s.Client(t)

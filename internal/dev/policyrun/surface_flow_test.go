@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"authflow/internal/dev/testkit/apptest"
+	"authflow/internal/dev/testkit/providertest"
 	"authflow/internal/dev/testkit/servertest"
+	"authflow/store"
 )
 
 type object = servertest.J
@@ -26,6 +28,23 @@ func (f flowAPI) open(flowType, name string) *screen {
 		body["url_query"] = f.request.Params.Encode()
 	}
 	return f.at(f.browser.CreateWith(body))
+}
+
+// openLinking signs up through an account of the visitor's own that gives the user's address, and chooses to link it.
+func openLinking(v *visitor) *screen {
+	v.ownAccount = "9000" + v.person.Subject
+	away := v.browser.CreateNamed("signup", linkingFlow).Input(inputOf(answer{kind: naming, offer: offer{method: byProvider}}))
+	back := v.idp.Approve(v.t, away.Data("oauth_authorization_url"), providertest.Person{Subject: v.ownAccount, Email: v.email, Verified: true})
+	offered := away.Input(object{"query": back.Encode()})
+	if offered.Data("type") != "account_linking_identification_data" {
+		return nil
+	}
+	return flowAPI{visitor: v}.at(offered.Input(object{"index": 0}))
+}
+
+func (v *visitor) isLinked() bool {
+	_, err := v.top.Store.UserByIdentity(v.t.Context(), store.ByProvider, store.ProviderKey(providerAlias, v.ownAccount))
+	return err == nil
 }
 
 func (f flowAPI) at(state *servertest.State) *screen {

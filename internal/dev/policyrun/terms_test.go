@@ -125,9 +125,20 @@ type step struct {
 }
 
 type branch struct {
-	Identification way    `json:"identification,omitempty"`
-	Authentication way    `json:"authentication,omitempty"`
-	Steps          []step `json:"steps,omitempty"`
+	Identification way      `json:"identification,omitempty"`
+	Authentication way      `json:"authentication,omitempty"`
+	Linking        *linking `json:"account_linking,omitempty"`
+	Steps          []step   `json:"steps,omitempty"`
+}
+
+// linking names the login by which a signup's branch links.
+type linking struct {
+	OAuth []linkingRule `json:"oauth"`
+}
+
+type linkingRule struct {
+	Name  string `json:"name"`
+	Login string `json:"login_flow"`
 }
 
 func identify(ways ...way) step {
@@ -160,7 +171,7 @@ type definition struct {
 	Steps []step `json:"steps"`
 }
 
-const defaultFlow = "default"
+const defaultFlow, linkingFlow = "default", "linking"
 
 func written(flows []definition, name string) []step {
 	if i := slices.IndexFunc(flows, func(f definition) bool { return f.Name == name }); i >= 0 {
@@ -191,6 +202,8 @@ type tenant struct {
 	identifications, primaries, secondaries []way
 	mode                                    string
 	recovers, recoveryCodes                 bool
+	// demand is an amr value that a hook asks for at an event. linksBy is the login that a signup links by.
+	demand, event, linksBy string
 
 	Signups    []definition `json:"signup_flows,omitempty"`
 	Logins     []definition `json:"login_flows,omitempty"`

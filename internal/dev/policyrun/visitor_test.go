@@ -74,6 +74,8 @@ type visitor struct {
 	level string
 	// ownApp is the secret of the last app that it began to enrol.
 	ownApp string
+	// ownAccount is its subject at the provider, if it has tried to link one.
+	ownAccount string
 	// shown is what the flow under way has accepted, and recoveredBy what a recovery before it did.
 	held, shown, recoveredBy secrets
 	read                     map[string]int

@@ -10,9 +10,11 @@ func sections() []section {
 		{group: "Connect", label: "Apps", icon: "app", path: appsPath, mount: mountApps},
 		{group: "Connect", label: "Forward auth", icon: "shield", path: rulesPath, mount: mountRules},
 		{group: "Connect", label: "Webhooks", icon: "bolt", path: webhooksPath, mount: mountWebhooks},
+		{group: "Connect", label: "Hooks", icon: "list", path: hooksPath, mount: mountHooks},
 		{group: "Connect", label: "Admin keys", icon: "passkey", path: keysPath, mount: mountKeys},
 
 		{group: "Settings", label: "Sign-in methods", icon: "password", path: signInPath, mount: mountSignIn},
+		{group: "Settings", label: "Bot protection", icon: "eye", path: botsPath, mount: mountBots},
 		{group: "Settings", label: "Providers", icon: "globe", path: providersPath, mount: mountProviders},
 		{group: "Settings", label: "Mail and SMS", icon: "email", path: mailPath, mount: mountMail},
 		{group: "Settings", label: "Branding", icon: "brush", path: brandingPath, mount: mountBranding},

@@ -40,6 +40,7 @@ tenants: [{id: globex, branding: {name: Globex}}]`)
 		"app-locked": "apps/item?id=grafana", "providers": "providers", "provider-new": "providers/new?type=apple", "provider": "providers/item?id=google",
 		"sms": "mail/sms", "whatsapp": "mail/whatsapp", "methods": "sign-in", "ways": "sign-in/ways", "flows": "sign-in/flows",
 		"deliveries": "webhooks/deliveries", "rules": "forward-auth", "rule": "forward-auth/item", "export": "settings/export",
+		"hooks": "hooks", "bots": "bots",
 	} {
 		visit(path).Audit(name)
 	}

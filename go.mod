@@ -5,6 +5,7 @@ go 1.26.0
 require (
 	filippo.io/keygen v1.0.0
 	github.com/VictoriaMetrics/metrics v1.45.0
+	github.com/altcha-org/altcha-lib-go/v2 v2.4.1
 	github.com/boombuler/barcode v1.0.1-0.20190219062509-6c824513bacc
 	github.com/chromedp/cdproto v0.161.4
 	github.com/chromedp/chromedp v0.24.8
@@ -44,7 +45,6 @@ require (
 require (
 	filippo.io/bigmod v0.1.1-0.20260103110540-f8a47775ebe5 // indirect
 	github.com/boyter/go-string v1.0.5 // indirect
-	github.com/altcha-org/altcha-lib-go/v2 v2.4.1 // indirect
 	github.com/decred/dcrd/dcrec/secp256k1/v4 v4.4.1 // indirect
 	github.com/dlclark/regexp2 v1.11.0 // indirect
 	github.com/fsnotify/fsnotify v1.9.0 // indirect

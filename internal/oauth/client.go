@@ -36,7 +36,7 @@ const (
 	GrantRefresh           GrantType = "refresh_token"
 	GrantClientCredentials GrantType = "client_credentials"
 	// The last two are Authgear's. A client needs no entry in grant_types for them.
-	GrantIDToken        GrantType = "urn:authgear:params:oauth:grant-type:id-token" //nolint:gosec // A name.
+	GrantIDToken        GrantType = "urn:authgear:params:oauth:grant-type:id-token"
 	GrantSettingsAction GrantType = "urn:authgear:params:oauth:grant-type:settings-action"
 )
 

@@ -16,7 +16,7 @@ type generation struct {
 
 	// No part of these maps' keys comes from a request, so neither can be made to grow.
 	sealers cache[sealerName, *sealer]
-	signers cache[string, []*signer] // by tenant
+	signers cache[string, []*signer] // by issuer
 
 	reopened reopened
 }

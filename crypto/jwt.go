@@ -85,10 +85,10 @@ type signer struct {
 
 // signers returns all of the tenant's signers, oldest first.
 func (k *Keys) signers(g *generation) []*signer {
-	if all := g.signers.get(k.tenant); all != nil {
+	if all := g.signers.get(k.issuer); all != nil {
 		return all
 	}
-	return g.signers.update(k.tenant, func(all []*signer) []*signer {
+	return g.signers.update(k.issuer, func(all []*signer) []*signer {
 		if all != nil {
 			return all
 		}

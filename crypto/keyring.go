@@ -51,7 +51,7 @@ func newKeyring(path string, f keyFile) *Keyring {
 }
 
 // Tenant returns the keys of one tenant. Nothing is derived until it is used.
-func (r *Keyring) Tenant(id string) *Keys { return &Keys{ring: r, tenant: id} }
+func (r *Keyring) Tenant(id string) *Keys { return &Keys{ring: r, tenant: id, issuer: id} }
 
 // Fingerprint names the data key without revealing it, so that a database can record which
 // keys belong to it. It never changes.

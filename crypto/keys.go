@@ -25,11 +25,22 @@ var errUndecryptable = errors.New("a stored secret is damaged or was encrypted u
 type Keys struct {
 	ring   *Keyring
 	tenant string
+	// issuer is the tenant with its salt, if any. The keys of tokens go by it, and those of stored secrets by tenant.
+	issuer string
+}
+
+// Salted returns keys that share no token, JWT or derived code with those of another salt, or of none.
+// What is stored stays readable.
+func (k *Keys) Salted(salt string) *Keys {
+	if salt == "" {
+		return k
+	}
+	return &Keys{ring: k.ring, tenant: k.tenant, issuer: k.tenant + "\x00" + salt}
 }
 
 // MAC returns a keyed hash of parts that never changes, for values that are stored.
 func (k *Keys) MAC(p Purpose, parts ...string) [32]byte {
-	return k.expand(k.ring.current.Load().file.DataKey, "mac", p, parts...)
+	return k.lasting("mac", p, parts...)
 }
 
 // Derive returns a secret made from parts that survives rotation and ends with the epoch, for
@@ -60,11 +71,19 @@ func (k *Keys) Decrypt(p Purpose, sealed []byte) ([]byte, error) {
 
 // atRest is XChaCha20-Poly1305, whose long nonces put no limit on the uses of one key.
 func (k *Keys) atRest(p Purpose) cipher.AEAD {
-	key := k.expand(k.ring.current.Load().file.DataKey, "encrypt", p)
+	key := k.lasting("encrypt", p)
 	return must(chacha20poly1305.NewX(key[:]))
 }
 
+func (k *Keys) lasting(use string, p Purpose, parts ...string) [32]byte {
+	return expandFor(k.tenant, k.ring.current.Load().file.DataKey, use, p, parts)
+}
+
 func (k *Keys) expand(root []byte, use string, p Purpose, parts ...string) [32]byte {
-	labels := append(make([]string, 0, 8), use, k.tenant, string(p))
+	return expandFor(k.issuer, root, use, p, parts)
+}
+
+func expandFor(owner string, root []byte, use string, p Purpose, parts []string) [32]byte {
+	labels := append(make([]string, 0, 8), use, owner, string(p))
 	return expand(root, append(labels, parts...)...)
 }

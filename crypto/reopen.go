@@ -27,7 +27,7 @@ func (k *Keys) Reopen(p Purpose, token string, now time.Time) ([]byte, error) {
 	if len(token) > MaxTokenBytes {
 		return nil, ErrInvalidToken
 	}
-	name, digest := sealerName{k.tenant, p}, sha256.Sum256([]byte(token))
+	name, digest := sealerName{k.issuer, p}, sha256.Sum256([]byte(token))
 	slot := &k.ring.current.Load().reopened[binary.BigEndian.Uint32(digest[:])%reopenSlots]
 	if known := slot.Load(); known != nil && known.digest == digest && known.name == name {
 		return known.payload, nil

@@ -91,7 +91,7 @@ type keyID struct {
 func hourOf(t time.Time) int64 { return t.Unix() / 3600 }
 
 type sealerName struct {
-	tenant  string
+	issuer  string
 	purpose Purpose
 }
 
@@ -107,7 +107,7 @@ type sealer struct {
 
 func (k *Keys) sealer(p Purpose, now time.Time) *sealer {
 	g := k.ring.current.Load()
-	name, id := sealerName{k.tenant, p}, keyID{g.file.inForce(now), hourOf(now)}
+	name, id := sealerName{k.issuer, p}, keyID{g.file.inForce(now), hourOf(now)}
 	if s := g.sealers.get(name); s != nil && s.id == id {
 		return s
 	}
@@ -126,7 +126,7 @@ func (k *Keys) sealer(p Purpose, now time.Time) *sealer {
 func (k *Keys) openingKey(p Purpose, header string, now time.Time) (jwe.DecryptOption, bool) {
 	g := k.ring.current.Load()
 	latest := hourOf(now) + 1 // another node's clock may be ahead
-	if s := g.sealers.get(sealerName{k.tenant, p}); s != nil && s.header == header {
+	if s := g.sealers.get(sealerName{k.issuer, p}); s != nil && s.header == header {
 		return s.decrypt, s.id.hour <= latest
 	}
 	id, ok := g.parseHeader(header)

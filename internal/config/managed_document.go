@@ -23,8 +23,11 @@ const (
 // managedDoc is one tenant's managed settings. It never changes once it is in force.
 type managedDoc struct {
 	Revision string `json:"revision"`
-	// Deleted marks what is left of a tenant until its data is surely gone.
+	// Deleted marks what is left of a tenant, and Erased that its data is surely gone.
 	Deleted time.Time `json:"deleted,omitzero"`
+	Erased  bool      `json:"erased,omitempty"`
+	// KeySalt is drawn at each deletion, and passes to whichever tenant takes the ID next.
+	KeySalt string `json:"key_salt,omitempty"`
 	// AddsToFile is set for a tenant that the file made, and that goes when the file no longer names it.
 	AddsToFile bool `json:"adds_to_file,omitempty"`
 	// Extends names the lists whose items are added to those that the tenant inherits.
@@ -38,6 +41,16 @@ type managedDoc struct {
 }
 
 func (doc *managedDoc) live() bool { return doc != nil && doc.Deleted.IsZero() }
+
+// awaitsErasure reports whether a deleted tenant may still have data.
+func (doc *managedDoc) awaitsErasure() bool { return doc != nil && !doc.live() && !doc.Erased }
+
+func (doc *managedDoc) keySalt() string {
+	if doc == nil {
+		return ""
+	}
+	return doc.KeySalt
+}
 
 // draft returns a copy to be changed. That of no document is empty.
 func (doc *managedDoc) draft() *managedDoc {

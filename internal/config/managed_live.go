@@ -2,6 +2,7 @@ package config
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -153,7 +154,7 @@ func (l *Live) erase(ctx context.Context, id string) error {
 			return err
 		}
 		s := l.state.Load()
-		if s.docs[id] == nil || s.docs[id].live() || s.entries[id] != nil {
+		if !s.docs[id].awaitsErasure() || s.entries[id] != nil {
 			return nil
 		}
 		if err := l.shared.DB.EraseTenant(ctx, s.stamp, id); !errors.Is(err, store.ErrSettingsChanged) {
@@ -165,7 +166,7 @@ func (l *Live) erase(ctx context.Context, id string) error {
 // Sweep finishes with the tenants that were deleted a while ago.
 func (l *Live) Sweep(ctx context.Context) error {
 	for id, doc := range l.state.Load().docs {
-		if doc.live() || l.shared.Now().Sub(doc.Deleted) < erasureGrace {
+		if !doc.awaitsErasure() || l.shared.Now().Sub(doc.Deleted) < erasureGrace {
 			continue
 		}
 		if err := l.erase(ctx, id); err != nil {
@@ -175,7 +176,11 @@ func (l *Live) Sweep(ctx context.Context) error {
 			if s.docs[id] != doc {
 				return nil
 			}
-			return l.shared.DB.Tenant(id).Write(ctx, func(tx *store.Tx) error { return tx.PutSettings(ctx, s.stamp, id, nil) })
+			data, err := l.decoder.writeDocument(&managedDoc{Revision: rand.Text(), Deleted: doc.Deleted, Erased: true, KeySalt: doc.KeySalt})
+			if err != nil {
+				return err
+			}
+			return l.shared.DB.Tenant(id).Write(ctx, func(tx *store.Tx) error { return tx.PutSettings(ctx, s.stamp, id, data) })
 		})
 		if err != nil {
 			return err

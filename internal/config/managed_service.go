@@ -73,7 +73,7 @@ func (l *Live) propose(s *state, by managed.Actor, id string, change managed.Cha
 
 func (p *proposal) finish(l *Live, s *state, id string) (err error) {
 	p.seal(p.next.Values, l.shared.Keyring.Tenant(id))
-	p.next.Revision = rand.Text()
+	p.next.Revision, p.next.KeySalt = rand.Text(), s.docs[id].keySalt()
 	p.next.AddsToFile = p.now.file != nil && (p.now.doc == nil || p.now.doc.AddsToFile)
 	if p.data, err = p.writeDocument(p.next); err != nil {
 		return err
@@ -206,7 +206,7 @@ func (l *Live) DeleteTenant(ctx context.Context, by managed.Actor, id, revision 
 			return managed.ErrStale
 		}
 		docs := maps.Clone(s.docs)
-		docs[id] = &managedDoc{Revision: rand.Text(), Deleted: l.shared.Now().UTC()}
+		docs[id] = &managedDoc{Revision: rand.Text(), Deleted: l.shared.Now().UTC(), KeySalt: rand.Text()}
 		data, err := l.decoder.writeDocument(docs[id])
 		if err != nil {
 			return err

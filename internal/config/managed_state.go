@@ -74,6 +74,7 @@ func (s *state) with(d *decoder, keyring *crypto.Keyring, cfg *Config, docs map[
 		e := s.entries[id]
 		if all || e == nil || s.docs[id] != docs[id] {
 			e = c.settle(id, docs[id])
+			e.KeySalt = docs[id].keySalt()
 		}
 		if c.top == nil {
 			c.top = e

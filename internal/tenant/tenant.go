@@ -41,6 +41,8 @@ type Definition struct {
 	Theme   *theme.Theme
 	// Halted, if set, says why the tenant answers nothing but its admin API.
 	Halted string
+	// KeySalt is set once a tenant of this ID has been deleted, so that its tokens stay void.
+	KeySalt string
 }
 
 // Shared is what all tenants of a process have in common. It outlives a reload.
@@ -84,7 +86,7 @@ func New(definition Definition, shared *Shared) *Tenant {
 		Definition: definition,
 		Origin:     string(origin),
 		BaseURL:    string(origin) + definition.Prefix,
-		Keys:       shared.Keyring.Tenant(definition.ID),
+		Keys:       shared.Keyring.Tenant(definition.ID).Salted(definition.KeySalt),
 		Store:      shared.DB.Tenant(definition.ID),
 		Events:     shared.Events.Tenant(definition.ID, settings.Events),
 		Providers:  social.New(settings.Flow.Identity.OAuth, shared.Now),

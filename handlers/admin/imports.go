@@ -37,7 +37,7 @@ func importUsers(c *handlers.Context) error {
 		Format: importer.Format(c.QueryParam("format")), DryRun: dryRun, Encoding: c.QueryParam("encoding"),
 		Region: c.QueryParam("region"), DateOrder: c.QueryParam("date_order"), Sheet: c.QueryParam("sheet"),
 	}
-	summary, err := importer.Import(c.Ctx(), c.Request().Body, c.Tenant.ImportTarget(), options)
+	summary, err := c.Tenant.Import(c.Ctx(), c.Request().Body, options, operator(c))
 	if !dryRun {
 		c.Log().Info("users imported", "imported", summary.Imported, "completed", summary.Completed)
 	}

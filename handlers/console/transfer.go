@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/base64"
 	"errors"
-	"fmt"
 	"net/http"
 	"strconv"
 	"time"
@@ -81,11 +80,7 @@ func (r *request) runImport(f *form, content []byte) error {
 		DryRun: !r.checked("write"), Format: importer.Format(r.value("format")), DateOrder: r.value("date_order"),
 		Region: r.value("region"), Encoding: r.value("encoding"), Sheet: r.value("sheet"),
 	}
-	summary, stopped := importer.Import(r.Ctx(), bytes.NewReader(content), r.Tenant.ImportTarget(), options)
-	written := summary.Imported + summary.Completed
-	if !options.DryRun && written > 0 {
-		r.Tenant.Events.Emit(r.by().Sign(events.Event{Type: events.UsersImported, Method: fmt.Sprintf("%d of %d rows", written, summary.Rows)}, ""))
-	}
+	summary, stopped := r.Tenant.Import(r.Ctx(), bytes.NewReader(content), options, r.by())
 	if errors.Is(stopped, store.ErrUnavailable) {
 		return stopped
 	} else if stopped != nil && summary.Rows == 0 {
@@ -99,7 +94,7 @@ func (r *request) runImport(f *form, content []byte) error {
 		p.Title = "The file was read only in part"
 		p.Blocks = append(blocks{note{Tone: bad, Text: sentence(stopped.Error())}}, p.Blocks...)
 	}
-	if options.DryRun && written > 0 {
+	if options.DryRun && summary.Imported+summary.Completed > 0 {
 		p.Blocks = append(p.Blocks, r.goAhead(f, content))
 	}
 	return r.show(p)

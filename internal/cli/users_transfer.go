@@ -59,7 +59,7 @@ func (a *app) usersImportCommand() *cobra.Command {
 		var summary importer.Summary
 		importAndList := func(list io.Writer) error {
 			buffered := bufio.NewWriter(list)
-			summary, err = a.importFile(ctx, file, t.ImportTarget(), options, buffered)
+			summary, err = a.importFile(ctx, file, t, options, buffered)
 			return buffered.Flush()
 		}
 		var listErr error
@@ -86,7 +86,7 @@ func (a *app) usersImportCommand() *cobra.Command {
 }
 
 // importFile shows its progress and the first reports of each cause, and gives every report to list.
-func (a *app) importFile(ctx context.Context, file io.Reader, target importer.Target, options importer.Options, list io.Writer) (importer.Summary, error) {
+func (a *app) importFile(ctx context.Context, file io.Reader, t *tenant.Tenant, options importer.Options, list io.Writer) (importer.Summary, error) {
 	meter := progress.New(a.Stderr, a.Now)
 	defer meter.Clear()
 	var size int64
@@ -112,7 +112,7 @@ func (a *app) importFile(ctx context.Context, file io.Reader, target importer.Ta
 			fmt.Fprintln(a.Stderr, r)
 		}
 	}
-	return importer.Import(ctx, source, target, options)
+	return t.Import(ctx, source, options, commandLine())
 }
 
 // onEnd is an empty reader that tells when it is reached.

@@ -1,14 +1,18 @@
 package tenant
 
 import (
+	"context"
 	"crypto/sha256"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
 	"authflow/crypto"
+	"authflow/internal/account"
 	"authflow/internal/base/secrethash"
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/events"
 	"authflow/internal/transfer/importer"
 )
 
@@ -79,6 +83,15 @@ func (a *Admin) holds(plain []validate.Secret, operator bool, key string) bool {
 	}
 	return slices.ContainsFunc(plain, func(own validate.Secret) bool { return crypto.Equal(digest(string(own)), digest(key)) }) ||
 		slices.ContainsFunc(a.Keys, func(own HashedKey) bool { return own.Operator == operator && own.Hash.Matches(strings.TrimSpace(key)) })
+}
+
+// Import adds the users of a file, and records that it did, even if it stopped halfway.
+func (t *Tenant) Import(ctx context.Context, file io.Reader, options importer.Options, by account.Operator) (importer.Summary, error) {
+	summary, err := importer.Import(ctx, file, t.ImportTarget(), options)
+	if written := summary.Imported + summary.Completed; written > 0 && !options.DryRun {
+		t.Events.Emit(by.Sign(events.Event{Type: events.UsersImported, Method: fmt.Sprintf("%d of %d rows", written, summary.Rows)}, ""))
+	}
+	return summary, err
 }
 
 // ImportTarget returns the tenant as an import sees it. Of several providers of a type, the first gets the linked accounts.

@@ -123,6 +123,10 @@ func (r *run) meet(ctx context.Context, tx *store.Tx, c *candidate, user *store.
 		// Under different IDs only the address ties the halves, and one that is unproven must not claim one that is.
 		_, knownVerified := known.Email()
 		_, rowVerified := user.Email()
+		// An administrator is never completed, or whoever may import could give them a password and a second factor.
+		if mine == "" && other != "" && known.Administrator {
+			return outcome{verdict: skipped, warnings: []Warning{Warning("user " + known.ID + " is an administrator, and was left as they are")}}, nil
+		}
 		if mine == "" && other != "" && (known.ID == user.ID || !c.HasID || knownVerified == rowVerified) {
 			return r.completeUser(ctx, tx, c, known.User, user)
 		}

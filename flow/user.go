@@ -3,6 +3,7 @@ package flow
 import (
 	"encoding/binary"
 	"slices"
+	"strings"
 
 	"github.com/google/uuid"
 
@@ -99,22 +100,37 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 		add(t.token.Linking.Identity)
 	}
 	if t.token.Name == ChangeEmail || t.token.Name == ChangePhone {
-		changed = supersede(user, t.at(Identify).Address.LoginID()) || changed
+		changed = t.supersede(user, t.at(Identify).Address.LoginID()) || changed
 	}
 	return changed
 }
 
 // supersede puts one of the user's addresses in the place of the first of its type, which goes.
-func supersede(user *store.User, id loginid.ID) (changed bool) {
+func (t *turn) supersede(user *store.User, id loginid.ID) (changed bool) {
 	kind := store.IdentityType(id.Type)
 	old := user.FirstIdentity(kind)
 	i := slices.IndexFunc(user.Identities, func(own store.Identity) bool { return own.Type == kind && own.Key == id.Key })
 	if i < 0 || old.Key == id.Key {
 		return false
 	}
+	t.redirectCodes(user, *old, user.Identities[i])
 	*old = user.Identities[i]
 	user.Identities = slices.Delete(user.Identities, i, i+1)
 	return true
+}
+
+// redirectCodes makes the authenticators that send to an address which is given up send to its successor.
+func (t *turn) redirectCodes(user *store.User, from, to store.Identity) {
+	isOutdated := func(a store.Authenticator) bool {
+		return a.Target != "" && (strings.EqualFold(a.Target, from.Value) || a.Target == from.Key)
+	}
+	held := user.Authenticators
+	user.Authenticators = slices.DeleteFunc(slices.Clone(held), isOutdated)
+	for _, a := range held {
+		if isOutdated(a) {
+			t.enrol(user, &store.Authenticator{Method: a.Method, Target: to.Value})
+		}
+	}
 }
 
 // Enrol gives a user an authenticator, in place of any that it replaces. For all but a passkey

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"authflow/internal/account"
 	"authflow/internal/dev/testkit/apptest"
 	"authflow/internal/dev/testkit/providertest"
 	"authflow/internal/dev/testkit/servertest"
@@ -98,6 +99,17 @@ func TestALentSessionOpensOnlyTheAccountPages(t *testing.T) {
 	l.Post("/oauth2/revoke", "token", refreshed.Refresh).ExpectStatus(http.StatusOK)
 	settings.reload().shows("Go back to the app").lacks("sam@")
 	l.AppSessionToken(refreshed.Refresh).ExpectStatus(http.StatusForbidden).ExpectField("error.reason", "InvalidGrant")
+}
+
+func TestNoAppLendsAnAdministratorsRecentProof(t *testing.T) {
+	t.Parallel()
+	l := startLender(t, "")
+	l.settings().press("Change: Password").byID("new_password")
+	user := l.s.Tenant("default").Accounts.Manage(l.first.User().ID, account.Operator{Via: "console"})
+	if err := user.SetAdministrator(t.Context(), true); err != nil {
+		t.Fatal(err)
+	}
+	l.settings().press("Change: Password").lacks("new_password").enter("password", password).byID("new_password")
 }
 
 func TestAnAppSessionTokenIsGoodOnce(t *testing.T) {

@@ -89,6 +89,10 @@ func (o *Server) spendAppSessionToken(ctx context.Context, r *Request, token str
 		return nil, session.ErrEnded
 	}
 	a.Expires = o.Now().Add(appSessionLifetime).Unix()
+	if a.User.Administrator {
+		// With a recent proof, whoever may add an app could add a passkey to an administrator who signs in to it.
+		a.Grant.Session = *a.Grant.Session.Backdated(o.Now().Add(-appSessionLifetime).Unix())
+	}
 	return a, err
 }
 

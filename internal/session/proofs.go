@@ -38,6 +38,16 @@ func (s *Session) After(unix int64) *Session {
 	return next.of(slices.DeleteFunc(s.proofs(), func(p Proof) bool { return p.At <= unix }))
 }
 
+// Backdated returns the session with no proof later than a time.
+func (s *Session) Backdated(unix int64) *Session {
+	next, proofs := *s, s.proofs()
+	for i := range proofs {
+		proofs[i].At = min(proofs[i].At, unix)
+	}
+	next.AuthTime = min(next.AuthTime, unix)
+	return next.of(proofs)
+}
+
 func (s *Session) proofs() []Proof {
 	proofs := slices.Clone(s.Proofs)
 	if proofs == nil {

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	homePath       = "/console"
+	homePath       = account.ConsolePath
 	stylesheetPath = "/assets/console/console.css"
 
 	loginPath  = "/login"

@@ -52,7 +52,7 @@ func (o *owner) overview() error {
 			data.Sections = append(data.Sections, section{name, o.Text("account." + name), o.TextOr("account."+name+".lead", ""), rows})
 		}
 	}
-	add("profile", o.profileRow())
+	add("profile", o.profileRows()...)
 	add("identities", o.identityRows()...)
 	add("credentials", slices.Concat(o.passwordRows(), o.passkeyRows())...)
 	add("second_factors", o.secondFactorRows()...)
@@ -95,10 +95,13 @@ func (o *owner) fullName() string {
 	return cmp.Or(profile.Name, strings.TrimSpace(profile.GivenName+" "+profile.FamilyName), profile.Nickname)
 }
 
-func (o *owner) profileRow() row {
+func (o *owner) profileRows() []row {
 	r := o.linkRow("username", "account.profile", "edit", profilePath)
 	r.Title, r.Detail = cmp.Or(o.fullName(), o.Text("account.no_name")), o.since("account.since", o.user.CreatedAt)
-	return r
+	if o.user.Administers() {
+		return []row{r, o.linkRow("shield", "account.console", "open", account.ConsolePath)}
+	}
+	return []row{r}
 }
 
 func (o *owner) identityName(identity account.Identity) string {

@@ -63,3 +63,14 @@ func TestTheSessionThatEndsTheOthersStaysListed(t *testing.T) {
 		t.Errorf("%v, %v", sessions, err)
 	}
 }
+
+func TestAnAdministratorIsToldOfTheRoleAndLedToTheConsole(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t, "")
+	here := signedUp(t, s).lacks("Console")
+	user := s.Tenant("default").Accounts.Manage(here.client.User().ID, account.Operator{Via: "console"})
+	if err := user.SetAdministrator(t.Context(), true); err != nil {
+		t.Fatal(err)
+	}
+	here.reload().shows("Became an administrator").press("Open: Console").shows("Overview")
+}

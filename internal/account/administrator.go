@@ -17,8 +17,10 @@ const (
 	// LastAdministrator is the kind of InvariantViolated for a change that would leave a tenant with none.
 	LastAdministrator = "RemoveLastAdministrator"
 
+	// ConsolePath is what the role opens.
+	ConsolePath = "/console"
 	// SetupPath is where a link that makes an administrator is opened.
-	SetupPath = "/console/setup"
+	SetupPath = ConsolePath + "/setup"
 
 	purposeLink  crypto.Purpose = "administrator-link"
 	purposeFirst crypto.Purpose = "first-administrator"

@@ -153,8 +153,13 @@ func TestAnyManagedValueUnderAnyKey(t *testing.T) {
 
 func TestEveryKeyCanBeSentBackAsItIsShown(t *testing.T) {
 	t.Parallel()
+	const graceEnd = "authentication.secondary_authentication_grace_period.end_at"
 	l := live(t, publicFile+"webhooks: [{url: 'https://example.com', secret: whsec_cmVwbGFjZSB0aGlzIHdpdGggMzIgcmFuZG9tIGJ5dGVz}]")
 	mustEdit(t, l, anOperator, "acme", managed.Values{"rate_limits.api_per_ip.period": "60s"})
+	mustEdit(t, l, anOperator, "globex", managed.Values{graceEnd: "2027-03-01"})
+	if other, err := l.View(t.Context(), anOperator, "globex"); err != nil || other.Keys[graceEnd].Text != "2027-03-01T00:00:00Z" {
+		t.Errorf("a time is not shown as it can be typed (%v)", err)
+	}
 	before, err := l.View(t.Context(), acmesAdmin, "acme")
 	if err != nil {
 		t.Fatal(err)

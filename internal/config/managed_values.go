@@ -253,10 +253,14 @@ func (d *decoder) encode(value reflect.Value) any {
 		}
 		return items
 	}
-	if duration, ok := value.Interface().(time.Duration); ok {
-		return durationText(duration)
+	switch scalar := value.Interface().(type) {
+	case time.Duration:
+		return durationText(scalar)
+	case time.Time:
+		return timeText(scalar)
+	default:
+		return fmt.Sprint(scalar)
 	}
-	return fmt.Sprint(value.Interface())
 }
 
 // formText spells a value for a form: a list with an item on each line, and sections as JSON.

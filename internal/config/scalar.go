@@ -105,14 +105,21 @@ func durationText(duration time.Duration) string {
 	return duration.String()
 }
 
-// parseTime takes a time with no zone as UTC, as YAML does.
+// parseTime takes a time with no zone as UTC, as YAML does, and no text as no time.
 func parseTime(text string) (time.Time, bool) {
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateOnly} {
 		if at, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
 			return at, true
 		}
 	}
-	return time.Time{}, false
+	return time.Time{}, text == ""
+}
+
+func timeText(at time.Time) string {
+	if at.IsZero() {
+		return ""
+	}
+	return at.Format(time.RFC3339Nano)
 }
 
 func parseNetwork(text string) (netip.Prefix, bool) {

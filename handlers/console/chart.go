@@ -31,6 +31,8 @@ type line struct{ Name, Label, Points string }
 type chartDay struct {
 	X                                int
 	Date, SignIns, Signups, Failures string
+	// Quiet days get no tooltip, which is most of what a day weighs.
+	Quiet bool
 }
 
 func (*chart) template() string { return "chart" }
@@ -41,7 +43,10 @@ func newChart(days []activity.Day) *chart {
 	highest := 0
 	for i, day := range days {
 		date, _ := time.Parse(time.DateOnly, day.Date) // The service wrote it so.
-		c.Days = append(c.Days, chartDay{i*dayWidth - dayWidth/2, date.Format("2 Jan"), number(day.SignIns), number(day.Signups), number(day.Failures)})
+		c.Days = append(c.Days, chartDay{
+			i*dayWidth - dayWidth/2, date.Format("2 Jan"), number(day.SignIns), number(day.Signups), number(day.Failures),
+			day.SignIns+day.Signups+day.Failures == 0,
+		})
 		highest = max(highest, day.SignIns, day.Signups, day.Failures)
 	}
 	top := roundedUp(highest)

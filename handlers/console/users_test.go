@@ -148,6 +148,9 @@ func TestOverviewAndEvents(t *testing.T) {
 	s.Client(t).From("203.0.113.7").Create("login", servertest.LoginID("jo@example.com")).Password("wrong").Refused("InvalidCredentials")
 
 	admin.press("7 days").shows("Users 2", "Signups 2 in 7 days", "Failed sign-ins 1", s.Clock.Now().UTC().Format("2 Jan")+" 1 0 1")
+	if tooltips := strings.Count(admin.press("90 days").Body, `class="day"`); tooltips != 2 {
+		t.Errorf("%d days have a tooltip, though something happened on two", tooltips)
+	}
 	search := admin.press("Events")
 	results := func(fields ...string) string { return text(search.press("Search", fields...).all("section")[0]) }
 	if found := results("user", "JO@example.com", "type", "user.sign_in_failed"); !strings.Contains(found, "203.0.113.7") || strings.Contains(found, "signed in") {

@@ -50,6 +50,8 @@ func TestATenantCannotLiftLimitsOrNameFiles(t *testing.T) {
 		`{"http": {"public_origin": "https://acme.example.com"}}`:                    "only by an operator",
 		`{"http": {"cookie_domain": "example.com"}}`:                                 "only by an operator",
 		`{"authenticator": {"password": {"argon2": {"memory_kib": 500000}}}}`:        "only by an operator",
+		`{"hook": {"sync_hook_timeout_seconds": 60}}`:                                "only by an operator",
+		`{"hook": {"sync_hook_total_timeout_seconds": 60}}`:                          "only by an operator",
 		`{"rate_limits": {"disabled": true}}`:                                        "only by an operator",
 		`{"authentication": {"rate_limits": {"signup": {"per_ip": {"burst": 99}}}}}`: "only by an operator",
 		`{"webhooks": [{}` + strings.Repeat(", {}", 20) + `]}`:                       "only an operator can give it more than 20",

@@ -50,6 +50,7 @@ func TestManagedSecretsOutliveARotationButNotTheLossOfTheKeys(t *testing.T) {
 	t.Parallel()
 	s := servertest.Start(t, operated)
 	operate(t, s, http.MethodPut, "/admin/v1/tenants/acme", acmeEntry).ExpectStatus(http.StatusCreated)
+	operate(t, s, http.MethodPut, "/admin/v1/tenants/hooked", `{"hook": {"secret": "of-the-hooks"}}`).ExpectStatus(http.StatusCreated)
 	s.Stop()
 	s.MustRun(t, "keys", "rotate")
 	s.MustRun(t, "keys", "rotate", "--revoke")
@@ -66,4 +67,7 @@ func TestManagedSecretsOutliveARotationButNotTheLossOfTheKeys(t *testing.T) {
 		ExpectField("faults.0.key", "identity.oauth.providers[0].client_secret").ExpectField("effective.branding.name", "Acme")
 	operate(t, s, http.MethodPatch, "/acme/admin/v1/providers/github", `{"client_secret": "again"}`).ExpectStatus(http.StatusOK)
 	expectAcme(t, s)
+	s.Client(t).Get("/hooked/login").ExpectStatus(http.StatusServiceUnavailable)
+	operate(t, s, http.MethodPatch, "/hooked/admin/v1/settings", `{"hook": {"secret": "again"}}`).ExpectField("faults", "[]")
+	s.Client(t).Get("/hooked/login").ExpectStatus(http.StatusOK)
 }

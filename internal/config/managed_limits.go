@@ -27,11 +27,11 @@ func isMark(key string) bool { return lastName(key) == guardMark }
 var (
 	// harmlessKey is one of a destination that sends nothing elsewhere. Any other is taken to do so.
 	harmlessKey = regexp.MustCompile(`(^|\.)(sender|from|template|languages|content_sid|events|name|alias|scopes|` +
-		`link_by_login|claims\..*|timeout|max_connections|` + guardMark + `)$`)
+		`link_by_login|claims\..*|timeout|sync_hook_\w+|max_connections|` + guardMark + `)$`)
 	addressKey = regexp.MustCompile(`(^|[._])(host|url|endpoint|issuer|jwks_uri|backchannel_logout_uri)$`)
 	// sharedKey is one whose cost or reach is not the tenant's alone.
 	sharedKey = regexp.MustCompile(`(^|\.)(rate_limits\..*|argon2\..*|history_size|history_days|recovery_code\.count|` +
-		`timeout|max_connections|allowed_country_codes|retention.*)$|^http\.(public_origin|cookie_domain)$|^admin\.operator_keys$`)
+		`timeout|sync_hook_\w+|max_connections|allowed_country_codes|retention.*)$|^http\.(public_origin|cookie_domain)$|^admin\.operator_keys$`)
 	fileKey = regexp.MustCompile(`(^|[._])(file|dir)$`)
 )
 

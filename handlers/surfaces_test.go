@@ -177,29 +177,32 @@ authentication: {rate_limits: {oob_otp: {email: {max_failed_attempts_revoke_otp:
 
 // sharesBudgets spends a budget with one wrong guess at each door, and then finds it spent at this one.
 func sharesBudgets(w world, d door) {
-	exhaust := func(bad, good string, guess func(v visitor, answer string) verdict) {
+	exhaust := func(through []door, bad, good string, guess func(v visitor, answer string) verdict) {
 		w.t.Helper()
-		for _, each := range doors {
-			w.expect(guess(each.open(w), bad), wrong)
+		for i := range doors {
+			w.expect(guess(through[i%len(through)].open(w), bad), wrong)
 		}
 		w.expect(guess(d.open(w), good), limited)
 	}
 
-	// Only a user with a prehashed password is asked for a password at every door.
-	m := w.newMember(doors[slices.IndexFunc(doors, func(d door) bool { return d.prehashed })])
-	exhaust("wrong", servertest.Password, func(v visitor, password string) verdict { return v.password(m.address, password) })
+	// The pages ask for no prehashed password, and the doors that prehash for no other.
+	m := w.newMember(d)
+	asking := slices.DeleteFunc(slices.Clone(doors), func(other door) bool {
+		return other.prehashed && !d.prehashed || d.prehashed && other.name == "pages"
+	})
+	exhaust(asking, "wrong", servertest.Password, func(v visitor, password string) verdict { return v.password(m.address, password) })
 
 	m = w.newMember(d)
 	d.open(w).askForCode(m.address)
 	code := w.Code(w.t, m.address)
-	exhaust(code+"0", code, func(v visitor, code string) verdict {
+	exhaust(doors, code+"0", code, func(v visitor, code string) verdict {
 		v.askForCode(m.address)
 		return v.code(code)
 	})
 
 	m = w.newMember(d)
 	w.giveTOTP(m)
-	exhaust(w.TOTPAt(m.totpSecret, time.Hour), w.TOTP(m.totpSecret), func(v visitor, code string) verdict {
+	exhaust(doors, w.TOTPAt(m.totpSecret, time.Hour), w.TOTP(m.totpSecret), func(v visitor, code string) verdict {
 		w.expect(firstFactors["emailed code"](w, v, m), secondFactorDue)
 		return v.totp(code)
 	})

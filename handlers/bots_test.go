@@ -35,7 +35,7 @@ func siteverify(t *testing.T, requirements string) (yaml string, calls *atomic.I
 		if strings.HasPrefix(r.PostFormValue("response"), "good") && r.PostFormValue("secret") == "hush" && r.PostFormValue("remoteip") != "" {
 			verdict = `{"success": true}`
 		}
-		_, _ = io.WriteString(w, verdict) //nolint:gosec // No browser reads it.
+		_, _ = io.WriteString(w, verdict)
 	}))
 	t.Cleanup(server.Close)
 	return `bot_protection: {enabled: true, provider: {type: cloudflare, site_key: k, secret_key: hush, verify_url: "` + server.URL +

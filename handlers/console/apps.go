@@ -34,6 +34,7 @@ func appTypes() []option {
 	return []option{
 		{string(oauth.Confidential), "Web app", "Runs on a server, and keeps a secret. Right for most self-hosted software."},
 		{string(oauth.SPA), "Single-page app", "Runs in the browser, with no secret."},
+		{string(oauth.Traditional), "Web app on the session cookie", "Shares this server’s domain, as with Authgear’s SDK in cookie mode."},
 		{string(oauth.Native), "Mobile or desktop app", "Runs on the user’s device, with no secret."},
 		{string(oauth.ThirdParty), "Third-party app", "Someone else’s. Users are asked for their consent."},
 		{string(oauth.Machine), "Service", "Calls your APIs as itself, with no user."},

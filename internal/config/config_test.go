@@ -184,6 +184,7 @@ func TestTextThatIsNoConfigurationNamesItsLine(t *testing.T) {
 		"smtp: {}\n---\nlog: {}\n":                  "line 2: a second document",
 		"branding:\n  accent_color: #2563eb\n":      "line 2: # begins a comment, so accent_color has no value",
 		"smtp:\n  password: #hunter2\n  port: 25\n": "line 2: # begins a comment, so password has no value",
+		"smtp:\n  host:\u00a0a\n":                   "no-break space after its colon",
 		"smtp:\n  host:\u00a0a\n  port: 25\n":       "line 2 has a no-break space",
 		"```yaml\nsmtp: {}\n```\n":                  "line 1 is a Markdown fence",
 		"- smtp\n":                                  "line 1: expected keys",

@@ -141,8 +141,11 @@ func (d *decoder) secretFile(at string, raw, inline any, target reflect.Value) {
 
 // describe names the shape of a value and never quotes it, as it may be a secret.
 func describe(raw any) string {
-	switch raw.(type) {
+	switch raw := raw.(type) {
 	case string:
+		if strings.Contains(raw, ":\u00a0") { // To YAML, such a line is no key.
+			return "a line with a no-break space after its colon; type an ordinary one"
+		}
 		return "a single value"
 	case []any:
 		return "a list"

@@ -1,7 +1,7 @@
 package flowapi_test
 
 import (
-	"crypto/sha1" //nolint:gosec // The service indexes by it.
+	"crypto/sha1"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -18,7 +18,7 @@ func TestALeakedPasswordIsRefused(t *testing.T) {
 			return
 		}
 		for known, count := range map[string]int{leaked: 7, padding: 0} {
-			if digest := fmt.Sprintf("%X", sha1.Sum([]byte(known))); r.URL.RequestURI() == "/range/"+digest[:5] { //nolint:gosec // As above.
+			if digest := fmt.Sprintf("%X", sha1.Sum([]byte(known))); r.URL.RequestURI() == "/range/"+digest[:5] {
 				_, _ = fmt.Fprintf(w, "%035d:3\r\n%s:%d\r\n", 1, digest[5:], count)
 			}
 		}

@@ -92,7 +92,8 @@ func TestTheCookieNameIsChecked(t *testing.T) {
 		"session: {cookie_name: mfa_device_token}":                            "another cookie",
 	} {
 		check := servertest.Prepare(t, yaml).Run("config", "check")
-		said := check.Stdout + check.Stderr
+		verdict, _, _ := strings.Cut(check.Stdout, "Recommended")
+		said := verdict + check.Stderr
 		if !strings.Contains(said, want) || strings.Contains(said, "cookie_name") != (want != "") || (check.Code == 0) != (want == "" || want == warning) {
 			t.Errorf("%s\nwant %q, got %d: %s", yaml, want, check.Code, said)
 		}

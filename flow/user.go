@@ -73,7 +73,9 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 	for _, p := range t.passed {
 		e := p.entry
 		if identity := e.claim(); identity != nil {
-			identity.Claimed = e.Claimed && e.Address.Type != loginid.Username && !t.verified(e.Address)
+			// The address may have been proved before it was named, as a first factor.
+			proved := e.Claimed && t.verified(e.Address)
+			identity.Claimed, identity.Verified = e.Claimed && e.Address.Type != loginid.Username && !proved, identity.Verified || proved
 			add(*identity)
 		}
 		if e.Moved != nil {
@@ -87,7 +89,7 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 				own.Verified, changed = true, true
 			}
 		}
-		if e.Enrolled != nil {
+		if e.Enrolled != nil && !t.codeGoesToClaim(e) {
 			t.enrol(user, e.Enrolled)
 		}
 		if e.RecoverySeed != "" {
@@ -103,6 +105,13 @@ func (t *turn) applyPath(user *store.User) (changed bool) {
 		changed = t.supersede(user, t.at(Identify).Address.LoginID()) || changed
 	}
 	return changed
+}
+
+// codeGoesToClaim reports whether an entry's first factor is a code to a login ID that the flow gives the user.
+// Kept apart, it would still let that address in after the login ID was changed.
+func (s *state) codeGoesToClaim(e *entry) bool {
+	return e.Enrolled.Target != "" && e.Enrolled.Method.IsFirstFactorCode() &&
+		s.any(func(other *entry) bool { return other.Claimed && other.Address.Key() == e.Address.Key() })
 }
 
 // supersede puts one of the user's addresses in the place of the first of its type, which goes.
@@ -155,7 +164,9 @@ func (e *Engine) enrol(user *store.User, authenticator *store.Authenticator) (ke
 	case store.SecondaryPassword:
 		user.RemoveAuthenticators(store.SecondaryPassword)
 	case store.SecondaryEmailCode, store.SecondarySMSCode:
-		user.Authenticators = slices.DeleteFunc(user.Authenticators, func(a store.Authenticator) bool { return a.Target == added.Target })
+		user.Authenticators = slices.DeleteFunc(user.Authenticators, func(a store.Authenticator) bool {
+			return a.Method == added.Method && a.Target == added.Target
+		})
 	default:
 	}
 	user.Authenticators = append(user.Authenticators, added)

@@ -28,6 +28,9 @@ const (
 	AccountCreation Method = "account_creation"
 )
 
+// IsFirstFactorCode reports whether the method is a first factor that is sent to an address.
+func (m Method) IsFirstFactorCode() bool { return m == PrimaryEmailCode || m == PrimarySMSCode }
+
 // IsSecondFactor reports whether the method is enrolled as a second factor.
 func (m Method) IsSecondFactor() bool { return strings.HasPrefix(string(m), "secondary_") }
 

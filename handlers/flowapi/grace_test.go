@@ -76,3 +76,39 @@ authentication_flow:
 	s.Client(t).Create("signup").Input(J{"authentication": "primary_oob_otp_email", "target": jo}).CodeSentTo(jo).Input(named).Expect("finished")
 	s.Client(t).Create("login").Input(named).Input(J{"authentication": "primary_oob_otp_email", "index": 0}).CodeSentTo(jo).Expect("finished")
 }
+
+func TestAnAddressProvedBeforeItIsNamedIsOneVerifiedLoginID(t *testing.T) {
+	s := start(t, `
+authentication_flow:
+  signup_flows:
+  - name: default
+    steps:
+    - {type: create_authenticator, one_of: [{authentication: primary_oob_otp_email}]}
+    - {type: identify, name: who, one_of: [{identification: email}]}
+    - {type: verify, target_step: who}
+`)
+	s.Client(t).Create("signup").Input(J{"authentication": "primary_oob_otp_email", "target": jo}).CodeSentTo(jo).Identify(jo).Expect("finished")
+	user := stored(t, s, jo)
+	if !user.Identities[0].Verified {
+		t.Error("the address is not verified")
+	}
+	expectCount(t, "authenticators that would outlast the address", len(user.Authenticators), 0)
+}
+
+func TestASecondFactorLeavesTheFirstFactorAtItsAddress(t *testing.T) {
+	s := start(t, `
+identity: {login_id: {keys: [{type: username}]}}
+authentication_flow:
+  signup_flows:
+  - name: default
+    steps:
+    - {type: identify, one_of: [{identification: username}]}
+    - {type: create_authenticator, one_of: [{authentication: primary_oob_otp_email}]}
+    - {type: create_authenticator, one_of: [{authentication: secondary_oob_otp_email}]}
+`)
+	c := s.Client(t)
+	c.Create("signup").Input(J{"identification": "username", "login_id": "joanna"}).
+		Input(J{"authentication": "primary_oob_otp_email", "target": jo}).CodeSentTo(jo).
+		Input(J{"authentication": "secondary_oob_otp_email", "target": jo}).Expect("finished")
+	expectCount(t, "authenticators", len(c.User().Authenticators), 2)
+}

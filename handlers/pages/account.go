@@ -54,7 +54,7 @@ func (o *owner) overview() error {
 	}
 	add("profile", o.profileRows()...)
 	add("identities", o.identityRows()...)
-	add("credentials", slices.Concat(o.passwordRows(), o.passkeyRows())...)
+	add("credentials", slices.Concat(o.passwordRows(), o.authenticatorRows(store.Method.IsFirstFactorCode), o.passkeyRows())...)
 	add("second_factors", o.secondFactorRows()...)
 	add("apps", o.appRows()...)
 	data.Sections = append(data.Sections, glance...)
@@ -200,7 +200,8 @@ func (o *owner) authenticatorName(held *store.Authenticator) string {
 
 func (o *owner) authenticatorRows(listed func(store.Method) bool) (rows []row) {
 	for _, held := range o.user.Authenticators {
-		if !listed(held.Method) {
+		// A code with no address of its own goes to a login ID, which has its row.
+		if !listed(held.Method) || (held.Method.IsFirstFactorCode() && held.Target == "") {
 			continue
 		}
 		r := row{Icon: methodIcon(held.Method), Title: o.authenticatorName(&held), Detail: o.since("account.added", held.CreatedAt)}

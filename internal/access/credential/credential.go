@@ -153,6 +153,8 @@ func addition(a store.Authenticator, reset bool) change {
 	switch {
 	case a.Method == store.PrimaryPasskey:
 		c.notice, c.detail, c.endsSessions = notify.PasskeyAdded, a.Name, false
+	case a.Method.IsFirstFactorCode():
+		c.notice, c.detail = notify.IdentityAdded, a.Target
 	case isPassword(a) && reset:
 		c.event, c.notice = events.PasswordReset, notify.PasswordChanged
 	case isPassword(a):
@@ -166,6 +168,8 @@ func removal(a store.Authenticator) change {
 	switch {
 	case a.Method == store.PrimaryPasskey:
 		c.notice = notify.PasskeyRemoved
+	case a.Method.IsFirstFactorCode():
+		c.notice = notify.IdentityRemoved
 	case isPassword(a):
 		c.notice = notify.PasswordChanged
 	}

@@ -70,15 +70,14 @@ func (s *Settings) guardGenerated(flowType Type, steps []Step) {
 	if !s.BotProtection.Enabled || flowType == Reauth {
 		return
 	}
-	code := map[loginid.Type]bots.Requirement{loginid.Email: r.EmailCode, loginid.Phone: r.SMSCode}
 	anyStep(steps, func(step *Step) bool {
 		for i := range step.OneOf {
-			branch, applying := &step.OneOf[i], []bots.Requirement{code[AddressType(step.OneOf[i].Authentication)]}
+			branch, applying := &step.OneOf[i], []bots.Requirement{s.codeRequirement(AddressType(step.OneOf[i].Authentication))}
 			switch kind := loginid.Type(branch.Identification); {
 			case flowType == Recovery:
 				applying = append(applying, r.Recovery)
 			case branch.Identification.IsLoginID() && (flowType == SignupLogin || (flowType == Signup && s.mustVerify(kind))):
-				applying = append(applying, r.SignupOrLogin, code[kind])
+				applying = append(applying, r.SignupOrLogin, s.codeRequirement(kind))
 			case branch.Identification.IsLoginID():
 				applying = append(applying, r.SignupOrLogin)
 			case flowType == Login && (branch.Authentication == store.PrimaryPassword || branch.Authentication == store.SecondaryPassword):
@@ -90,6 +89,19 @@ func (s *Settings) guardGenerated(flowType Type, steps []Step) {
 		}
 		return false
 	})
+}
+
+func (s *Settings) codeRequirement(kind loginid.Type) bots.Requirement {
+	r := &s.BotProtection.Requirements
+	return map[loginid.Type]bots.Requirement{loginid.Email: r.EmailCode, loginid.Phone: r.SMSCode}[kind]
+}
+
+// guardsDue holds a step that the policy or a hook has added to the requirements, as if it had been generated.
+func guardsDue(t *turn, method store.Method) bool {
+	if method == store.PrimaryPassword || method == store.SecondaryPassword {
+		return t.step().Type == Authenticate && t.Settings.BotProtection.Requirements.Password.Mode == bots.Always
+	}
+	return t.Settings.codeRequirement(AddressType(method)).Mode == bots.Always
 }
 
 func (b *Branch) isGuarded() bool {
@@ -112,6 +124,8 @@ func guards(t *turn, branch *Branch) bool {
 		return demanded.Mode == bots.Always
 	case isChallenge(t.token.Name):
 		return guardsChallenge(t, branch)
+	case t.due != nil && (t.token.Type == Login || t.token.Type == Signup):
+		return guardsDue(t, branch.Authentication)
 	case t.token.Type == SignupLogin:
 		return branch.isGuarded() || t.guardsOpening(Login, branch.leadsTo(Login), branch.Identification) ||
 			t.guardsOpening(Signup, branch.leadsTo(Signup), branch.Identification)
@@ -183,7 +197,9 @@ func (f form) guardedBy(t *turn, branch *Branch) form {
 }
 
 func passGuard(t *turn, branch *Branch) error {
-	if !guards(t, branch) {
+	// The flow that a provider leads to may want a check, and the provider's callback cannot carry one.
+	inAdvance := t.token.Type == SignupLogin && branch.Identification == WithProvider && t.Settings.BotProtection.Enabled && t.input.Has(botField)
+	if !guards(t, branch) && !inAdvance {
 		return nil
 	}
 	verdict, judged, err := t.Store.Counter(t.ctx, verdictKey(t), t.now)

@@ -50,6 +50,7 @@ func resumeSignup(t *turn) bool {
 	}
 	tok.Linking = &linking{UserID: tok.Linking.UserID, Paused: &pausedFlow{Login, tok.Name, tok.Digest, tok.Path}}
 	tok.Type, tok.Name, tok.Digest, tok.Path = Signup, signup.Name, signup.Digest, signup.Path
+	tok.Settled = false
 	t.state = t.flows().fold(tok)
 	return true
 }

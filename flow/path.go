@@ -93,11 +93,15 @@ type state struct {
 	due     *due
 	user    *userRef
 	session *session.Session
+	// linked says that a signup goes on for a user who has signed in.
+	linked bool
 }
 
 type passage struct {
 	step  *Step
 	entry *entry
+	// added marks a step of a linked signup's own, which adds to the account and is no part of the sign-in.
+	added bool
 }
 
 func (c catalog) fold(tok *token) state {
@@ -108,6 +112,7 @@ func (c catalog) fold(tok *token) state {
 	// A signup that links goes on from all that its login proved.
 	if login := tok.Linking.paused(); login != nil && login.Type == Login {
 		s.walk(c[flowName{Login, login.Name}], login.Path)
+		s.linked, s.due = true, nil
 	}
 	s.walk(c[flowName{tok.Type, tok.Name}], tok.Path)
 	return s
@@ -132,7 +137,7 @@ func (s *state) apply(e *entry) {
 	}
 	step := s.step()
 	s.open, s.todo = nil, s.todo[1:]
-	s.passed = append(s.passed, passage{step, e})
+	s.passed = append(s.passed, passage{step, e, s.linked && s.due == nil})
 	s.user = cmp.Or(s.user, e.User)
 	s.session = cmp.Or(s.session, e.Session)
 	switch {

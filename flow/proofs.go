@@ -63,7 +63,7 @@ func (t *turn) addProofs(held *session.Session, at int64) *session.Session {
 			given = append(given, proofOf(e.Proved, e.Address.LoginID(), at))
 		}
 		// What a known user enrols is their own word, not evidence; it counts only where a sign-in demanded it.
-		counts := e.Enrolled != nil && (t.user.Version == 0 || (signsIn(t) && p.step.Type == CreateAuthenticator))
+		counts := e.Enrolled != nil && (t.user.Version == 0 || (signsIn(t) && p.step.Type == CreateAuthenticator && !p.added))
 		// A second factor's address that got no code in this flow shows nothing of the visitor.
 		if counts && (e.Enrolled.Target == "" || t.verified(e.Address)) {
 			given = append(given, proofOf(e.Enrolled.Method, e.Address.LoginID(), at))

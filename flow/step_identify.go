@@ -96,7 +96,11 @@ func handOver(t *turn, way Identification, to Type) error {
 	if t.token.Type != SignupLogin {
 		return nil
 	}
-	return t.switchTo(to, t.step().OneOf[t.step().branchFor(way)].leadsTo(to))
+	if err := t.switchTo(to, t.step().OneOf[t.step().branchFor(way)].leadsTo(to)); err != nil {
+		return err
+	}
+	// A hook may want a check of this flow that it did not want of the one before.
+	return passGuard(t, &t.step().OneOf[t.step().branchFor(way)])
 }
 
 // leadsTo returns the name of the signup or login flow that a branch of signup_login goes on in.

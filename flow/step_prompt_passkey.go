@@ -30,7 +30,7 @@ func (s promptPasskeyStep) forms(t *turn) []form {
 
 // skippable is false when a signup would otherwise end with no way back in.
 func (promptPasskeyStep) skippable(t *turn) bool {
-	if t.token.Type == Signup {
+	if t.token.Type == Signup && !isLinkedSignup(t) {
 		return len(t.todo) > 1 || t.CanSignIn(t.draft())
 	}
 	return t.token.Type != Account

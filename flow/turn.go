@@ -242,11 +242,14 @@ func (t *turn) settle() error {
 			asked = next == nil
 		}
 		if next == nil && err == nil && t.proofsOver() {
-			if resumeSignup(t) {
+			// A linking's login meets the hooks' demands before its signup goes on.
+			if next, err = stillDemanded(t); next == nil && err == nil && resumeSignup(t) {
+				if err := askHooks(t, hooks.PostIdentified); err != nil {
+					return t.placed(err)
+				}
 				asked = false
 				continue
 			}
-			next, err = stillDemanded(t)
 		}
 		if next == nil && err == nil && !t.finished() {
 			next, err = t.current().enter(t)

@@ -161,3 +161,26 @@ func TestWithoutFreshWorkNoMailIsSent(t *testing.T) {
 		t.Errorf("%d messages were sent", sent)
 	}
 }
+
+func TestSignupLoginLeadsRoundNoCheckThatAHookWantsOfSignups(t *testing.T) {
+	section, _ := siteverify(t, "")
+	w, hooks := newHookedWorld(t, section, preInitialize)
+	hooks.AnswerWith(preInitialize, hooktest.Only("signup", allowing(`"bot_protection": {"mode": "always"}`)))
+	first := w.Client(t).Create("signup_login")
+	first.Identify(jo).Refused("ValidationFailed")
+	if sent := w.Mail.Count(jo); sent != 0 {
+		t.Errorf("%d messages were sent with no check", sent)
+	}
+	first.Input(answered(servertest.LoginID(jo), "cloudflare", "good")).Expect("verify")
+}
+
+func TestAStepThatAHookDemandsIsGuarded(t *testing.T) {
+	section, _ := siteverify(t, "oob_otp_sms: {mode: always}")
+	w, hooks := newHookedWorld(t, section+"authentication: {secondary_authenticators: [oob_otp_sms]}\n", preAuthenticated)
+	hooks.Answer(preAuthenticated, demanding("mfa"))
+	due := w.Client(t).Create("signup").Identify(jo).CodeSentTo(jo).NewPassword(servertest.Password).
+		Expect("create_authenticator").ExpectData("options.0.bot_protection.enabled", "true")
+	number := object{"authentication": "secondary_oob_otp_sms", "target": "+447400123999", "channel": "sms"}
+	due.Input(number).Refused("ValidationFailed")
+	due.Input(answered(number, "cloudflare", "good")).ExpectData("type", "verify_oob_otp_data")
+}

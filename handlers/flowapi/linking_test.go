@@ -1,8 +1,10 @@
 package flowapi_test
 
 import (
+	"slices"
 	"testing"
 
+	"authflow/internal/dev/testkit/hooktest"
 	"authflow/internal/dev/testkit/providertest"
 	"authflow/internal/dev/testkit/servertest"
 	"authflow/store"
@@ -93,4 +95,60 @@ func TestOfRacingLinksOneFinishes(t *testing.T) {
 	login := viaProvider(t, s.Client(t).Create("signup_login"), provider, "idp", ada).Input(J{"index": 0})
 	expectOneWinner(t, "finished", servertest.Race(4, func(int) *servertest.State { return login.Password(password) }))
 	expectCount(t, "identities", len(stored(t, s, ada.Email).Identities), 2)
+}
+
+const enrollingSignup = `
+authentication_flow:
+  signup_flows:
+  - name: before
+    steps: [{type: create_authenticator, one_of: [{authentication: secondary_password}]}, {type: identify, one_of: [{identification: oauth}]}]
+  - name: after
+    steps: [{type: identify, one_of: [{identification: oauth}]}, {type: create_authenticator, one_of: [{authentication: secondary_password}]}]
+`
+
+func TestWhatALinkedSignupEnrolsMeetsNoDemand(t *testing.T) {
+	const another, identified, authenticated = "Another-Sturdy-Phrase-77", "authentication.post_identified", "authentication.pre_authenticated"
+	hooks := hooktest.Start(t)
+	s, provider := startWithProvider(t, "google", linkByEmail+unverified+enrollingSignup+hooks.YAML(identified, authenticated))
+	s.SignUp(t, ada.Email)
+	link := func(signup *servertest.State) *servertest.State {
+		return viaProvider(t, signup, provider, "idp", ada).Input(J{"index": 0}).Password(password)
+	}
+	second := J{"authentication": "secondary_password", "new_password": another}
+	for _, event := range []string{identified, authenticated} {
+		for _, flowType := range []string{"login", "signup"} {
+			hooks.AnswerWith(event, hooktest.Only(flowType, `{"is_allowed": true, "constraints": {"amr": ["mfa"]}}`))
+			link(s.Client(t).CreateNamed("signup", "before").Input(second)).ExpectField("error.info.cause.kind", "NoAuthenticator")
+			after := link(s.Client(t).CreateNamed("signup", "after"))
+			if flowType == "signup" {
+				after = after.Input(second)
+			}
+			after.ExpectField("error.info.cause.kind", "NoAuthenticator")
+		}
+		hooks.Answer(event, hooktest.Allow)
+	}
+	expectCount(t, "identities", len(stored(t, s, ada.Email).Identities), 1)
+
+	hooks.Take()
+	link(s.Client(t).CreateNamed("signup", "after")).Input(second).Expect("finished")
+	var seen []string
+	for _, call := range hooks.Take() {
+		seen = append(seen, call.Field("payload.authentication_context.authentication_flow.type")+" "+call.Field("payload.identification.identification"))
+	}
+	if want := []string{"login email", "login ", "signup oauth", "signup "}; !slices.Equal(seen, want) {
+		t.Errorf("the hooks heard %q, not %q", seen, want)
+	}
+}
+
+func TestALinkedSignupMayDeclineAPasskey(t *testing.T) {
+	s, provider := startWithProvider(t, "google", unverified+`
+authentication: {identities: [oauth, login_id, passkey], primary_authenticators: [password, passkey]}
+account_linking: {oauth: [{alias: idp, oauth_claim: {pointer: /email}, user_profile: {pointer: /email}, action: login_and_link}]}
+authentication_flow:
+  login_flows: [{name: default, steps: [{type: identify, one_of: [{identification: email}]}, {type: authenticate, one_of: [{authentication: primary_password}]}]}]
+  signup_flows: [{name: social, steps: [{type: identify, one_of: [{identification: oauth}]}, {type: prompt_create_passkey}]}]
+`)
+	s.SignUp(t, ada.Email)
+	viaProvider(t, s.Client(t).CreateNamed("signup", "social"), provider, "idp", ada).Input(J{"index": 0}).Password(password).
+		Expect("prompt_create_passkey").Input(J{"skip": true}).Expect("finished")
 }

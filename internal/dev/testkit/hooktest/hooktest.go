@@ -79,6 +79,16 @@ func (s *Server) AnswerWith(event string, answer func(Call) string) {
 	s.Handle(event, func(w http.ResponseWriter, _ *http.Request, call Call) { _, _ = io.WriteString(w, answer(call)) })
 }
 
+// Only gives an answer in flows of one type, and allows the others.
+func Only(flowType, answer string) func(Call) string {
+	return func(call Call) string {
+		if call.Field("payload.authentication_context.authentication_flow.type") == flowType {
+			return answer
+		}
+		return Allow
+	}
+}
+
 // Answer has an event answered with a fixed text.
 func (s *Server) Answer(event, answer string) {
 	s.AnswerWith(event, func(Call) string { return answer })

@@ -74,9 +74,9 @@ func (r *run) flush(ctx context.Context, batch []*candidate) error {
 	if err != nil {
 		return fmt.Errorf("write the users: %w", err)
 	}
-	// Another process can only poll for SQLite's lock, so it must find it free a good part of the time.
+	// Another process can only poll for SQLite's lock, so it must find it free for a while after each batch.
 	ended := r.Now()
-	r.restUntil = ended.Add(min(ended.Sub(began)/4, time.Second))
+	r.restUntil = ended.Add(min(ended.Sub(began)/8, time.Second))
 	for i, c := range batch {
 		if err := r.count(c.At, outcomes[i]); err != nil {
 			return err

@@ -3,6 +3,7 @@ package cli_test
 import (
 	"net/http"
 	"testing"
+	"time"
 
 	"authflow/internal/account"
 	"authflow/internal/dev/testkit/servertest"
@@ -15,6 +16,7 @@ func TestEveryImportIsAnEvent(t *testing.T) {
 	operate(t, s, http.MethodPost, "/admin/v1/imports?dry_run=true", "email\njo@example.com\n").ExpectField("imported", "1")
 	operate(t, s, http.MethodGet, imports, "").ExpectField("events", "[]")
 	operate(t, s, http.MethodPost, "/admin/v1/imports", "email\njo@example.com\n").ExpectField("imported", "1")
+	s.Clock.Advance(time.Second) // Two processes' events of one instant have no order.
 	s.RunWithInput("email\njo@example.com\nal@example.com\n", "users", "import", "-")
 	operate(t, s, http.MethodGet, imports, "").ExpectField("events.0.method", "1 of 2 rows").ExpectField("events.1.method", "1 of 1 rows")
 }

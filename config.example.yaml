@@ -112,6 +112,17 @@ oauth:
   #     id_token_signed_response_alg: RS256   # or ES256
   #     scopes: [orders:read]     # of your own APIs
   #     audience: orders-api      # aud of access tokens; the issuer if unset
+  #     grant_types: [authorization_code, refresh_token]   # also client_credentials, urn:ietf:params:oauth:grant-type:device_code
+  #     dpop_bound_access_tokens: false
+  #   - client_id: backend
+  #     redirect_uris: [https://app.example.com/callback]
+  #     jwks_uri: https://app.example.com/jwks.json   # or jwks; for private_key_jwt
+  #     backchannel_logout_uri: https://app.example.com/backchannel-logout
+  resources: []                 # APIs, such as MCP servers, whose tokens no other takes
+  # resources:
+  #   - {uri: https://mcp.example.com/mcp, name: Notes, scopes: [notes:read], client_id: ""}
+  registration: {enabled: false, allowed_hosts: []}         # clients may register themselves
+  metadata_documents: {enabled: false, allowed_hosts: []}   # a client_id may be the URL of its metadata
 session:
   lifetime: 364d
   idle_timeout: 30d

@@ -17,11 +17,24 @@ const (
 	ES256 Algorithm = "ES256"
 )
 
+// ed25519Name is what RFC 9864 calls EdDSA with the one curve that is taken.
+const ed25519Name Algorithm = "Ed25519"
+
+// family is the algorithm as jwx knows it.
+func (a Algorithm) family() jwa.SignatureAlgorithm {
+	if a == ed25519Name {
+		return jwa.EdDSA
+	}
+	return jwa.SignatureAlgorithm(a)
+}
+
 type jwsHeader struct {
 	Algorithm Algorithm `json:"alg"`
 	KeyID     string    `json:"kid,omitempty"`
 	Type      string    `json:"typ,omitempty"`
 	Critical  []string  `json:"crit,omitempty"`
+	// Key counts only in VerifySelfSigned.
+	Key json.RawMessage `json:"jwk,omitempty"`
 }
 
 // signCompact signs claims with key, an RSA or ECDSA private key.
@@ -62,6 +75,6 @@ func parseJWS(token string, maxBytes int) (*unverified, error) {
 
 // signedBy checks the signature. The caller must have matched the header's algorithm to the key.
 func (u *unverified) signedBy(publicKey any) bool {
-	method, err := jws.NewVerifier(jwa.SignatureAlgorithm(u.header.Algorithm))
+	method, err := jws.NewVerifier(u.header.Algorithm.family())
 	return err == nil && method.Verify(u.signed, u.signature, publicKey) == nil
 }

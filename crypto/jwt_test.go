@@ -53,9 +53,9 @@ func TestVerifyJWTRefusals(t *testing.T) {
 		"other claims": strings.Replace(token, ".e30.", ".W10.", 1),
 		"padded":       token + "==",
 		"no signature": token[:strings.LastIndex(token, ".")+1],
-		"none":         base64URL.EncodeToString(must(json.Marshal(jwsHeader{"none", own.id, "JWT", nil}))) + ".e30.",
-		"HMAC":         under(jwsHeader{"HS256", own.id, "JWT", nil}, must(x509.MarshalPKIXPublicKey(must(own.key()).Public()))),
-		"crit":         under(jwsHeader{ES256, own.id, "JWT", []string{"b64"}}, must(own.key())),
+		"none":         base64URL.EncodeToString(must(json.Marshal(jwsHeader{"none", own.id, "JWT", nil, nil}))) + ".e30.",
+		"HMAC":         under(jwsHeader{"HS256", own.id, "JWT", nil, nil}, must(x509.MarshalPKIXPublicKey(must(own.key()).Public()))),
+		"crit":         under(jwsHeader{ES256, own.id, "JWT", []string{"b64"}, nil}, must(own.key())),
 	} {
 		if _, err := k.VerifyJWT("JWT", bad, start); !errors.Is(err, ErrInvalidToken) {
 			t.Errorf("%s: %v", name, err)

@@ -66,16 +66,20 @@ func parsePublicKey(text []byte) (publicKey, bool) {
 	}
 	key.algorithms = algorithmsOf(key.raw)
 	if named := Algorithm(parsed.Algorithm().String()); named != "" {
-		key.algorithms = slices.DeleteFunc(key.algorithms, func(a Algorithm) bool { return a != named })
+		key.algorithms = slices.DeleteFunc(key.algorithms, func(a Algorithm) bool { return a.family() != named.family() })
 	}
 	return key, len(key.algorithms) > 0
+}
+
+func (k publicKey) signed(u *unverified) bool {
+	return slices.Contains(k.algorithms, u.header.Algorithm) && u.signedBy(k.raw)
 }
 
 // algorithmsOf lets the key decide the algorithm, so that a token's header cannot.
 func algorithmsOf(key any) []Algorithm {
 	switch key := key.(type) {
 	case *rsa.PublicKey:
-		if key.N.BitLen() >= minRSABits {
+		if isSound(key) {
 			return []Algorithm{RS256, "RS384", "RS512", "PS256", "PS384", "PS512"}
 		}
 	case *ecdsa.PublicKey:
@@ -89,7 +93,7 @@ func algorithmsOf(key any) []Algorithm {
 		}
 	case ed25519.PublicKey:
 		if len(key) == ed25519.PublicKeySize {
-			return []Algorithm{"EdDSA"}
+			return []Algorithm{"EdDSA", ed25519Name}
 		}
 	}
 	return nil
@@ -108,7 +112,7 @@ func (s *KeySet) Verify(token string) (claims []byte, err error) {
 		if named && key.id != u.header.KeyID {
 			continue
 		}
-		if slices.Contains(key.algorithms, u.header.Algorithm) && u.signedBy(key.raw) {
+		if key.signed(u) {
 			return u.claims, nil
 		}
 		if named { // without names, a bad signature and a replaced key look alike

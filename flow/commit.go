@@ -26,6 +26,9 @@ func (t *turn) commit(changes ...func(*commit) error) error {
 	err := t.Store.Write(t.ctx, func(tx *store.Tx) (err error) {
 		c := &commit{Tx: tx, ending: t.finished(), cause: credential.Cause{Sign: t.sign, Languages: t.languages()}}
 		c.cause.From = notify.Origin{IP: t.caller.IP, UserAgent: t.caller.UserAgent}
+		if t.session != nil {
+			c.cause.SessionID = t.session.ID
+		}
 		var before *store.User
 		if t.stored != nil {
 			if c.user, err = tx.User(t.ctx, t.user.ID); err != nil {

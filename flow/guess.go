@@ -112,6 +112,15 @@ func (e *Engine) LimitSecretGuesses(from netip.Addr, clientID string, check func
 	return nil
 }
 
+// LimitMarks bounds how many counters one IP address has written by calls that anyone can make. A call
+// of weight 1 counts as much against authentication.rate_limits.general.per_ip as a wrong secret.
+func (e *Engine) LimitMarks(from netip.Addr, name string, weight float64) error {
+	_, err := e.meterOf(from).Take(limit.Bucket{
+		Name: name, Group: "authentication.general", Limit: e.Settings.Authentication.RateLimits.General.PerIP.Weighted(weight),
+	})
+	return err
+}
+
 // Tries is how many wrong answers in a row one caller may give for a method before a limit stops them.
 func (e *Engine) Tries(method store.Method) int {
 	g := e.Settings.guessAt(method, userRef{})

@@ -7,6 +7,7 @@ import (
 
 	"authflow/internal/access/credential"
 	"authflow/internal/base/throttle"
+	"authflow/internal/oauth"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/notify"
 	"authflow/internal/session"
@@ -32,14 +33,14 @@ func (t *turn) sign(event events.Event) events.Event {
 func (t *turn) origin() session.Origin {
 	origin := t.caller.Origin()
 	if t.token.Request != nil {
-		origin.ClientID = t.token.Request.ClientID
+		origin.ClientID = oauth.ShortID(t.token.Request.ClientID)
 	}
 	return origin
 }
 
 func (e *Engine) newLedger() *credential.Ledger {
 	return &credential.Ledger{
-		Events: e.Events, Notify: e.NotifyFrom, ProviderName: e.providerName,
+		Events: e.Events, Notify: e.NotifyFrom, ProviderName: e.providerName, Outdated: e.Sessions.Outdated,
 		Unlock: func(ctx context.Context, tx *store.Tx, userID string) error {
 			return e.guesses.Unlock(ctx, tx, userID, e.Now())
 		},

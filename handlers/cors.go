@@ -38,7 +38,7 @@ func (rule CORS) allow(c *Context, method string) {
 		return
 	}
 	if !isPreflight(request) {
-		header.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate")
+		header.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate, DPoP-Nonce")
 		return
 	}
 	header.Set("Access-Control-Allow-Methods", method)

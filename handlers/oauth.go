@@ -12,7 +12,7 @@ import (
 )
 
 // ReadClientForm returns the form that a client posted to a token endpoint or the like, and the
-// client, authenticated by HTTP Basic or by the form. A public client gives only its ID.
+// client, authenticated by HTTP Basic, a secret in the form or an assertion. A public client gives only its ID.
 func (c *Context) ReadClientForm() (*oauth.Client, url.Values, error) {
 	form, err := c.ReadForm()
 	if err != nil {
@@ -21,8 +21,34 @@ func (c *Context) ReadClientForm() (*oauth.Client, url.Values, error) {
 	if oauth.Repeats(form) {
 		return nil, nil, oauth.Refuse(oauth.InvalidRequest, "a parameter is given more than once")
 	}
+	if oauth.HasAssertion(form) {
+		client, err := c.assertClient(form)
+		return client, form, err
+	}
 	client, err := c.AuthenticateClient(form.Get("client_id"), form.Get("client_secret"))
 	return client, form, err
+}
+
+// assertionWeight is light, as one address may be a service that speaks for many users.
+const assertionWeight = 0.05
+
+func (c *Context) assertClient(form url.Values) (client *oauth.Client, err error) {
+	if _, _, basic := c.Request().BasicAuth(); basic || form.Get("client_secret") != "" {
+		return nil, oauth.Refuse(oauth.InvalidRequest, "send a secret or an assertion, not both")
+	}
+	assertion, err := oauth.AssertionIn(form)
+	if err == nil && c.Tenant.Settings.OAuth.Client(assertion.ClientID()) == nil {
+		err = c.Tenant.Flows.LimitMarks(c.IP, "ClientAssertionPerIP", assertionWeight)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.Tenant.OAuth.Assert(c.Ctx(), assertion, c.URL(c.path))
+}
+
+// Proof returns the request's DPoP headers, as ones for this address at the public origin.
+func (c *Context) Proof() oauth.Proof {
+	return oauth.Proof{Headers: c.Request().Header.Values("DPoP"), Method: c.Request().Method, URL: c.URL(c.path)}
 }
 
 // AuthenticateClient returns the client named by HTTP Basic, or else by the ID and secret from the body.
@@ -34,8 +60,8 @@ func (c *Context) AuthenticateClient(id, secret string) (client *oauth.Client, e
 	}
 	check := func() (err error) {
 		// RFC 6749 has both parts of Basic URL-encoded, which curl and many libraries do not do.
-		if client, err = server.Authenticate(givenID, givenSecret); err != nil && basic {
-			client, err = server.Authenticate(unescaped(givenID), unescaped(givenSecret))
+		if client, err = server.Authenticate(c.Ctx(), givenID, givenSecret); err != nil && basic {
+			client, err = server.Authenticate(c.Ctx(), unescaped(givenID), unescaped(givenSecret))
 		}
 		return err
 	}
@@ -68,7 +94,7 @@ func Exchange(c *Context) error {
 
 // Exchange answers a client's token request.
 func (c *Context) Exchange(client *oauth.Client, form url.Values) error {
-	tokens, err := c.Tenant.OAuth.Exchange(c.Ctx(), client, form, c.IP)
+	tokens, err := c.Tenant.OAuth.Exchange(c.Ctx(), oauth.Caller{Client: client, IP: c.IP, Proof: c.Proof()}, form)
 	if err != nil {
 		return err
 	}
@@ -77,7 +103,7 @@ func (c *Context) Exchange(client *oauth.Client, form url.Values) error {
 
 // Push answers a client's pushed authorization request, with that status if it is accepted.
 func (c *Context) Push(client *oauth.Client, form url.Values, status int) error {
-	requestURI, err := c.Tenant.OAuth.Push(c.Ctx(), client, form)
+	requestURI, err := c.Tenant.OAuth.Push(c.Ctx(), oauth.Caller{Client: client, IP: c.IP, Proof: c.Proof()}, form)
 	if err != nil {
 		return err
 	}
@@ -88,9 +114,12 @@ func (c *Context) Push(client *oauth.Client, form url.Values, status int) error 
 }
 
 // BearerToken returns the token in the Authorization header, or "".
-func (c *Context) BearerToken() string {
+func (c *Context) BearerToken() string { return c.Token("Bearer") }
+
+// Token returns the token in the Authorization header if that has the scheme, or "".
+func (c *Context) Token(wanted string) string {
 	scheme, token, _ := strings.Cut(c.Request().Header.Get("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Bearer") {
+	if !strings.EqualFold(scheme, wanted) {
 		return ""
 	}
 	return strings.TrimSpace(token)

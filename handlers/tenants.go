@@ -38,6 +38,14 @@ func (d *directory) find(host, path string) (*tenant.Tenant, string) {
 	if t := d.byHost[host]; t != nil {
 		return t, withoutTrailingSlash(path)
 	}
+	// RFC 8414 puts an issuer's path after the well-known name.
+	for _, name := range [...]string{"/.well-known/oauth-authorization-server", "/.well-known/openid-configuration"} {
+		if prefix, found := strings.CutPrefix(path, name); found && strings.HasPrefix(prefix, "/") {
+			if t := d.byID[withoutTrailingSlash(prefix)[1:]]; t != nil && t.Prefix != "" {
+				return t, name
+			}
+		}
+	}
 	id, rest := firstSegment(path)
 	if t := d.byID[id]; t != nil {
 		return t, withoutTrailingSlash(rest)

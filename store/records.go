@@ -33,9 +33,9 @@ func (s *scope) Record(ctx context.Context, userID, name string, now time.Time) 
 	return records[0], nil
 }
 
-// Records returns a user's live records in the order of their names.
+// Records returns a user's live records in the order of their names, without the one behind Reached.
 func (s *scope) Records(ctx context.Context, userID string, now time.Time) ([]Record, error) {
-	return s.records(ctx, s.sql.locking(selectRecords+` ORDER BY name`), s.tenant, indexText(userID), now.UnixMilli())
+	return s.records(ctx, s.sql.locking(selectRecords+` AND name <> '`+reachedRecord+`' ORDER BY name`), s.tenant, indexText(userID), now.UnixMilli())
 }
 
 func (s *scope) records(ctx context.Context, query string, args ...any) ([]Record, error) {

@@ -85,6 +85,23 @@ type Consent struct {
 	ClientID  string    `json:"client_id"`
 	Scopes    []string  `json:"scopes"`
 	GrantedAt time.Time `json:"granted_at"`
+	// Resources holds the scopes that count at one resource only.
+	Resources []ResourceConsent `json:"resources,omitempty"`
+	// Unverified is set for a client that registered itself, which no setting describes.
+	Unverified *UnverifiedClient `json:"unverified,omitempty"`
+}
+
+// ResourceConsent is what the user has allowed a client at one resource.
+type ResourceConsent struct {
+	URI    string   `json:"uri"`
+	Scopes []string `json:"scopes"`
+}
+
+// UnverifiedClient is what the user was shown of a client that registered itself.
+type UnverifiedClient struct {
+	Name string `json:"name"`
+	// Destination is the host or the scheme to which the user was sent. A device has none.
+	Destination string `json:"destination,omitempty"`
 }
 
 // Identity returns the user's identity with that key, or nil.

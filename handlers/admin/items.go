@@ -20,7 +20,9 @@ type collection struct {
 
 var (
 	clients     = collection{"clients", managed.Clients, "client_id", "client_secret"}
-	collections = []collection{clients, {"providers", managed.Providers, "alias", ""}, {"keys", managed.Keys, "name", "key"}}
+	collections = []collection{
+		clients, {"resources", managed.Resources, "uri", ""}, {"providers", managed.Providers, "alias", ""}, {"keys", managed.Keys, "name", "key"},
+	}
 )
 
 func (l collection) mount(g *handlers.Group) {

@@ -31,6 +31,9 @@ func authorize(c *handlers.Context) error {
 		return verify(c, verifier)
 	}
 	request, err := c.Tenant.OAuth.ReadRequest(c.Ctx(), params)
+	if err == nil {
+		err = c.Tenant.OAuth.RequireOrdinary(request)
+	}
 	if err != nil {
 		return err
 	}
@@ -82,6 +85,9 @@ func spendTicket(c *handlers.Context, text string) (*oauth.Ticket, *store.User, 
 	ticket, user, err := c.HeldTicket(text)
 	if errors.Is(err, session.ErrEnded) {
 		err = ticket.Request.Refuse(oauth.LoginRequired, "the sign-in has expired")
+	}
+	if err == nil {
+		err = c.Tenant.OAuth.RequireOrdinary(ticket.Request)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -158,7 +164,7 @@ func redeem(c *handlers.Context, ticket *oauth.Ticket, user *store.User) (*oauth
 		return nil, request.Refuse(oauth.ConsentRequired, "the user has not given consent")
 	}
 	given := oauth.Redemption{Code: response.Params.Get("code"), RedirectURI: request.RedirectURI}
-	return server.Redeem(c.Ctx(), server.Settings.Client(request.ClientID), given, c.IP)
+	return server.Redeem(c.Ctx(), oauth.Caller{Client: server.Settings.Client(request.ClientID), IP: c.IP}, given)
 }
 
 // reset starts a request again. It signs out only the browser that began the request, since any

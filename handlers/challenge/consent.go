@@ -20,6 +20,9 @@ func openConsent(c *handlers.Context, origin, text string) (ticket *oauth.Ticket
 		return nil, nil, errRequired(origin, consentField)
 	}
 	if ticket, err = c.Tenant.OAuth.OpenTicket(c.Ctx(), text); err == nil {
+		err = c.Tenant.OAuth.RequireOrdinary(ticket.Request)
+	}
+	if err == nil {
 		user, err = c.Tenant.OAuth.CheckTicket(c.Ctx(), ticket)
 	}
 	return ticket, user, asConsentError(origin, err)

@@ -61,6 +61,9 @@ func openChallenge(c *handlers.Context, origin, text string) (*loginChallenge, e
 		return nil, errExpired(origin, challengeField)
 	}
 	request, err := c.Tenant.OAuth.ReadRequest(c.Ctx(), challenge.Params)
+	if err == nil {
+		err = c.Tenant.OAuth.RequireOrdinary(request)
+	}
 	if _, refused := errors.AsType[*oauth.Error](err); refused {
 		return nil, errExpired(origin, challengeField)
 	}

@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"authflow/internal/oauth"
@@ -67,6 +68,12 @@ func appSettings(kind *setting) []*setting {
 		}},
 		{list: true, field: field{Name: "post_logout_redirect_uris", Type: "textarea", Label: "Sign-out redirect URIs", Code: true, Hint: "Optional. One a line."}},
 		{list: true, field: field{Name: "allowed_groups", Label: "Allowed groups", Hint: "Separated by commas. Leave empty to let every user in."}},
+		{field: field{Name: "grant_types", Type: "checkboxes", Label: "Ways to get tokens", Hint: "Tick none for the usual ones of its type.", Options: []option{
+			{Value: string(oauth.GrantCode), Label: "Through a browser"},
+			{Value: string(oauth.GrantDevice), Label: "By a code, for a command line or TV"},
+			{Value: string(oauth.GrantRefresh), Label: "By a refresh token"},
+			{Value: string(oauth.GrantClientCredentials), Label: "As itself, with no user"},
+		}}},
 	}
 }
 
@@ -82,13 +89,18 @@ func showApp(r *request, v *managed.View, app *managed.Item) error {
 		kind.Options = append(kind.Options, option{Label: "Not set"})
 	}
 	top := blocks{connection(r, app.ID, "")}
-	if valueIn(app, "redirect_uris") == "" && valueIn(app, appTypeKey) != string(oauth.Machine) {
+	if valueIn(app, "redirect_uris") == "" && valueIn(app, appTypeKey) != string(oauth.Machine) &&
+		!slices.Contains(valuesIn(app, "grant_types"), string(oauth.GrantDevice)) {
 		top = append(top, note{Tone: warning, Text: "A browser cannot sign in to this app until it has a redirect URI."})
 	}
 	return apps.show(r, v, app, top, append(appSettings(kind),
 		&setting{list: true, field: field{Name: "scopes", Label: "API scopes", Code: true, Half: true, Hint: "Of your own APIs, separated by commas."}},
 		&setting{field: field{Name: "audience", Label: "Audience", Code: true, Half: true, Hint: "Of its access tokens. The issuer if empty."}},
 		&setting{field: field{Name: "logo_uri", Type: "url", Label: "Logo URL", Code: true, Hint: "Shown when users are asked for consent."}},
+		&setting{field: field{Name: "backchannel_logout_uri", Type: "url", Label: "Back-channel logout URL", Code: true, Hint: "Gets a logout token when a user’s session ends."}},
+		&setting{field: field{Name: "jwks_uri", Type: "url", Label: "URL of its public keys", Code: true, Hint: "Lets it sign an assertion (private_key_jwt) in place of sending a secret."}},
+		&setting{field: field{Name: "jwks", Type: "textarea", Label: "Its public keys", Code: true, Hint: "A JWKS, if it has no URL for them."}},
+		&setting{field: field{Name: "dpop_bound_access_tokens", Type: "checkbox", Label: "Require DPoP", Hint: "Its tokens then work only together with its key."}},
 	)...)
 }
 

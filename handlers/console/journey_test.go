@@ -118,6 +118,8 @@ func (j *journey) signInTo(app *exec.Cmd, user *browsertest.Browser, address str
 
 // declinePasskey passes the offer, which a browser that has just declined it is spared.
 func declinePasskey(b *browsertest.Browser) {
+	// The page between the two moves on by itself.
+	b.Until(`!document.querySelector("meta[http-equiv=refresh]")`)
 	if b.Eval(`document.body.innerText.includes("Not now")`) == "true" {
 		b.Press("Not now")
 	}

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/url"
 	"slices"
@@ -48,6 +49,9 @@ func fromItem(item *managed.Item, settings ...*setting) []*setting {
 func valuesIn(item *managed.Item, key string) (texts []string) {
 	switch value := item.Values[key].(type) {
 	case nil:
+	case map[string]any:
+		document, _ := json.Marshal(value) // It was read from JSON.
+		texts = []string{string(document)}
 	case []any:
 		for _, part := range value {
 			texts = append(texts, fmt.Sprint(part))

@@ -82,7 +82,11 @@ func (s *subject) details() facts {
 	add("Why disabled", s.user.DisabledReason)
 	var apps []string
 	for _, consent := range s.user.Consents {
-		apps = append(apps, s.appName(consent.ClientID))
+		if consent.Unverified != nil {
+			apps = append(apps, cmp.Or(consent.Unverified.Name, consent.ClientID)+" (unverified)")
+		} else {
+			apps = append(apps, s.appName(consent.ClientID))
+		}
 	}
 	add("Apps allowed", strings.Join(apps, ", "))
 	for _, claim := range profileClaims() {

@@ -58,6 +58,9 @@ func forLogin(handle func(*login) error) handlers.Handler {
 		if l.request, err = c.Tenant.OAuth.OpenPushed(c.Ctx(), uri); err != nil {
 			return err
 		}
+		if err := c.Tenant.OAuth.RequireOrdinary(l.request); err != nil {
+			return err
+		}
 		return handle(l)
 	}
 }

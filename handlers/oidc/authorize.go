@@ -84,7 +84,7 @@ func signInURL(c *handlers.Context, request *oauth.Request, idTokenHint string) 
 		return "", err
 	}
 	flowType := flowFor(request.Need)
-	customUI := c.Tenant.Settings.OAuth.Client(request.ClientID).CustomUIURI
+	customUI := c.Tenant.OAuth.Client(request.ClientID).CustomUIURI
 	if customUI == "" {
 		return oauth.WithQuery(c.URL("/"+string(flowType)), url.Values{"x_ref": {ref}}), nil
 	}

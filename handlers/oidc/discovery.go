@@ -24,6 +24,8 @@ type metadata struct {
 	Introspection string `json:"introspection_endpoint"`
 	EndSession    string `json:"end_session_endpoint"`
 	JWKS          string `json:"jwks_uri"`
+	Registration  string `json:"registration_endpoint,omitempty"`
+	Device        string `json:"device_authorization_endpoint,omitempty"`
 	// Flow is our own name for the factors API's endpoint.
 	Flow string `json:"flow_endpoint,omitempty"`
 
@@ -37,10 +39,18 @@ type metadata struct {
 	ChallengeMethods  []string           `json:"code_challenge_methods_supported"`
 	Levels            []string           `json:"acr_values_supported"`
 	Prompts           []string           `json:"prompt_values_supported"`
-	TokenAuth         []string           `json:"token_endpoint_auth_methods_supported"`
-	RevocationAuth    []string           `json:"revocation_endpoint_auth_methods_supported"`
-	IntrospectionAuth []string           `json:"introspection_endpoint_auth_methods_supported"`
+	TokenAuth         []oauth.AuthMethod `json:"token_endpoint_auth_methods_supported"`
+	RevocationAuth    []oauth.AuthMethod `json:"revocation_endpoint_auth_methods_supported"`
+	IntrospectionAuth []oauth.AuthMethod `json:"introspection_endpoint_auth_methods_supported"`
 
+	TokenAuthAlgorithms         []crypto.Algorithm `json:"token_endpoint_auth_signing_alg_values_supported"`
+	RevocationAuthAlgorithms    []crypto.Algorithm `json:"revocation_endpoint_auth_signing_alg_values_supported"`
+	IntrospectionAuthAlgorithms []crypto.Algorithm `json:"introspection_endpoint_auth_signing_alg_values_supported"`
+	ProofAlgorithms             []crypto.Algorithm `json:"dpop_signing_alg_values_supported"`
+
+	MetadataDocuments   bool `json:"client_id_metadata_document_supported,omitempty"`
+	BackChannelLogout   bool `json:"backchannel_logout_supported"`
+	BackChannelSession  bool `json:"backchannel_logout_session_supported"`
 	IssuerParameter     bool `json:"authorization_response_iss_parameter_supported"`
 	ClaimsParameter     bool `json:"claims_parameter_supported"`
 	RequestParameter    bool `json:"request_parameter_supported"`
@@ -48,8 +58,7 @@ type metadata struct {
 }
 
 func discovery(c *handlers.Context) error {
-	withSecret := []string{"client_secret_basic", "client_secret_post"}
-	anyClient := append(slices.Clip(withSecret), "none")
+	settings, anyClient, algorithms := &c.Tenant.Settings.OAuth, oauth.AuthMethods(), crypto.ForeignAlgorithms()
 	document := metadata{
 		Issuer: c.Tenant.BaseURL, Authorization: c.URL(authorizePath), Push: c.URL(pushPath), Token: c.URL(tokenPath),
 		Userinfo: c.URL(userinfoPath), Revocation: c.URL(revokePath), Introspection: c.URL(introspectPath),
@@ -62,8 +71,22 @@ func discovery(c *handlers.Context) error {
 		SubjectTypes:     []string{"public"},
 		Algorithms:       []crypto.Algorithm{crypto.RS256, crypto.ES256},
 		ChallengeMethods: []string{"S256"},
-		TokenAuth:        anyClient, RevocationAuth: anyClient, IntrospectionAuth: withSecret,
-		IssuerParameter: true,
+		TokenAuth:        anyClient, RevocationAuth: anyClient, IntrospectionAuth: anyClient[1:],
+		TokenAuthAlgorithms: algorithms, RevocationAuthAlgorithms: algorithms, IntrospectionAuthAlgorithms: algorithms, ProofAlgorithms: algorithms,
+		MetadataDocuments: settings.MetadataDocuments.Enabled, BackChannelLogout: true, BackChannelSession: true, IssuerParameter: true,
+	}
+	if settings.Registration.Enabled {
+		document.Registration = c.URL(registerPath)
+	}
+	if settings.OffersDeviceGrant() {
+		document.Device, document.GrantTypes = c.URL(devicePath), append(document.GrantTypes, oauth.GrantDevice)
+	}
+	for _, resource := range settings.Resources {
+		for _, scope := range resource.Scopes {
+			if !slices.Contains(document.Scopes, scope) {
+				document.Scopes = append(document.Scopes, scope)
+			}
+		}
 	}
 	for level := 1; level <= session.MaxLevel; level++ {
 		document.Levels = append(document.Levels, strconv.Itoa(level))

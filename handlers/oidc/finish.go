@@ -29,17 +29,27 @@ func finish(c *handlers.Context) error {
 }
 
 func askConsent(c *handlers.Context, request *oauth.Request, user *store.User, ticket string) error {
-	scopes, _ := c.Tenant.OAuth.ConsentDue(request, user)
-	client := c.Tenant.Settings.OAuth.Client(request.ClientID)
-	otherUser, err := otherUserURL(c, *request)
-	if err != nil {
+	server := c.Tenant.OAuth
+	client := server.Client(request.ClientID)
+	page := view.ConsentPage{
+		App:  view.App{Name: client.Label(), LogoURI: client.LogoURI, TermsURI: client.TermsURI, PolicyURI: client.PolicyURI},
+		User: user.Label(), Languages: request.Languages, RedirectURI: request.RedirectURI, UserCode: request.UserCode,
+		Action: c.URL(handlers.FinishPath), Hidden: url.Values{ticketField: {ticket}},
+	}
+	if client.SelfRegistered() {
+		page.App.Name, page.Unverified, page.Publisher = request.ClientName, true, client.Publisher()
+	}
+	page.Scopes, _ = server.ConsentDue(request, user)
+	for _, uri := range request.Resources {
+		if resource := server.Settings.Resource(uri); resource != nil {
+			page.Resources = append(page.Resources, resource.Label())
+		}
+	}
+	var err error
+	if page.OtherUser, err = otherUserURL(c, *request); err != nil {
 		return err
 	}
-	return view.Consent(c, view.ConsentPage{
-		App:  view.App{Name: client.Label(), LogoURI: client.LogoURI, TermsURI: client.TermsURI, PolicyURI: client.PolicyURI},
-		User: user.Label(), Scopes: scopes, Languages: request.Languages, RedirectURI: request.RedirectURI, OtherUser: otherUser,
-		Action: c.URL(handlers.FinishPath), Hidden: url.Values{ticketField: {ticket}},
-	})
+	return view.Consent(c, page)
 }
 
 // otherUserURL is where someone else can answer the request. It is empty if nobody else may.
@@ -88,7 +98,7 @@ func approve(c *handlers.Context, request *oauth.Request, s *session.Session, us
 		return err
 	}
 	// Phones open an installed app for a redirect that follows a tap, but not for a page that moves on by itself.
-	installed := c.Tenant.Settings.OAuth.Client(request.ClientID).Type == oauth.Native
+	installed := c.Tenant.OAuth.Client(request.ClientID).Type == oauth.Native
 	if installed || response.Mode == oauth.ModeFormPost || c.Request().Method != http.MethodGet {
 		return view.Respond(c, response)
 	}

@@ -37,9 +37,14 @@ func forwardAuth(c *handlers.Context) error {
 			return refuseQuestion(c, err)
 		}
 	}
-	who, err := identify(c)
-	switch stranger := errors.Is(err, session.ErrEnded); {
-	case stranger && (!demand.Public || lists != nil || unknown != nil):
+	who, err := identify(c, q)
+	unproved, isRefusal := errors.AsType[*oauth.Error](err)
+	stranger, guarded := isRefusal || errors.Is(err, session.ErrEnded), !demand.Public || lists != nil || unknown != nil
+	switch {
+	case isRefusal && guarded:
+		_ = challenge(c, oauth.SchemeDPoP, unproved) // Only the header is wanted.
+		return c.String(http.StatusUnauthorized, unproved.Description+"\n")
+	case stranger && guarded:
 		return turnAway(c, q, loginPath, demand.Level)
 	case err != nil && !stranger:
 		return err
@@ -69,16 +74,16 @@ func refuseQuestion(c *handlers.Context, why error) error {
 }
 
 // identify tries the cookie first, since a guarded site may use the Authorization header for tokens of its own.
-func identify(c *handlers.Context) (visitor, error) {
+// A token that lacks its proof is an *oauth.Error.
+func identify(c *handlers.Context, q question) (visitor, error) {
 	visit, err := c.Visit()
 	if err == nil {
 		return visitor{user: visit.User, session: visit.Session}, nil
 	}
-	token := c.BearerToken()
-	if token == "" || !errors.Is(err, session.ErrEnded) {
+	if !errors.Is(err, session.ErrEnded) {
 		return visitor{}, err
 	}
-	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), token)
+	access, err := accessAt(c, q)
 	if err != nil {
 		return visitor{}, err
 	}
@@ -87,6 +92,30 @@ func identify(c *handlers.Context) (visitor, error) {
 		return visitor{}, session.ErrEnded
 	}
 	return visitor{user: access.User, session: access.Session, clientID: access.Client.ID}, nil
+}
+
+func accessAt(c *handlers.Context, q question) (*oauth.Access, error) {
+	server := c.Tenant.OAuth
+	if token := c.BearerToken(); token != "" {
+		access, err := server.CheckAccess(c.Ctx(), token)
+		if errors.Is(err, session.ErrEnded) && server.IsBound(token) {
+			err = errNeedsProof()
+		}
+		return access, err
+	}
+	token := c.Token(oauth.SchemeDPoP)
+	if token == "" {
+		return nil, session.ErrEnded
+	}
+	proof, agreed := proofAt(c, q)
+	if !agreed {
+		return nil, oauth.Refuse(oauth.InvalidProof, "the proxy does not say, in just one way, which method and address the proof must be for")
+	}
+	access, err := server.CheckBound(c.Ctx(), token, proof)
+	if errors.Is(err, session.ErrEnded) {
+		err = errDeadToken()
+	}
+	return access, err
 }
 
 // meets reports whether the user is in one group of each list.

@@ -1,6 +1,6 @@
 // Package oidc serves the OpenID provider's endpoints, and forward-auth for proxies.
 //
-// The rules are in package session. Here a request is read, a browser is told from another by its
+// The rules are in package oauth. Here a request is read, a browser is told from another by its
 // cookies, and the answer is written: as a redirect or a page to a browser, as JSON to a client.
 //
 //	authorize ─ session is enough ──────────────────────┬─ (consent) ─ redirect URI ─ token
@@ -12,12 +12,15 @@ import (
 
 	"authflow/handlers"
 	"authflow/handlers/view"
+	"authflow/internal/oauth"
 )
 
 const (
 	authorizePath  = "/oauth2/authorize"
 	pushPath       = "/oauth2/par"
-	tokenPath      = "/oauth2/token"
+	tokenPath      = oauth.TokenPath
+	registerPath   = "/oauth2/register"
+	devicePath     = "/oauth2/device_authorization"
 	userinfoPath   = "/oauth2/userinfo"
 	revokePath     = "/oauth2/revoke"
 	introspectPath = "/oauth2/introspect"
@@ -40,6 +43,11 @@ func Mount(r *handlers.Router) {
 	browsers.Handle(endSessionPath, endSession, http.MethodGet, http.MethodPost)
 	browsers.POST(confirmLogoutPath, confirmLogout)
 
+	devices := r.Group(handlers.Surface{RenderError: view.AuthorizationError, Enabled: hasDevices})
+	devices.GET(oauth.DevicePath, askUserCode)
+	devices.POST(oauth.DevicePath, takeUserCode)
+	devices.GET(oauth.DeviceDonePath, showDeviceOutcome)
+
 	// The cookie counts here only for trusted origins, so any origin may call, and an app inside the network by any host.
 	clients := r.Group(handlers.Surface{CORS: handlers.AnyOrigin, BackChannel: true, RenderError: handlers.RenderOAuth})
 	clients.GET("/.well-known/openid-configuration", discovery)
@@ -51,6 +59,8 @@ func Mount(r *handlers.Router) {
 	clients.POST(introspectPath, introspect)
 	clients.GET(userinfoPath, userinfo)
 	clients.POST(userinfoPath, userinfo)
+	clients.POST(devicePath, authorizeDevice)
+	r.Group(handlers.Surface{CORS: handlers.AnyOrigin, BackChannel: true, RenderError: handlers.RenderOAuth, Enabled: registers}).POST(registerPath, register)
 	r.Group(handlers.Surface{CORS: handlers.AnyOrigin}).POST(appSessionPath, appSessionToken)
 
 	proxies := r.Group(handlers.Surface{AnyHost: true})

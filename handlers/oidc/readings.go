@@ -1,11 +1,13 @@
 package oidc
 
 import (
+	"net/url"
 	"slices"
 	"strings"
 
 	"authflow/handlers"
 	"authflow/internal/access/site"
+	"authflow/internal/oauth"
 )
 
 // maxReadings bounds the work that a visitor's own headers can cause.
@@ -61,4 +63,19 @@ func readings(c *handlers.Context) (all []site.Reading) {
 		return []site.Reading{{}} // No rule applies to this one, so nobody passes.
 	}
 	return all
+}
+
+// proofAt returns the visitor's proof as one for their page. All readings must agree on that, or a
+// header of the visitor's own could make a proof for another site fit.
+func proofAt(c *handlers.Context, q question) (proof oauth.Proof, agreed bool) {
+	all, proof := readings(c), c.Proof()
+	page, err := url.Parse(q.page)
+	if len(all) == 0 || err != nil {
+		return proof, false
+	}
+	proof.Method, proof.URL = all[0].Method, q.page
+	return proof, proof.Method != "" && !slices.ContainsFunc(all, func(r site.Reading) bool {
+		host := (&url.URL{Host: r.Host}).Hostname()
+		return r.Method != proof.Method || !strings.EqualFold(host, page.Hostname()) || !oauth.SamePage(page.Scheme+"://"+page.Host+r.Target, q.page)
+	})
 }

@@ -2,16 +2,11 @@ package oidc
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 
-	"github.com/labstack/echo/v4"
-
 	"authflow/handlers"
 	"authflow/internal/oauth"
-	"authflow/internal/session"
 )
 
 func exchange(c *handlers.Context) error {
@@ -44,10 +39,11 @@ func revoke(c *handlers.Context) error {
 	client, form, err := c.ReadClientForm()
 	token := form.Get("token")
 	// Anyone can name a public client, so its token needs no client_id beside it.
-	if _, _, basic := c.Request().BasicAuth(); token != "" && !basic && !form.Has("client_id") && !form.Has("client_secret") {
-		if client = c.Tenant.OAuth.HolderOf(token); client == nil {
+	if _, _, basic := c.Request().BasicAuth(); token != "" && !basic && !form.Has("client_id") && !form.Has("client_secret") && !oauth.HasAssertion(form) {
+		var ours bool
+		if client, ours = c.Tenant.OAuth.PublicHolderOf(c.Ctx(), token); !ours {
 			return c.NoContent(http.StatusOK)
-		} else if client.Public() {
+		} else if client != nil {
 			err = nil
 		}
 	}
@@ -78,51 +74,4 @@ func requireToken(form url.Values) error {
 		return oauth.Refuse(oauth.InvalidRequest, "token is missing")
 	}
 	return nil
-}
-
-func userinfo(c *handlers.Context) error {
-	token, err := readAccessToken(c)
-	if err != nil {
-		return err
-	}
-	if token == "" {
-		return userinfoByCookie(c)
-	}
-	access, err := c.Tenant.OAuth.CheckAccess(c.Ctx(), token)
-	if errors.Is(err, session.ErrEnded) {
-		err = challenge(c, oauth.Refuse(oauth.InvalidToken, "the access token is invalid, has expired or has been revoked"))
-		if c.Tenant.OAuth.HadFullAccess(token) {
-			return errSignedOut()
-		}
-	}
-	if err != nil {
-		return err
-	}
-	claims, err := c.Tenant.OAuth.UserInfo(access)
-	if err != nil {
-		return challenge(c, err)
-	}
-	return c.JSON(http.StatusOK, claims)
-}
-
-// readAccessToken takes the token from the header or a form, never from the query, which ends up in logs.
-func readAccessToken(c *handlers.Context) (string, error) {
-	token := c.BearerToken()
-	if c.Request().Method != http.MethodPost || !c.HasContentType(echo.MIMEApplicationForm) {
-		return token, nil
-	}
-	form, err := c.ReadForm()
-	if err == nil && token != "" && form.Has("access_token") {
-		err = oauth.Refuse(oauth.InvalidRequest, "send the access token in the header or in the form, not in both")
-	}
-	return cmp.Or(token, form.Get("access_token")), err
-}
-
-// challenge repeats a refusal in WWW-Authenticate, where RFC 6750 has clients look for it.
-func challenge(c *handlers.Context, err error) error {
-	if refusal, ours := errors.AsType[*oauth.Error](err); ours {
-		c.Response().Header().Set("WWW-Authenticate",
-			fmt.Sprintf("Bearer error=%q, error_description=%q", refusal.Code, refusal.Description))
-	}
-	return err
 }

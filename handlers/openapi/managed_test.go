@@ -9,14 +9,19 @@ func managedSettings(c *contract) {
 	for list, entry := range map[string]J{
 		"/admin/v1/clients":   {"x_application_type": "m2m"},
 		"/admin/v1/providers": {"type": "github", "client_id": "1", "client_secret": "2"},
+		"/admin/v1/resources": {"scopes": []string{"read"}},
 		"/admin/v1/keys":      {"operator": false},
 		"/admin/v1/tenants":   {"branding": J{"name": "One"}},
 	} {
-		operator.SendJSON(http.MethodPut, list+"/one", entry).ExpectStatus(http.StatusCreated)
-		operator.SendJSON(http.MethodPatch, list+"/one", entry).ExpectStatus(http.StatusOK)
+		item := list + "/one"
+		if list == "/admin/v1/resources" {
+			item = list + "/urn:example:one"
+		}
+		operator.SendJSON(http.MethodPut, item, entry).ExpectStatus(http.StatusCreated)
+		operator.SendJSON(http.MethodPatch, item, entry).ExpectStatus(http.StatusOK)
 		operator.Get(list).ExpectStatus(http.StatusOK)
-		operator.Get(list + "/one").ExpectStatus(http.StatusOK)
-		operator.Send(http.MethodDelete, list+"/one", "", "").ExpectStatus(http.StatusNoContent)
+		operator.Get(item).ExpectStatus(http.StatusOK)
+		operator.Send(http.MethodDelete, item, "", "").ExpectStatus(http.StatusNoContent)
 	}
 	operator.SendJSON(http.MethodPut, "/admin/v1/settings", J{"oauth": J{"clients": []J{{"client_id": "two"}}}}).ExpectField("generated.0.id", "two")
 	operator.SendJSON(http.MethodPatch, "/admin/v1/settings", J{"branding": J{"name": ""}}).ExpectStatus(http.StatusBadRequest)

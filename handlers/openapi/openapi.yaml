@@ -435,6 +435,50 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Entry"}
         default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/resources:
+    get:
+      <<: *admin
+      operationId: listResources
+      summary: List the resources
+      responses:
+        "200": {description: All of them., content: {application/json: {schema: {type: object, required: [resources], properties: {resources: {type: array, items: {$ref: "#/components/schemas/Entry"}}}}}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /admin/v1/resources/{uri}:
+    parameters: [{name: uri, in: path, description: "The resource's URI, percent-encoded.", required: true, schema: {type: string}}]
+    get:
+      <<: *admin
+      operationId: showResource
+      summary: Show a resource
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    put:
+      <<: *admin
+      operationId: putResource
+      summary: Add or replace a resource
+      parameters: [{$ref: "#/components/parameters/ifMatch"}, {$ref: "#/components/parameters/ifNoneMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        "201": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    patch:
+      <<: *admin
+      operationId: changeResource
+      summary: Merge keys into a resource
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Entry"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Entry"}
+        default: {$ref: "#/components/responses/Refusal"}
+    delete:
+      <<: *admin
+      operationId: deleteResource
+      summary: Remove a resource
+      parameters: [{$ref: "#/components/parameters/ifMatch"}]
+      responses:
+        "204": {description: It is gone.}
+        default: {$ref: "#/components/responses/Refusal"}
   /admin/v1/providers:
     get:
       <<: *admin
@@ -1118,6 +1162,15 @@ components:
         client_id: {type: string}
         scopes: {type: array, nullable: true, items: {type: string}}
         granted_at: {type: string, format: date-time}
+        resources:
+          description: The scopes that count at one resource only.
+          type: array
+          items: {type: object, required: [uri, scopes], properties: {uri: {type: string}, scopes: {type: array, nullable: true, items: {type: string}}}}
+        unverified:
+          description: What the user was shown of a client that registered itself.
+          type: object
+          required: [name]
+          properties: {name: {type: string}, destination: {type: string}}
     ImportFormat: {type: string, enum: [authflow, authgear, auth0, firebase, keycloak, supabase, django, csv, json, xlsx]}
     ImportSummary:
       type: object

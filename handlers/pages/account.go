@@ -242,10 +242,19 @@ func (o *owner) secondFactorRows() []row {
 func (o *owner) appRows() (rows []row) {
 	for _, consent := range o.user.Consents {
 		name := o.appLabel(consent.ClientID)
-		rows = append(rows, row{
-			Icon: "app", Title: name, Detail: strings.Join(o.Scopes(consent.Scopes), " · "),
-			Links: []view.Button{o.action("remove", name, o.link(removeAppPath, idParam, consent.ClientID))},
-		})
+		r := row{Icon: "app", Title: name, Links: []view.Button{o.action("remove", name, o.link(removeAppPath, idParam, consent.ClientID))}}
+		var details []string
+		if consent.Unverified != nil {
+			r.Badge = o.Text("account.app_unverified")
+			details = append(details, consent.Unverified.Destination, o.since("account.added", consent.GrantedAt))
+		}
+		for _, at := range consent.Resources {
+			if resource := o.Tenant.Settings.OAuth.Resource(at.URI); resource != nil {
+				details = append(append(details, o.Text("consent.resource", "name", resource.Label())), o.Scopes(at.Scopes)...)
+			}
+		}
+		r.Detail = facts(append(details, o.Scopes(consent.Scopes)...)...)
+		rows = append(rows, r)
 	}
 	return rows
 }

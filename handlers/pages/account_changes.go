@@ -179,6 +179,11 @@ func (o *owner) appLabel(clientID string) string {
 	if client := o.Tenant.Settings.OAuth.Client(clientID); client != nil {
 		return cmp.Or(client.Name, clientID)
 	}
+	for _, consent := range o.user.Consents {
+		if consent.ClientID == clientID && consent.Unverified != nil {
+			return cmp.Or(consent.Unverified.Name, o.Text("consent.unnamed"))
+		}
+	}
 	return clientID
 }
 

@@ -142,12 +142,16 @@ func (j *journey) hint() string {
 	return hint
 }
 
-// appName is the name of the app that sent the visitor, if it has one.
+// appName is the name of the app that sent the visitor, if it has one that the operator vouches for.
 func (j *journey) appName() string {
 	if j.request == nil {
 		return ""
 	}
-	return j.Tenant.Settings.OAuth.Client(j.request.ClientID).Name
+	client := j.Tenant.OAuth.Client(j.request.ClientID)
+	if client.SelfRegistered() {
+		return client.Publisher()
+	}
+	return client.Name
 }
 
 // detour sends the visitor to sign in, or to prove themselves again, and then back to this page.

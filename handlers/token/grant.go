@@ -100,7 +100,7 @@ func clientCredentials(c *handlers.Context, r *grantRequest) (*oauth.Tokens, err
 	if err != nil {
 		return nil, err
 	}
-	return c.Tenant.OAuth.ClientCredentials(client, r.Scope)
+	return c.Tenant.OAuth.ClientCredentials(c.Ctx(), oauth.Caller{Client: client, IP: c.IP}, r.Scope)
 }
 
 func refresh(c *handlers.Context, r *grantRequest) (*oauth.Tokens, error) {
@@ -112,7 +112,7 @@ func refresh(c *handlers.Context, r *grantRequest) (*oauth.Tokens, error) {
 	if err := checkClient(c, r, !client.Public() && !server.IssuedDirectly(r.RefreshToken)); err != nil {
 		return nil, err
 	}
-	return server.Refresh(c.Ctx(), client, r.RefreshToken, r.Scope, c.IP)
+	return server.Refresh(c.Ctx(), oauth.Caller{Client: client, IP: c.IP}, r.RefreshToken, r.Scope)
 }
 
 // checkClient refuses a request that names another client or a wrong secret. It need give neither, unless required.

@@ -1,12 +1,15 @@
 package view
 
 import (
+	"cmp"
 	"maps"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"authflow/handlers"
+	"authflow/internal/tenant"
 )
 
 // A form says yes by sending Allow as its DecisionField.
@@ -38,6 +41,13 @@ type ConsentPage struct {
 	App    App
 	User   string
 	Scopes []string
+	// Resources names the APIs that the app would use.
+	Resources []string
+	// Unverified says that the app chose its own name. Publisher is the host that describes it, if any.
+	Unverified bool
+	Publisher  string
+	// UserCode is set if a device asks, which the user is not sent to.
+	UserCode string
 	// RedirectURI is where the answer goes. OtherUser, if set, is where to sign in as someone else.
 	RedirectURI, OtherUser string
 	// Action receives Hidden and the decision. Read them with ReadForm and Allowed.
@@ -53,16 +63,40 @@ func Consent(c *handlers.Context, page ConsentPage) error {
 	if page.OtherUser != "" {
 		notYou = &Link{Label: v.Text("consent.not_you"), URL: page.OtherUser}
 	}
+	page.App.Name = cmp.Or(page.App.Name, v.Text("consent.unnamed"))
+	lead := v.destination(page.RedirectURI)
+	if page.UserCode != "" {
+		lead = v.Text("consent.device", "code", page.UserCode)
+	}
+	var powers []string
+	for _, name := range page.Resources {
+		powers = append(powers, v.Text("consent.resource", "name", name))
+	}
 	return v.Render(http.StatusOK, &Page{
-		Name: "consent", Title: v.Text("consent.title", "app", page.App.Name), Lead: v.destination(page.RedirectURI),
+		Name: "consent", Title: v.Text("consent.title", "app", page.App.Name), Lead: lead, Alert: v.caution(&page),
 		Subject: page.User, SubjectLink: notYou,
 		Template: "consent.html", Image: page.App.LogoURI,
 		Data: struct {
 			App    App
 			Scopes []string
-		}{page.App, v.Scopes(page.Scopes)},
+		}{page.App, append(powers, v.Scopes(page.Scopes)...)},
 		Forms: v.decision(page.Action, page.Hidden, "consent.allow", "page.cancel"),
 	})
+}
+
+// caution is the page's alert, so that an operator's own consent.html cannot lose it.
+func (v *View) caution(page *ConsentPage) string {
+	if !page.Unverified {
+		return ""
+	}
+	sentences := []string{v.Text("consent.unverified")}
+	if page.Publisher != "" {
+		sentences = append(sentences, v.Text("consent.publisher", "host", page.Publisher))
+	}
+	if target, err := url.Parse(page.RedirectURI); err == nil && page.UserCode == "" && (target.Scheme != "https" || tenant.IsLoopbackHost(target.Host)) {
+		sentences = append(sentences, v.Text("consent.local"))
+	}
+	return strings.Join(sentences, " ")
 }
 
 // destination names what an app cannot choose freely, as it can its name: where the answer goes.

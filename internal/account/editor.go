@@ -81,9 +81,11 @@ func (e *Editor) save(ctx context.Context, tx *store.Tx, c *change) error {
 		return err
 	}
 	c.UpdatedAt = e.flows.Now().UTC()
-	err := e.flows.Credentials.Save(ctx, tx, c.before, c.User, credential.Cause{
-		Sign: e.sign, Languages: []string{e.languages}, From: e.device(), Operator: e.session == nil, Reset: c.reset,
-	})
+	cause := credential.Cause{Sign: e.sign, Languages: []string{e.languages}, From: e.device(), Operator: e.session == nil, Reset: c.reset}
+	if e.session != nil {
+		cause.SessionID = e.session.ID
+	}
+	err := e.flows.Credentials.Save(ctx, tx, c.before, c.User, cause)
 	if err == nil && e.session != nil {
 		err = e.flows.Sessions.Remember(ctx, tx, e.reissued(c.User), e.from)
 	}
@@ -192,6 +194,9 @@ func (e *Editor) Delete(ctx context.Context) error {
 	var deleted *store.User
 	err := e.write(ctx, func(tx *store.Tx, user *store.User) error {
 		deleted = user
+		if err := e.flows.Sessions.Outdated(ctx, tx, user.ID, ""); err != nil {
+			return err
+		}
 		if err := tx.DeleteUser(ctx, user.ID); err != nil {
 			return err
 		}

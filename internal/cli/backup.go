@@ -86,6 +86,7 @@ func (a *app) restoreCommand() *cobra.Command {
 		}
 		if err == nil {
 			a.audit(cfg, backupRestored, args[0])
+			a.signAppsOut(ctx, cfg)
 			fmt.Fprintf(a.Stdout, "Restored into %s. Every session, token, code and link has ended.\n", cfg.DataDir)
 		}
 		return err

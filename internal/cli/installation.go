@@ -13,6 +13,7 @@ import (
 
 	"authflow/flow"
 	"authflow/internal/config"
+	"authflow/internal/outbound/documents"
 	"authflow/internal/outbound/events"
 	"authflow/internal/tenant"
 )
@@ -52,7 +53,7 @@ func (a *app) open(ctx context.Context, cfg *config.Config, absent ifAbsent, obs
 	}
 	in := &Installation{Config: cfg, Log: log, made: data.made, Shared: tenant.Shared{
 		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe).Storing(data.db, a.Now),
-		Terminal: a.Stdout, Now: a.Now,
+		Documents: new(documents.Cache), Terminal: a.Stdout, Now: a.Now,
 	}}
 	if in.Managed, err = config.NewLive(ctx, cfg, &in.Shared, log); err != nil {
 		return nil, errors.Join(err, in.Close())

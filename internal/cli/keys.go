@@ -83,6 +83,7 @@ func (a *app) revokeKeys(ctx context.Context, cfg *config.Config, keyring *crypt
 	if err := publishEdition(ctx, cfg, keyring); err != nil && cfg.DatabaseURL != "" {
 		fmt.Fprintf(a.Stderr, "warning: the other nodes were not told, and accept the old keys until one with this file reaches the database: %v\n", err)
 	}
+	a.signAppsOut(ctx, cfg)
 	return nil
 }
 
@@ -114,6 +115,7 @@ func (a *app) keysResetCommand() *cobra.Command {
 			return err
 		}
 		a.audit(cfg, keysReset, "")
+		a.signAppsOut(ctx, cfg)
 		fmt.Fprintf(a.Stdout, "Made %s. Every session, token, code, link and recovery code has ended.\n", cfg.KeysPath())
 		if done.Aside != "" {
 			fmt.Fprintf(a.Stdout, "The database as it was is in %s.\n", done.Aside)

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"encoding/json"
 	"fmt"
 	"maps"
 	"reflect"
@@ -42,6 +43,8 @@ func (d *decoder) value(at string, raw any, target reflect.Value) {
 		d.section(at, "", raw, target)
 	case t.Kind() == reflect.Slice:
 		d.list(at, raw, target)
+	case t == jsonType:
+		target.SetString(jsonText(raw))
 	default:
 		if text, ok := raw.(string); !ok {
 			d.faults.Addf(at, "must be a single value, not %s", describe(raw))
@@ -49,6 +52,18 @@ func (d *decoder) value(at string, raw any, target reflect.Value) {
 			d.faults.Addf(at, "%v", err)
 		}
 	}
+}
+
+// jsonText leaves it to the setting's own check to refuse what is no document.
+func jsonText(raw any) string {
+	if text, isText := raw.(string); isText {
+		return strings.TrimSpace(text)
+	}
+	text, err := json.Marshal(raw)
+	if err != nil {
+		return describe(raw)
+	}
+	return string(text)
 }
 
 // section decodes the keys under prefix in the struct that stands at the key at.

@@ -88,10 +88,11 @@ func (c *Config) guards() bool {
 	return !c.layers[tenant.DefaultID].definition.Settings.HTTP.PublicOrigin.IsLoopback()
 }
 
-// bequest returns what tenants inherit from the top level. Its managed apps are its own, as its keys are.
+// bequest returns what tenants inherit from the top level. Its managed apps and resources are its own, as its keys are.
 func (e *entry) bequest() tenant.Settings {
 	settings := e.Settings.Inherited()
 	settings.OAuth.Clients = e.file.definition.Settings.OAuth.Clients
+	settings.OAuth.Resources = e.file.definition.Settings.OAuth.Resources
 	if token := &settings.APIs.Token; settings.OAuth.Client(token.ClientID) == nil && e.Settings.OAuth.Client(token.ClientID) != nil {
 		*token = tenant.TokenAPI{}
 	}

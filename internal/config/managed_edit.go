@@ -84,8 +84,8 @@ func (e *edit) dropEchoes(set values) {
 	}
 	for section := range known.destinations {
 		// The values in force say nothing of a destination that is set aside.
-		inForce := slices.Equal(routingKeys(e.before.Values, section), routingKeys(e.now.inForce, section))
-		if keys := routingKeys(set, section); inForce && !slices.ContainsFunc(keys, func(key string) bool { return !echoes(key) }) {
+		inForce := slices.Equal(known.routingKeys(e.before.Values, section), known.routingKeys(e.now.inForce, section))
+		if keys := known.routingKeys(set, section); inForce && !slices.ContainsFunc(keys, func(key string) bool { return !echoes(key) }) {
 			for _, key := range keys {
 				undo(key)
 			}
@@ -150,13 +150,12 @@ func (e *edit) carry(before, set, next values, t reflect.Type) {
 	}
 }
 
-// keepUnmentioned spares, when the whole is replaced, the apps and keys that have routes of their
+// keepUnmentioned spares, when the whole is replaced, the apps, resources and keys that have routes of their
 // own, and what the actor could not have removed.
 func (e *edit) keepUnmentioned(set values) {
 	for key, value := range clone(e.before.Values) {
 		_, mentioned := set[key]
-		own := key == string(managed.Clients) || key == string(managed.Keys)
-		if !mentioned && !isMark(key) && (own || !e.by.Operator && lockOn(e.by, e.now.ID, nil, key) != "") {
+		if !mentioned && !isMark(key) && (isOwnList(key) || !e.by.Operator && lockOn(e.by, e.now.ID, nil, key) != "") {
 			e.next.Values[key] = value
 		}
 	}

@@ -50,12 +50,17 @@ func lockOn(by managed.Actor, id string, file *fileLayer, key string) string {
 		return "belongs in the configuration file, as a slip would put the server out of reach"
 	case by.Operator:
 		return ""
-	case top && key != string(managed.Clients) && key != string(managed.Keys) && key != "admin.api_keys":
+	case top && !isOwnList(key) && key != "admin.api_keys":
 		return operatorOnly + ", since every tenant inherits it"
 	case sharedKey.MatchString(key) || fileKey.MatchString(key):
 		return operatorOnly
 	}
 	return ""
+}
+
+// isOwnList reports whether a key is a list that has routes of its own, and whose managed items no tenant inherits.
+func isOwnList(key string) bool {
+	return slices.Contains([]managed.List{managed.Clients, managed.Resources, managed.Keys}, managed.List(key))
 }
 
 // refuseMarks keeps out what only the server writes, and secrets by file, which one node may lack.
@@ -106,7 +111,7 @@ func (e *edit) judge(at string, before, after values, t reflect.Type, renewable 
 }
 
 // maxItems bounds the lists whose length every event or sign-in pays for, and maxFlows each list of flows.
-var maxItems = map[managed.List]int{managed.Webhooks: 20, managed.Providers: 50, managed.Keys: 100, managed.Clients: 1000}
+var maxItems = map[managed.List]int{managed.Webhooks: 20, managed.Providers: 50, managed.Keys: 100, managed.Resources: 100, managed.Clients: 1000}
 
 const (
 	maxFlows    = 10
@@ -133,9 +138,17 @@ func (e *edit) judgeSize() {
 
 func inSection(key, section string) bool { return section == "" || managed.Within(key, section) }
 
-func routingKeys(v values, section string) (keys []string) {
+// isRouting reports whether a key has a say in where a destination's calls go, or with what.
+func (s *schema) isRouting(key, section string) bool {
+	if s.routes != nil {
+		return slices.Contains(s.routes, key)
+	}
+	return inSection(key, section) && !harmlessKey.MatchString(key)
+}
+
+func (s *schema) routingKeys(v values, section string) (keys []string) {
 	for key := range v {
-		if inSection(key, section) && !harmlessKey.MatchString(key) {
+		if s.isRouting(key, section) {
 			keys = append(keys, key)
 		}
 	}
@@ -144,8 +157,8 @@ func routingKeys(v values, section string) (keys []string) {
 }
 
 func (e *edit) judgeDestination(at, section string, changed []string, after values, known *schema, renewable string) {
-	mark, keys := join(section, guardMark), routingKeys(after, section)
-	changed = slices.DeleteFunc(slices.Clone(changed), func(key string) bool { return !inSection(key, section) || harmlessKey.MatchString(key) })
+	mark, keys := join(section, guardMark), known.routingKeys(after, section)
+	changed = slices.DeleteFunc(slices.Clone(changed), func(key string) bool { return !known.isRouting(key, section) })
 	addresses := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return !addressKey.MatchString(key) || isEmpty(after[key]) })
 	switch {
 	case len(keys) == 0:

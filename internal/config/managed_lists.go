@@ -30,6 +30,7 @@ type itemList struct {
 
 var itemLists = []itemList{
 	{key: managed.Clients, idKey: "client_id", supply: supplyClientSecret, secretKey: clientHashKey},
+	{key: managed.Resources, idKey: "uri"},
 	{key: managed.Providers, idKey: "alias", fallbackKey: "type"},
 	{key: managed.Webhooks, idKey: "url", supply: supplyWebhookSecret, secretKey: "secret"},
 	{key: managed.Keys, idKey: "name", supply: supplyKey, secretKey: "hash"},
@@ -75,6 +76,7 @@ func supplyClientSecret(item values, isNew bool) (generated string) {
 		item[clientHashKey] = string(secrethash.Of(secret))
 	case mentioned, kind == oauth.SPA, kind == oauth.Traditional, kind == oauth.Native:
 		delete(item, clientHashKey)
+	case !isEmpty(item["jwks"]) || !isEmpty(item["jwks_uri"]): // It has keys in place of a secret.
 	case held == "" && (isNew || kind == oauth.Confidential || kind == oauth.Machine):
 		generated = randomSecret()
 		item[clientHashKey] = string(secrethash.Of(generated))

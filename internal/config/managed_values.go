@@ -61,6 +61,8 @@ func (d *decoder) flatValue(raw any, t reflect.Type) any {
 	switch value := reflect.ValueOf(raw); {
 	case raw == nil:
 		return nil
+	case t == jsonType:
+		return jsonText(raw)
 	case value.Kind() == reflect.Map:
 		section, _ := raw.(map[string]any)
 		if t == nil || !isSection(elementOf(t)) {
@@ -218,6 +220,9 @@ func (d *decoder) typed(value any, t reflect.Type, omit func(string, field) bool
 		}
 		return items
 	case string:
+		if document := map[string]any(nil); t == jsonType && json.Unmarshal([]byte(value), &document) == nil {
+			return document
+		}
 		target := reflect.New(t).Elem()
 		_, isText := target.Interface().(fmt.Stringer)
 		if !isText && t.Kind() != reflect.String && !isSection(t) && parseScalar(value, target) == nil {

@@ -20,6 +20,8 @@ type schema struct {
 	sections map[string]bool
 	// destinations gives, for each section that is one, the index of its guardField.
 	destinations map[string][]int
+	// routes, if the guardField's tag lists any, are the only keys that say where calls go.
+	routes []string
 }
 
 type field struct {
@@ -31,6 +33,7 @@ type field struct {
 
 var (
 	secretType      = reflect.TypeFor[validate.Secret]()
+	jsonType        = reflect.TypeFor[validate.JSON]()
 	unmarshalerType = reflect.TypeFor[encoding.TextUnmarshaler]()
 )
 
@@ -49,6 +52,7 @@ func (s *schema) add(prefix string, index []int, t reflect.Type) {
 		tag := member.Tag.Get("mapstructure")
 		if member.Name == guardField {
 			s.destinations[prefix] = slices.Concat(index, member.Index)
+			s.routes = append(s.routes, strings.Fields(member.Tag.Get("guards"))...)
 		}
 		if tag == "" || tag == "-" {
 			continue

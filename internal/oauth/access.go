@@ -25,6 +25,9 @@ type accessClaims struct {
 	Groups   []string `json:"groups,omitzero"`
 	GrantID  string   `json:"grant,omitempty"`
 	Consent  int64    `json:"consent,omitempty"`
+	// ForResource says that the audience is one of oauth.resources, and so not this server.
+	ForResource  bool         `json:"for_resource,omitempty"`
+	Confirmation confirmation `json:"cnf,omitzero"`
 }
 
 // Access is a live access token.
@@ -61,22 +64,46 @@ func (c *accessClaims) onBehalfOf(user *store.User, g *grant) {
 	}
 }
 
+// confined returns the claims of a token that counts only at a resource, if there is one, and only with a proof's key.
+func (c accessClaims) confined(resource *Resource, proof possession) *accessClaims {
+	if c.Confirmation.Thumbprint = proof.thumbprint; resource != nil {
+		c.Audience, c.Scope, c.ForResource = resource.URI, resource.own(c.Scope), true
+	}
+	return &c
+}
+
+func (c *accessClaims) tokenType() string {
+	if c.Confirmation.Thumbprint != "" {
+		return SchemeDPoP
+	}
+	return bearer
+}
+
 func (o *Server) accessToken(client *Client, claims *accessClaims, amend amender) (*Tokens, error) {
 	token, err := sign(o, client, typeAccess, *claims, amend, func(c *accessClaims) { c.Groups = nil })
 	if err != nil {
 		return nil, err
 	}
-	return &Tokens{AccessToken: token, TokenType: bearer, ExpiresIn: claims.Expires - claims.IssuedAt, Scope: claims.Scope}, nil
+	return &Tokens{AccessToken: token, TokenType: claims.tokenType(), ExpiresIn: claims.Expires - claims.IssuedAt, Scope: claims.Scope}, nil
 }
 
-// CheckAccess returns what a live access token stands for, or ErrEnded.
+// CheckAccess returns what a live bearer token stands for, or ErrEnded. One that is bound to a key, or is for a resource, is none.
 func (o *Server) CheckAccess(ctx context.Context, token string) (*Access, error) {
+	return o.checkOwnAccess(ctx, token, "")
+}
+
+func (o *Server) checkOwnAccess(ctx context.Context, token, thumbprint string) (*Access, error) {
 	claims, err := verify[accessClaims](o, typeAccess, token)
-	if err != nil {
-		return nil, err
+	if err != nil || claims.ForResource || claims.Confirmation.Thumbprint != thumbprint {
+		return nil, session.ErrEnded
 	}
-	access := &Access{Client: o.Settings.Client(claims.ClientID), Scope: claims.Scope, claims: claims}
-	if access.Client == nil || o.Now().Unix() >= claims.Expires {
+	return o.liveAccess(ctx, claims)
+}
+
+// liveAccess does not ask who presents the token, or where.
+func (o *Server) liveAccess(ctx context.Context, claims *accessClaims) (*Access, error) {
+	access := &Access{Client: o.Client(claims.ClientID), Scope: claims.Scope, claims: claims}
+	if access.Client == nil || claims.ForResource && o.Settings.Resource(claims.Audience) == nil || o.Now().Unix() >= claims.Expires {
 		return nil, session.ErrEnded
 	}
 	revoked, err := o.Sessions.Marked(ctx, purposeRevoked, claims.ID)

@@ -59,7 +59,7 @@ func (o *Server) AppSessionToken(ctx context.Context, refreshToken string, from 
 // liveRefresh returns a refresh token that Refresh would take. Like Refresh, it ends the family of one that is reused.
 func (o *Server) liveRefresh(ctx context.Context, token string, from netip.Addr) (*refreshToken, error) {
 	t, err := o.openRefresh(token)
-	if err != nil {
+	if err != nil || t.BoundTo != "" { // This endpoint takes no proof.
 		return nil, session.ErrEnded
 	}
 	_, counter, err := o.checkGrant(ctx, &t.grant)

@@ -35,6 +35,7 @@ const (
 	GrantCode              GrantType = "authorization_code"
 	GrantRefresh           GrantType = "refresh_token"
 	GrantClientCredentials GrantType = "client_credentials"
+	GrantDevice            GrantType = "urn:ietf:params:oauth:grant-type:device_code"
 	// The last two are Authgear's. A client needs no entry in grant_types for them.
 	GrantIDToken        GrantType = "urn:authgear:params:oauth:grant-type:id-token"
 	GrantSettingsAction GrantType = "urn:authgear:params:oauth:grant-type:settings-action"
@@ -69,18 +70,40 @@ type Client struct {
 	LogoURI     string `mapstructure:"logo_uri"`
 	TermsURI    string `mapstructure:"tos_uri"`
 	PolicyURI   string `mapstructure:"policy_uri"`
+	// JWKS or JWKSURI holds the keys with which the client signs its assertions.
+	JWKS    validate.JSON `mapstructure:"jwks"`
+	JWKSURI string        `mapstructure:"jwks_uri"`
+	// RequireDPoP refuses the client any token that is not bound to a key.
+	RequireDPoP bool   `mapstructure:"dpop_bound_access_tokens"`
+	LogoutURI   string `mapstructure:"backchannel_logout_uri"`
+	// LogoutNeedsSession changes nothing, since every logout token names its session.
+	LogoutNeedsSession bool `mapstructure:"backchannel_logout_session_required"`
+	// PublicOnly is for addresses that somebody other than the operator chose.
+	PublicOnly bool `mapstructure:"-" guards:"jwks_uri backchannel_logout_uri"`
+
+	// origin says how a client that no setting names has introduced itself.
+	origin origin
+	// keysOptional lets a client with keys also come as a public one.
+	keysOptional bool
 }
 
 // Label is what users are shown as the client's name.
-func (c *Client) Label() string { return cmp.Or(c.Name, c.ID) }
+func (c *Client) Label() string { return cmp.Or(c.Name, ShortID(c.ID)) }
 
-// Public reports whether the client has no secret, so that anyone can claim to be it.
-func (c *Client) Public() bool { return c.Secret == "" && c.SecretHash == "" }
+// Public reports whether the client has no secret and no keys, so that anyone can claim to be it.
+func (c *Client) Public() bool { return !c.holdsSecret() && !c.hasKeys() }
+
+func (c *Client) holdsSecret() bool { return c.Secret != "" || c.SecretHash != "" }
+
+func (c *Client) hasKeys() bool { return c.JWKS != "" || c.JWKSURI != "" }
 
 // HasSecret reports whether a secret is the client's. That of a public client is empty.
 func (c *Client) HasSecret(secret string) bool {
-	if c.SecretHash != "" {
+	switch {
+	case c.SecretHash != "":
 		return c.SecretHash.Matches(secret)
+	case c.Secret == "" && c.hasKeys():
+		return false
 	}
 	// Digests are compared, so that the time taken does not tell the secret's length.
 	return crypto.Equal(digest(secret), digest(string(c.Secret)))
@@ -128,16 +151,20 @@ func (c *Client) matches(entries []string, uri string) bool {
 	}
 	portless, loopback := withoutLoopbackPort(uri)
 	return loopback && slices.ContainsFunc(entries, func(registered string) bool {
-		if c.Type == Native {
+		if c.Type == Native || c.SelfRegistered() {
 			registered, _ = withoutLoopbackPort(registered)
 		}
-		return registered == portless
+		// Some clients register the root with its slash and then leave that out.
+		return registered == portless || c.SelfRegistered() && canonicalURI(registered) == canonicalURI(portless) &&
+			strings.TrimSuffix(registered, "/") == strings.TrimSuffix(portless, "/")
 	})
 }
 
+func isLoopback(host string) bool { return host == "127.0.0.1" || host == "::1" || host == "localhost" }
+
 func withoutLoopbackPort(uri string) (portless string, loopback bool) {
 	u, err := url.Parse(uri)
-	if err != nil || u.User != nil || !slices.Contains([]string{"127.0.0.1", "::1", "localhost"}, u.Hostname()) {
+	if err != nil || u.User != nil || !isLoopback(u.Hostname()) {
 		return uri, false
 	}
 	rest, plain := strings.CutPrefix(uri, "http://"+u.Host)
@@ -145,15 +172,6 @@ func withoutLoopbackPort(uri string) (portless string, loopback bool) {
 		return uri, false
 	}
 	return "http://" + strings.TrimSuffix(u.Host, ":"+u.Port()) + rest, true
-}
-
-// Authenticate returns the client whose credentials these are. A public client gives no secret.
-func (o *Server) Authenticate(id, secret string) (*Client, error) {
-	client := o.Settings.Client(id)
-	if client == nil || !client.HasSecret(secret) {
-		return nil, Refuse(InvalidClient, "the client is unknown, or its secret is missing or wrong")
-	}
-	return client, nil
 }
 
 // digest is also PKCE's S256.

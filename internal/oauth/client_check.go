@@ -8,6 +8,7 @@ import (
 
 	"authflow/crypto"
 	"authflow/internal/base/validate"
+	"authflow/internal/outbound/guarded"
 )
 
 const maxClientIDBytes = 255
@@ -19,7 +20,7 @@ func (c *Client) check(faults *validate.Faults, key string) {
 	}
 	c.checkType(faults, key)
 	for _, grant := range c.GrantTypes {
-		validate.OneOf(faults, key+"grant_types", grant, GrantCode, GrantRefresh, GrantClientCredentials)
+		validate.OneOf(faults, key+"grant_types", grant, GrantCode, GrantRefresh, GrantClientCredentials, GrantDevice)
 	}
 	for _, responseType := range c.ResponseTypes {
 		validate.OneOf(faults, key+"response_types", responseType, ResponseCode, ResponseNone)
@@ -33,6 +34,10 @@ func (c *Client) check(faults *validate.Faults, key string) {
 	validate.Groups(faults, key+"allowed_groups", c.AllowedGroups)
 	checkRedirects(faults, key+"redirect_uris", c.RedirectURIs)
 	checkRedirects(faults, key+"post_logout_redirect_uris", c.PostLogoutRedirectURIs)
+	c.checkKeys(faults, key)
+	if u, err := url.Parse(c.LogoutURI); c.LogoutURI != "" && (err != nil || !isWeb(u) || strings.Contains(c.LogoutURI, "#")) {
+		faults.Addf(key+"backchannel_logout_uri", "must be an http or https address with no fragment")
+	}
 	checkPage(faults, key+"x_custom_ui_uri", c.CustomUIURI)
 	checkPage(faults, key+"logo_uri", c.LogoURI)
 	checkPage(faults, key+"tos_uri", c.TermsURI)
@@ -46,12 +51,27 @@ func (c *Client) checkType(faults *validate.Faults, key string) {
 	switch {
 	case c.Secret != "" && c.SecretHash != "":
 		faults.Addf(key+"client_secret", "is set together with client_secret_hash; keep one")
+	case c.hasKeys() && (c.Type == SPA || c.Type == Traditional || c.Type == Native):
+		faults.Addf(key+"x_application_type", "a client of type %s cannot keep a private key; remove jwks and jwks_uri, or use the type confidential", c.Type)
 	case !c.Public() && (c.Type == SPA || c.Type == Traditional || c.Type == Native):
 		faults.Addf(key+"client_secret", "a client of type %s cannot keep a secret; remove it, or use the type confidential", c.Type)
 	case c.Public() && (c.Type == Confidential || c.Type == Machine):
-		faults.Addf(key+"client_secret", "is required for a client of type %s", c.Type)
+		faults.Addf(key+"client_secret", "is required for a client of type %s, unless it has jwks or jwks_uri", c.Type)
 	case c.Public() && c.Allows(GrantClientCredentials):
-		faults.Addf(key+"client_secret", "is required for the grant client_credentials")
+		faults.Addf(key+"client_secret", "is required for the grant client_credentials, unless the client has jwks or jwks_uri")
+	}
+}
+
+func (c *Client) checkKeys(faults *validate.Faults, key string) {
+	switch {
+	case c.JWKS != "" && c.JWKSURI != "":
+		faults.Addf(key+"jwks", "is set together with jwks_uri; keep one")
+	case c.JWKSURI != "" && !guarded.IsSecureURL(c.JWKSURI):
+		faults.Addf(key+"jwks_uri", "%q must be an https address, or an http one on loopback", c.JWKSURI)
+	case c.JWKS != "":
+		if _, err := crypto.ParsePublicKeySet([]byte(c.JWKS)); err != nil {
+			faults.Addf(key+"jwks", "%v", err)
+		}
 	}
 }
 

@@ -2,14 +2,13 @@ package oauth
 
 import (
 	"context"
+	"errors"
 	"net/netip"
 	"net/url"
 	"time"
 
 	"authflow/crypto"
 	"authflow/internal/outbound/events"
-	"authflow/internal/session"
-	"authflow/store"
 )
 
 const (
@@ -24,7 +23,8 @@ const (
 type code struct {
 	grant
 	codeTerms
-	Nonce string `json:"n,omitempty"`
+	Nonce      string `json:"n,omitempty"`
+	Thumbprint string `json:"jkt,omitempty"`
 }
 
 // codeTerms say until when, and by whom, a code can be redeemed.
@@ -41,44 +41,32 @@ func (o *Server) termsOf(r *Request) codeTerms {
 // Redemption is what a client presents to turn a code into tokens.
 type Redemption struct {
 	Code, RedirectURI, Verifier string
+	Resources                   []string
 }
 
 // RedemptionIn reads the form of a token request.
 func RedemptionIn(form url.Values) Redemption {
-	return Redemption{Code: form.Get("code"), RedirectURI: form.Get("redirect_uri"), Verifier: form.Get("code_verifier")}
+	return Redemption{Code: form.Get("code"), RedirectURI: form.Get("redirect_uri"), Verifier: form.Get("code_verifier"), Resources: form["resource"]}
 }
 
-func (o *Server) sealCode(r *Request, s *session.Session, user *store.User) (string, error) {
-	g := newGrant(r.ClientID, r.Scope, s, user)
-	g.ByCookie = r.ByCookie
-	return crypto.SealJSON(o.Keys, purposeCode, code{grant: g, codeTerms: o.termsOf(r), Nonce: r.Nonce}, o.Now())
+func (o *Server) sealCode(r *Request, g grant) (string, error) {
+	return crypto.SealJSON(o.Keys, purposeCode, code{grant: g, codeTerms: o.termsOf(r), Nonce: r.Nonce, Thumbprint: r.Thumbprint}, o.Now())
 }
 
 // Redeem gives tokens for a code, once. A second use fails, and ends the tokens of the first.
-func (o *Server) Redeem(ctx context.Context, client *Client, given Redemption, from netip.Addr) (*Tokens, error) {
-	c, err := o.openCode(client, given)
+func (o *Server) Redeem(ctx context.Context, caller Caller, given Redemption) (*Tokens, error) {
+	c, err := o.openCode(caller.Client, given)
 	if err != nil {
 		return nil, err
 	}
 	if o.Now().Unix() >= c.Expires {
-		return nil, o.refuseReuse(ctx, &c.grant, from, "the code has expired")
+		return nil, o.refuseReuse(ctx, &c.grant, caller.IP, "the code has expired")
 	}
-	user, err := o.grantor(ctx, &c.grant)
-	if err != nil {
-		return nil, asInvalidGrant(err)
+	tokens, err := o.begin(ctx, caller, issue{grant: &c.grant, resources: given.Resources, nonce: c.Nonce, thumbprint: c.Thumbprint}, nil)
+	if errors.Is(err, errBegun) {
+		return nil, o.refuseReuse(ctx, &c.grant, caller.IP, "the code has been used before")
 	}
-	tokens, err := o.tokens(ctx, client, user, issue{grant: &c.grant, scope: c.Scope, generation: firstGeneration, nonce: c.Nonce, from: from})
-	if err != nil {
-		return nil, err
-	}
-	begun, err := o.beginGrant(ctx, &c.grant)
-	if err != nil {
-		return nil, err
-	}
-	if !begun {
-		return nil, o.refuseReuse(ctx, &c.grant, from, "the code has been used before")
-	}
-	return tokens, nil
+	return tokens, err
 }
 
 // openCode spends and ends nothing, so that whoever merely sees a code cannot harm its owner.

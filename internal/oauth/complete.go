@@ -33,16 +33,20 @@ func (o *Server) Complete(ctx context.Context, r *Request, s *session.Session, u
 		return nil, nil //nolint:nilnil // There is no answer yet.
 	}
 	if err := o.permit(r, s, user); err != nil {
-		return nil, err
+		return nil, o.denyDevice(ctx, r, err)
 	}
 	if err := o.spendPush(ctx, r); err != nil {
 		return nil, err
 	}
 	response := o.response(r)
-	if r.NoCode {
+	g := newGrant(r, r.Fresh(s), user)
+	switch {
+	case r.NoCode:
 		return response, nil
+	case r.UserCode != "":
+		return response, o.answerDevice(ctx, r, &g)
 	}
-	code, err := o.sealCode(r, r.Fresh(s), user)
+	code, err := o.sealCode(r, g)
 	response.Params.Set("code", code)
 	return response, err
 }
@@ -62,7 +66,7 @@ func (o *Server) CompleteErrand(e *Errand) (*Response, error) {
 // AsksConsent reports whether Complete would wait for the user.
 func (o *Server) AsksConsent(r *Request, user *store.User) bool {
 	_, due := o.ConsentDue(r, user)
-	return due && !r.Prompt.Has(PromptNone) && o.Settings.Client(r.ClientID).admits(user)
+	return due && !r.Prompt.Has(PromptNone) && o.Client(r.ClientID).admits(user)
 }
 
 // permit stands before every code, and before tokens that come with none.
@@ -70,7 +74,7 @@ func (o *Server) permit(r *Request, s *session.Session, user *store.User) error 
 	switch {
 	case !r.admits(s):
 		return r.refuseUser()
-	case !o.Settings.Client(r.ClientID).admits(user):
+	case !o.Client(r.ClientID).admits(user):
 		return r.Refuse(AccessDenied, "the user is in none of the groups that may use this app")
 	case o.lacksConsent(r, user):
 		return r.Refuse(ConsentRequired, "the user has not given consent")
@@ -81,7 +85,7 @@ func (o *Server) permit(r *Request, s *session.Session, user *store.User) error 
 // Decide takes the user's word on all that ConsentDue lists, and returns the user as saved. The request then counts as asked.
 func (o *Server) Decide(ctx context.Context, r *Request, user *store.User, allowed bool, from netip.Addr) (*store.User, error) {
 	if !allowed {
-		return nil, r.Refuse(AccessDenied, "the user did not give consent")
+		return nil, o.denyDevice(ctx, r, r.Refuse(AccessDenied, "the user did not give consent"))
 	}
 	_, due := o.ConsentDue(r, user)
 	if r.Prompt &^= PromptConsent; !due {

@@ -89,7 +89,7 @@ func (o *Server) BeginErrand(ctx context.Context, params url.Values) (*Errand, *
 
 func (o *Server) parseErrand(ctx context.Context, params url.Values) (*Errand, error) {
 	opens := params.Get("response_type") == ResponseNone
-	client, err := o.addressee(params, opens)
+	client, err := o.addressee(ctx, params, opens)
 	if err != nil {
 		return nil, err
 	}

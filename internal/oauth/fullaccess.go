@@ -20,14 +20,6 @@ func (c *Client) hasFullAccess(scope Scope) bool {
 	return c != nil && c.isOwnFrontEnd() && scope.Has(ScopeFullAccess)
 }
 
-func (r *Request) readScope(client *Client, asked Scope) error {
-	if client.Type == ThirdParty && asked.Has(ScopeFullAccess) {
-		return r.Refuse(InvalidScope, "a third party cannot have full access; ask for profile, email and phone")
-	}
-	r.Scope = client.grantable(asked)
-	return nil
-}
-
 // HadFullAccess reports whether a token, live or not, is an access token of ours with full access.
 func (o *Server) HadFullAccess(token string) bool {
 	claims, err := verify[accessClaims](o, typeAccess, token)
@@ -64,7 +56,12 @@ func (o *Server) IDTokenOfVisit(ctx context.Context, client *Client, visit *sess
 	if err := o.permit(r, visit.Session, visit.User); err != nil {
 		return "", err
 	}
-	g := newGrant(client.ID, r.Scope, visit.Session, visit.User)
+	if client.LogoutURI != "" {
+		if err := o.Store.Write(ctx, func(tx *store.Tx) error { return o.Sessions.Reach(ctx, tx, visit.Session, client.ID) }); err != nil {
+			return "", err
+		}
+	}
+	g := newGrant(r, visit.Session, visit.User)
 	claims := o.newAccessClaims(client, r.Scope)
 	claims.onBehalfOf(visit.User, &g)
 	return o.idToken(client, visit.User, claims, "", "", o.amenderFor(ctx, client, visit.User, from))
@@ -77,13 +74,22 @@ func (c *Client) requireOwnFrontEnd() error {
 	return c.require(GrantCode)
 }
 
-// HolderOf returns the client to which a token of ours was issued, or nil.
-func (o *Server) HolderOf(token string) *Client {
+// PublicHolderOf reports whether a token is ours, and returns its client if that needs no credentials.
+func (o *Server) PublicHolderOf(ctx context.Context, token string) (client *Client, ours bool) {
+	holder := o.holderOf(token)
+	if holder == nil {
+		return nil, false
+	}
+	client, _ = o.Authenticate(ctx, holder.ID, "") // One that does need them is nil.
+	return client, true
+}
+
+func (o *Server) holderOf(token string) *Client {
 	if t, err := o.openRefresh(token); err == nil {
-		return o.Settings.Client(t.ClientID)
+		return o.Client(t.ClientID)
 	}
 	if claims, err := verify[accessClaims](o, typeAccess, token); err == nil {
-		return o.Settings.Client(claims.ClientID)
+		return o.Client(claims.ClientID)
 	}
 	return nil
 }

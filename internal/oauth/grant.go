@@ -30,11 +30,19 @@ type grant struct {
 	// Direct marks a grant that began with no code.
 	Direct bool `json:"d,omitempty"`
 	// ByCookie is the request's.
-	ByCookie bool `json:"k,omitempty"`
+	ByCookie  bool     `json:"k,omitempty"`
+	Resources []string `json:"rs,omitempty"`
+	// BoundTo is the thumbprint of the key without which a public client's refresh token is useless.
+	BoundTo string `json:"b,omitempty"`
+	// Proved says that a client which registered itself began the grant with a secret or key, and so must go on with one.
+	Proved bool `json:"p,omitempty"`
 }
 
-func newGrant(clientID string, scope Scope, s *session.Session, user *store.User) grant {
-	return grant{ID: newID(), ClientID: clientID, Scope: scope, Session: *s, Consent: consentStamp(user, clientID)}
+func newGrant(r *Request, s *session.Session, user *store.User) grant {
+	return grant{
+		ID: newID(), ClientID: r.ClientID, Scope: r.Scope, Resources: r.Resources, ByCookie: r.ByCookie,
+		Session: *s, Consent: consentStamp(user, r.ClientID),
+	}
 }
 
 func (o *Server) grantKey(g *grant) store.Key { return o.Keys.MAC(purposeGrant, g.ID) }
@@ -45,7 +53,7 @@ func (o *Server) grantor(ctx context.Context, g *grant) (*store.User, error) {
 	if errors.Is(err, session.ErrEnded) && g.Scope.Has(ScopeFullAccess) {
 		user, err = o.reissued(ctx, g)
 	}
-	if err == nil && ((g.Consent != 0 && g.Consent != consentStamp(user, g.ClientID)) || !o.Settings.Client(g.ClientID).admits(user)) {
+	if err == nil && ((g.Consent != 0 && g.Consent != consentStamp(user, g.ClientID)) || !o.Client(g.ClientID).admits(user)) {
 		return nil, session.ErrEnded
 	}
 	return user, err
@@ -73,14 +81,50 @@ func (o *Server) grantCounter(g *grant, generation int64, now time.Time) store.C
 	return store.Counter{Key: o.grantKey(g), Count: generation, TouchedAt: now, ExpiresAt: now.Add(lifetime)}
 }
 
-// beginGrant reports false if the grant has been begun before.
-func (o *Server) beginGrant(ctx context.Context, g *grant) (begun bool, err error) {
+var errBegun = errors.New("the grant has been begun before")
+
+// begin gives a grant's first tokens, or errBegun. Whatever else they use up, spend does in the same transaction.
+func (o *Server) begin(ctx context.Context, caller Caller, i issue, spend func(*store.Tx) error) (*Tokens, error) {
+	g := i.grant
+	i.scope, i.generation, g.Proved = g.Scope, firstGeneration, caller.SelfRegistered() && !caller.Public()
+	user, err := o.grantor(ctx, g)
+	if err != nil {
+		return nil, asInvalidGrant(err)
+	}
+	if i.proof, err = o.possessionFor(caller, g, i.thumbprint); err != nil {
+		return nil, err
+	}
+	tokens, err := o.tokens(ctx, caller, user, i)
+	if err != nil {
+		return nil, err
+	}
 	now := o.Now()
-	err = o.Store.Write(ctx, func(tx *store.Tx) (err error) {
-		_, begun, err = tx.Start(ctx, o.grantCounter(g, firstGeneration, now), now)
-		return err
+	err = o.Store.Write(ctx, func(tx *store.Tx) error {
+		switch _, first, err := tx.Start(ctx, o.grantCounter(g, firstGeneration, now), now); {
+		case err != nil:
+			return err
+		case !first:
+			return errBegun
+		}
+		if spend != nil {
+			if err := spend(tx); err != nil {
+				return err
+			}
+		}
+		return o.handOut(ctx, tx, i)
 	})
-	return begun, err
+	if err != nil {
+		return nil, asInvalidGrant(err)
+	}
+	return tokens, nil
+}
+
+// handOut is the part of a transaction that all issues of tokens share.
+func (o *Server) handOut(ctx context.Context, tx *store.Tx, i issue) error {
+	if err := o.spendProof(ctx, tx, i.proof); err != nil {
+		return err
+	}
+	return o.Sessions.Reach(ctx, tx, &i.grant.Session, i.grant.ClientID)
 }
 
 // endGrant ends every token of a grant, and records the events if it was live until now.

@@ -76,7 +76,7 @@ func (o *Server) checkSubject(ctx context.Context, r *Request) error {
 
 // void reports whether an ID token's client is gone, or the user has withdrawn the consent that it was issued under.
 func (o *Server) void(claims *idClaims, user *store.User) bool {
-	client, current := o.Settings.Client(claims.Audience), consentStamp(user, claims.Audience)
+	client, current := o.Client(claims.Audience), consentStamp(user, claims.Audience)
 	switch {
 	case client == nil:
 		return true

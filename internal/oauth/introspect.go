@@ -12,16 +12,16 @@ import (
 // Introspection is the answer of the introspection endpoint (RFC 7662).
 type Introspection struct {
 	Active bool `json:"active"`
-	// TokenType is Bearer for an access token. A refresh token has none, as no API should take it.
+	// TokenType is Bearer or DPoP for an access token. A refresh token has none, as no API should take it.
 	TokenType string `json:"token_type,omitempty"`
 	accessClaims
 }
 
 // Introspect describes a live token to the client that holds it, and an access token also to the
-// client that is its audience. To anyone else every token is inactive.
+// client that is its audience or its resource's. To anyone else every token is inactive.
 func (o *Server) Introspect(ctx context.Context, client *Client, token string) (*Introspection, error) {
 	if client.Public() {
-		return nil, Refuse(InvalidClient, "introspection is for clients with a secret")
+		return nil, Refuse(InvalidClient, "introspection is for clients with a secret or keys")
 	}
 	answer, err := o.describe(ctx, client, token)
 	if errors.Is(err, session.ErrEnded) {
@@ -34,14 +34,20 @@ func (o *Server) describe(ctx context.Context, client *Client, token string) (*I
 	if t, err := o.openRefresh(token); err == nil {
 		return o.describeRefresh(ctx, client, &t)
 	}
-	access, err := o.CheckAccess(ctx, token)
-	if err != nil {
-		return nil, err
-	}
-	if access.Client.ID != client.ID && access.claims.Audience != client.ID {
+	claims, err := verify[accessClaims](o, typeAccess, token)
+	if err != nil || claims.ClientID != client.ID && !o.isAudience(client, claims) {
 		return nil, session.ErrEnded
 	}
-	return &Introspection{Active: true, TokenType: bearer, accessClaims: *access.claims}, nil
+	if _, err := o.liveAccess(ctx, claims); err != nil {
+		return nil, err
+	}
+	return &Introspection{Active: true, TokenType: claims.tokenType(), accessClaims: *claims}, nil
+}
+
+// isAudience is false of a client that registered itself, which could publish its document at an API's address.
+func (o *Server) isAudience(client *Client, claims *accessClaims) bool {
+	resource := o.Settings.Resource(claims.Audience)
+	return !client.SelfRegistered() && (claims.Audience == client.ID || claims.ForResource && resource != nil && resource.ClientID == client.ID)
 }
 
 func (o *Server) describeRefresh(ctx context.Context, client *Client, t *refreshToken) (*Introspection, error) {
@@ -52,7 +58,7 @@ func (o *Server) describeRefresh(ctx context.Context, client *Client, t *refresh
 	if t.ClientID != client.ID || t.Generation != counter.Count || !o.Now().Before(o.idleAt(counter)) {
 		return nil, session.ErrEnded
 	}
-	claims := accessClaims{ClientID: client.ID, Scope: t.Scope}
+	claims := accessClaims{ClientID: client.ID, Scope: t.Scope, Confirmation: confirmation{t.BoundTo}}
 	claims.Issuer, claims.IssuedAt, claims.Expires = o.Issuer, counter.TouchedAt.Unix(), o.idleAt(counter).Unix()
 	claims.onBehalfOf(user, &t.grant)
 	return &Introspection{Active: true, accessClaims: claims}, nil

@@ -39,7 +39,7 @@ func (o *Server) ParseLogout(ctx context.Context, params url.Values) (*Logout, e
 			logout.Session = claims.session(user.ID, clientID)
 		}
 	}
-	logout.Client = o.Settings.Client(clientID)
+	logout.Client = o.Client(clientID)
 	uri, state := params.Get("post_logout_redirect_uri"), params.Get("state")
 	logout.Bare = uri != "" && clientID == "" && hint == ""
 	registers := func(c Client) bool { return c.matches(c.PostLogoutRedirectURIs, uri) }

@@ -20,14 +20,24 @@ const (
 )
 
 // Push checks the request of an authenticated client and returns its request_uri (RFC 9126). It writes nothing.
-func (o *Server) Push(ctx context.Context, client *Client, params url.Values) (requestURI string, err error) {
+func (o *Server) Push(ctx context.Context, caller Caller, params url.Values) (requestURI string, err error) {
 	if params.Has("request_uri") {
 		return "", Refuse(InvalidRequest, "a pushed request cannot hold a request_uri")
 	}
-	params.Set("client_id", client.ID)
+	params.Set("client_id", caller.ID)
 	r, err := o.ParseRequest(ctx, params)
 	if err != nil {
 		return "", err
+	}
+	if len(caller.Proof.Headers) > 0 {
+		held, err := o.possessionOf(caller, r.Scope)
+		if err != nil {
+			return "", err
+		}
+		if r.Thumbprint != "" && r.Thumbprint != held.thumbprint {
+			return "", Refuse(InvalidProof, "dpop_jkt is not the thumbprint of the DPoP proof's key")
+		}
+		r.Thumbprint = held.thumbprint
 	}
 	r.PushID = newID()
 	sealed, err := crypto.SealJSON(o.Keys, purposePushed, r, o.Now())

@@ -3,7 +3,6 @@ package oauth
 import (
 	"context"
 	"errors"
-	"net/netip"
 	"time"
 
 	"authflow/crypto"
@@ -28,39 +27,60 @@ type refreshToken struct {
 
 // Refresh replaces a refresh token and gives new tokens, for the scope asked or else all that was
 // granted. A token that was replaced longer ago than the grace ends its whole family.
-func (o *Server) Refresh(ctx context.Context, client *Client, token string, asked Scope, from netip.Addr) (*Tokens, error) {
-	if err := client.require(GrantRefresh); err != nil {
-		return nil, err
-	}
-	if token == "" {
-		return nil, Refuse(InvalidRequest, "refresh_token is missing")
-	}
-	t, err := o.openRefresh(token)
-	if err != nil || t.ClientID != client.ID {
-		return nil, Refuse(InvalidGrant, "the refresh token was not issued to this client")
-	}
-	scope, err := t.Scope.narrow(asked)
+func (o *Server) Refresh(ctx context.Context, caller Caller, token string, asked Scope, resources ...string) (*Tokens, error) {
+	t, i, err := o.readRefresh(caller, token, asked)
 	if err != nil {
 		return nil, err
 	}
+	i.resources = resources
 	user, err := o.grantor(ctx, &t.grant)
 	if err == nil && o.hooksTokens() { // A revoked token is no news for a hook.
 		_, _, err = o.checkGrant(ctx, &t.grant)
 	}
 	var tokens *Tokens
 	if err == nil {
-		tokens, err = o.tokens(ctx, client, user, issue{grant: &t.grant, scope: client.grantable(scope), generation: t.Generation + 1, from: from})
+		tokens, err = o.tokens(ctx, caller, user, i)
 	}
 	if err == nil {
-		err = o.Store.Write(ctx, func(tx *store.Tx) error { return o.rotate(ctx, tx, &t) })
+		err = o.Store.Write(ctx, func(tx *store.Tx) error {
+			if err := o.handOut(ctx, tx, i); err != nil {
+				return err
+			}
+			return o.rotate(ctx, tx, t)
+		})
 	}
 	if errors.Is(err, errReplaced) {
-		return nil, o.refuseReuse(ctx, &t.grant, from, "the refresh token has been used before")
+		return nil, o.refuseReuse(ctx, &t.grant, caller.IP, "the refresh token has been used before")
 	}
 	if err != nil {
 		return nil, asInvalidGrant(err)
 	}
 	return tokens, nil
+}
+
+// readRefresh checks all that needs no database, so that one who lacks the key cannot end a family by replaying its token.
+func (o *Server) readRefresh(caller Caller, token string, asked Scope) (*refreshToken, issue, error) {
+	if err := caller.require(GrantRefresh); err != nil {
+		return nil, issue{}, err
+	}
+	t, err := o.openRefresh(token)
+	switch {
+	case token == "":
+		return nil, issue{}, Refuse(InvalidRequest, "refresh_token is missing")
+	case err != nil || t.ClientID != caller.ID:
+		return nil, issue{}, Refuse(InvalidGrant, "the refresh token was not issued to this client")
+	case t.Proved && caller.Public():
+		return nil, issue{}, Refuse(InvalidClient, "the refresh token was issued for a client_assertion, and needs one")
+	}
+	i := issue{grant: &t.grant, generation: t.Generation + 1}
+	if i.scope, err = t.Scope.narrow(asked); err != nil {
+		return nil, i, err
+	}
+	if t.Resources == nil {
+		i.scope = caller.grantable(i.scope)
+	}
+	i.proof, err = o.possessionFor(caller, &t.grant, t.BoundTo)
+	return &t, i, err
 }
 
 // IssuedDirectly reports whether a refresh token descends from Issue rather than from a code.
@@ -86,7 +106,7 @@ func (o *Server) rotate(ctx context.Context, tx *store.Tx, t *refreshToken) erro
 		if _, err := tx.Swap(ctx, counter, o.grantCounter(&t.grant, t.Generation+1, now)); err != nil {
 			return err
 		}
-		return o.Sessions.Refreshed(ctx, tx, &t.Session, t.ClientID)
+		return o.Sessions.Refreshed(ctx, tx, &t.Session, ShortID(t.ClientID))
 	case t.inGrace(counter, now):
 		return nil
 	}

@@ -1,7 +1,6 @@
 package oauth
 
 import (
-	"net/netip"
 	"testing"
 	"time"
 
@@ -23,7 +22,7 @@ func TestARefreshFamilyFollowsItsModel(t *testing.T) {
 			age := min(rapid.SampledFrom([]int{0, 0, 0, 1, 1, 2}).Draw(t, "age"), len(line)-1)
 			ended = ended || age > 1 || (age == 1 && o.now.Sub(rotated) > refreshGrace)
 
-			tokens, err := o.Refresh(t.Context(), client, line[len(line)-1-age].RefreshToken, "", netip.Addr{})
+			tokens, err := o.Refresh(t.Context(), Caller{Client: client}, line[len(line)-1-age].RefreshToken, "")
 			_, accessErr := o.CheckAccess(t.Context(), first.AccessToken)
 			if (err != nil) != ended || (accessErr != nil) != ended {
 				t.Fatalf("ended is %v, but the refresh gave %v and the first access token %v", ended, err, accessErr)

@@ -48,6 +48,15 @@ type Request struct {
 	// PushID names a pushed request, which gives one code only.
 	PushID string `json:"id,omitempty"`
 
+	// Resources are the URIs of those that the client asked for.
+	Resources []string `json:"rs,omitempty"`
+	// Thumbprint names the only key whose holder can redeem the code.
+	Thumbprint string `json:"jkt,omitempty"`
+	// ClientName is what a client that registered itself was called when it asked.
+	ClientName string `json:"cn,omitempty"`
+	// UserCode is set on a device's request. RedirectURI is then a page of ours, and State names the device.
+	UserCode string `json:"uc,omitempty"`
+
 	// UserID is the user named by id_token_hint. Nobody else can answer the request.
 	UserID string `json:"u,omitempty"`
 	// Subject is the session that a Reauth flow would authenticate again.
@@ -60,6 +69,14 @@ type Request struct {
 	Direct bool `json:"d,omitempty"`
 	// ByCookie has the tokens say, in amr, that the session cookie answered the request with no new proof.
 	ByCookie bool `json:"k,omitempty"`
+}
+
+func (o *Server) newRequest(client *Client) *Request {
+	r := &Request{ClientID: client.ID, Issued: o.Now().Unix()}
+	if client.SelfRegistered() {
+		r.ClientName = client.Name
+	}
+	return r
 }
 
 // Opening is what a flow that answers a request starts with.
@@ -109,8 +126,16 @@ func (o *Server) OpenRequest(ctx context.Context, ref string) (*Request, error) 
 
 // stands reports whether a request is young enough, and the configuration still allows its redirect.
 func (o *Server) stands(r *Request, lifetime time.Duration) bool {
-	client := o.Settings.Client(r.ClientID)
-	return o.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)) && client != nil && client.redirectsTo(r.RedirectURI)
+	switch client := o.Client(r.ClientID); {
+	case client == nil || !o.Now().Before(time.Unix(r.Issued, 0).Add(lifetime)):
+		return false
+	case client.origin == byDocument: // Its document was read when it asked.
+		return true
+	case r.UserCode != "":
+		return client.Allows(GrantDevice)
+	default:
+		return client.redirectsTo(r.RedirectURI)
+	}
 }
 
 // RequestIn returns the request that a hand-over query names by x_ref, or that a native client
@@ -126,7 +151,7 @@ func (o *Server) RequestIn(ctx context.Context, query url.Values) (*Request, err
 	if !query.Has("response_type") && !query.Has("code_challenge") {
 		return nil, nil //nolint:nilnil // A flow needs no request.
 	}
-	if client := o.Settings.Client(query.Get("client_id")); client != nil && client.Type != Native {
+	if client := o.Client(query.Get("client_id")); client != nil && client.Type != Native {
 		return nil, Refuse(UnauthorizedClient, "only a native client may skip /oauth2/authorize; pass on the query that has x_ref")
 	}
 	r, err := o.ParseRequest(ctx, query)

@@ -43,24 +43,23 @@ func (p Prompt) Has(prompts Prompt) bool { return p&prompts != 0 }
 // ParseRequest checks the parameters of an authorization request. A refusal is an *Error, which
 // names a request to send it back to only if the client and its redirect URI are sound.
 func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request, error) {
-	client, err := o.addressee(params, false)
+	client, err := o.addressee(ctx, params, false)
 	if err != nil {
 		return nil, err
 	}
-	r := &Request{
-		ClientID: client.ID, RedirectURI: params.Get("redirect_uri"), State: params.Get("state"), Issued: o.Now().Unix(),
-		Nonce: params.Get("nonce"), LoginHint: params.Get("login_hint"), Languages: params.Get("ui_locales"),
-		UIState: params.Get("x_state"), NoCookie: params.Get("x_sso_enabled") == "false", SignupFirst: params.Get("x_page") == "signup",
-		FlowGroup: params.Get("x_authentication_flow_group"),
-	}
+	r := o.newRequest(client)
+	r.RedirectURI, r.State, r.Nonce = params.Get("redirect_uri"), params.Get("state"), params.Get("nonce")
+	r.LoginHint, r.Languages, r.UIState = params.Get("login_hint"), params.Get("ui_locales"), params.Get("x_state")
+	r.NoCookie, r.SignupFirst = params.Get("x_sso_enabled") == "false", params.Get("x_page") == "signup"
+	r.FlowGroup = params.Get("x_authentication_flow_group")
 	for _, read := range []func(*Client, url.Values) error{
-		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.readAssurance,
+		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.readAssurance, r.readThumbprint,
 	} {
 		if err := read(client, params); err != nil {
 			return nil, err
 		}
 	}
-	if err := r.readScope(client, Scope(params.Get("scope"))); err != nil {
+	if err := o.readScope(r, client, params); err != nil {
 		return nil, err
 	}
 	if !r.fits() {
@@ -73,9 +72,11 @@ func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request,
 }
 
 // addressee checks all that must be right before an answer of any kind can go to a client.
-func (o *Server) addressee(params url.Values, orOwnPage bool) (*Client, error) {
-	client, state := o.Settings.Client(params.Get("client_id")), params.Get("state")
-	switch {
+func (o *Server) addressee(ctx context.Context, params url.Values, orOwnPage bool) (*Client, error) {
+	client, err := o.resolve(ctx, params.Get("client_id"))
+	switch state := params.Get("state"); {
+	case err != nil:
+		return nil, err
 	case len(params["client_id"]) > 1 || len(params["redirect_uri"]) > 1:
 		return nil, Refuse(InvalidRequest, "client_id and redirect_uri must each be given once")
 	case params.Get("client_id") == "":
@@ -84,7 +85,7 @@ func (o *Server) addressee(params url.Values, orOwnPage bool) (*Client, error) {
 		return nil, Refuse(InvalidRequest, "client_id names no client")
 	case params.Get("redirect_uri") == "":
 		return nil, Refuse(InvalidRequest, "redirect_uri is missing")
-	case !client.redirectsTo(params.Get("redirect_uri")) && (!orOwnPage || !o.IsOwnPage(params.Get("redirect_uri"))):
+	case !client.redirectsTo(params.Get("redirect_uri")) && (!orOwnPage || client.SelfRegistered() || !o.IsOwnPage(params.Get("redirect_uri"))):
 		return nil, Refuse(InvalidRequest, "redirect_uri is not one of the client's redirect_uris")
 	case len(state) > maxParameterBytes || !isText(state):
 		return nil, Refuse(InvalidRequest, "state must be text of at most 2 KiB")
@@ -116,7 +117,7 @@ func (r *Request) checkForm(_ *Client, params url.Values) error {
 	}
 	size := 0
 	for name := range params {
-		if name != "login_hint" && name != "id_token_hint" && name != "client_secret" {
+		if !slices.Contains([]string{"login_hint", "id_token_hint", "client_id", "client_secret", "client_assertion"}, name) {
 			size += len(params.Get(name))
 		}
 	}
@@ -156,7 +157,7 @@ func (r *Request) readResponseType(client *Client, params url.Values) error {
 
 func (r *Request) readChallenge(client *Client, params url.Values) error {
 	challenge, method := params.Get("code_challenge"), params.Get("code_challenge_method")
-	if challenge == "" && method == "" && (r.NoCode || !client.Public()) {
+	if challenge == "" && method == "" && (r.NoCode || !client.Public() && !client.SelfRegistered()) {
 		return nil
 	}
 	sum, err := base64.RawURLEncoding.DecodeString(strings.TrimSuffix(challenge, "="))

@@ -28,6 +28,8 @@ func StandardScopes() []string {
 	}
 }
 
+func scopeOf(names []string) Scope { return Scope(strings.Join(names, " ")) }
+
 // List returns the scopes one by one.
 func (s Scope) List() []string { return strings.Fields(string(s)) }
 

@@ -3,13 +3,16 @@
 //
 //	ReadRequest → Pursue → (a flow) → Complete ⇄ Decide → Redeem → Refresh, CheckAccess, Revoke
 //
-// No code or token is stored. Each is sealed or signed, and lives no longer than the session it names.
+// A device takes the same steps: AuthorizeDevice → FindDevice → Pursue → … → a poll.
+//
+// No code or token is stored, and no client that registers itself. Each is sealed or signed, and lives no longer than the session it names.
 package oauth
 
 import (
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/outbound/documents"
 	"authflow/internal/outbound/hooks"
 	"authflow/internal/session"
 	"authflow/store"
@@ -25,6 +28,9 @@ type Server struct {
 	Store    *store.Store
 	Hooks    *hooks.Runner
 	Now      func() time.Time
+	// Documents fetches what clients publish. Where a stranger names the address, it reaches this machine only if OnLoopback.
+	Documents  *documents.Cache
+	OnLoopback bool
 	// FirstFactors are the methods with which the tenant lets a login begin.
 	FirstFactors []store.Method
 }

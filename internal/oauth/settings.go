@@ -14,7 +14,11 @@ import (
 
 // Settings is the section oauth.
 type Settings struct {
-	Clients []Client `mapstructure:"clients"`
+	Clients   []Client   `mapstructure:"clients"`
+	Resources []Resource `mapstructure:"resources"`
+	// Registration and MetadataDocuments are the two ways in which a client can introduce itself.
+	Registration      Admission `mapstructure:"registration"`
+	MetadataDocuments Admission `mapstructure:"metadata_documents"`
 	// AccessTokenLifetime applies to ID tokens too.
 	AccessTokenLifetime time.Duration `mapstructure:"access_token_lifetime"`
 	Claims              ClaimStyle    `mapstructure:"claims"`
@@ -38,9 +42,12 @@ func (s *Settings) Check(faults *validate.Faults) {
 		}
 		client.check(faults, key)
 	}
+	s.checkResources(faults)
+	s.Registration.check(faults, "oauth.registration.allowed_hosts")
+	s.MetadataDocuments.check(faults, "oauth.metadata_documents.allowed_hosts")
 }
 
-// Client returns the client with an ID, or nil.
+// Client returns the configured client with an ID, or nil.
 func (s *Settings) Client(id string) *Client {
 	for i := range s.Clients {
 		if client := &s.Clients[i]; client.ID == id {

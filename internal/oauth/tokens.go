@@ -4,7 +4,7 @@ import (
 	"context"
 	"net/netip"
 	"net/url"
-	"strings"
+	"slices"
 
 	"authflow/crypto"
 	"authflow/internal/session"
@@ -23,29 +23,42 @@ type Tokens struct {
 
 const bearer = "Bearer"
 
+// Caller is an authenticated client that asks for tokens.
+type Caller struct {
+	*Client
+	IP    netip.Addr
+	Proof Proof
+}
+
 // issue is one handing out of tokens under a grant.
 type issue struct {
 	grant *grant
 	// scope may be less than the grant's.
-	scope      Scope
+	scope Scope
+	// resources are those that the token request names.
+	resources  []string
 	generation int64
 	nonce      string
-	from       netip.Addr
+	// thumbprint is the key that the code demands, and proof the one that the caller has shown.
+	thumbprint string
+	proof      possession
 }
 
-// Exchange answers the form that an authenticated client posts to a token endpoint.
-func (o *Server) Exchange(ctx context.Context, client *Client, form url.Values, from netip.Addr) (*Tokens, error) {
+// Exchange answers the form that a client posts to a token endpoint.
+func (o *Server) Exchange(ctx context.Context, caller Caller, form url.Values) (*Tokens, error) {
 	switch GrantType(form.Get("grant_type")) {
 	case GrantCode:
-		return o.Redeem(ctx, client, RedemptionIn(form), from)
+		return o.Redeem(ctx, caller, RedemptionIn(form))
 	case GrantRefresh:
-		return o.Refresh(ctx, client, form.Get("refresh_token"), Scope(form.Get("scope")), from)
+		return o.Refresh(ctx, caller, form.Get("refresh_token"), Scope(form.Get("scope")), form["resource"]...)
 	case GrantClientCredentials:
-		return o.ClientCredentials(client, Scope(form.Get("scope")))
+		return o.ClientCredentials(ctx, caller, Scope(form.Get("scope")), form["resource"]...)
+	case GrantDevice:
+		return o.pollDevice(ctx, caller, form)
 	case "":
 		return nil, Refuse(InvalidRequest, "grant_type is missing")
 	default:
-		return nil, Refuse(UnsupportedGrantType, "grant_type must be authorization_code, refresh_token or client_credentials")
+		return nil, Refuse(UnsupportedGrantType, "grant_type must be authorization_code, refresh_token, client_credentials or "+string(GrantDevice))
 	}
 }
 
@@ -60,36 +73,61 @@ func (o *Server) Issue(ctx context.Context, client *Client, s *session.Session, 
 	if err := o.permit(r, s, user); err != nil {
 		return nil, err
 	}
-	g := newGrant(client.ID, r.Scope, s, user)
+	g := newGrant(r, s, user)
 	g.Direct = true
-	tokens, err := o.tokens(ctx, client, user, issue{grant: &g, scope: g.Scope, generation: firstGeneration})
-	if err == nil {
-		_, err = o.beginGrant(ctx, &g)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return tokens, nil
+	return o.begin(ctx, Caller{Client: client}, issue{grant: &g}, nil)
 }
 
-// ClientCredentials gives a client an access token of its own, for the scope asked or else all of its scopes. It writes nothing.
-func (o *Server) ClientCredentials(client *Client, asked Scope) (*Tokens, error) {
-	if err := client.require(GrantClientCredentials); err != nil {
+// ClientCredentials gives a client an access token of its own, for the scope asked or else all of its scopes.
+// It writes nothing, unless it spends a proof.
+func (o *Server) ClientCredentials(ctx context.Context, caller Caller, asked Scope, resources ...string) (*Tokens, error) {
+	if err := caller.require(GrantClientCredentials); err != nil {
 		return nil, err
 	}
-	scope, err := Scope(strings.Join(client.APIScopes, " ")).narrow(asked)
+	resource, err := o.target(caller.Client, o.named(resources), resources)
 	if err != nil {
 		return nil, err
 	}
-	return o.accessToken(client, o.newAccessClaims(client, scope), nil)
+	scope := scopeOf(caller.APIScopes)
+	if resource != nil {
+		// No user agrees to this token, so the client's own entry must say that it has business there.
+		if scope = resource.own(scope); scope == "" && o.Settings.Resource(caller.Audience) != resource {
+			return nil, Refuse(InvalidTarget, "the client's scopes include none of this resource's, and its audience is another")
+		}
+	}
+	if scope, err = scope.narrow(asked); err != nil {
+		return nil, err
+	}
+	proof, err := o.possessionOf(caller, scope)
+	if err == nil && proof.thumbprint != "" {
+		err = o.Store.Write(ctx, func(tx *store.Tx) error { return o.spendProof(ctx, tx, proof) })
+	}
+	if err != nil {
+		return nil, err
+	}
+	return o.accessToken(caller.Client, o.newAccessClaims(caller.Client, scope).confined(resource, proof), nil)
+}
+
+// named leaves out the URIs that name no resource.
+func (o *Server) named(uris []string) []string {
+	return slices.DeleteFunc(slices.Clone(uris), func(uri string) bool { return o.Settings.Resource(uri) == nil })
 }
 
 // tokens makes them before anything is spent on them, so that a hook's failure costs nothing.
-func (o *Server) tokens(ctx context.Context, client *Client, user *store.User, i issue) (*Tokens, error) {
+func (o *Server) tokens(ctx context.Context, caller Caller, user *store.User, i issue) (*Tokens, error) {
+	client := caller.Client
+	resource, err := o.target(client, i.grant.Resources, i.resources)
+	if err != nil {
+		return nil, err
+	}
 	claims := o.newAccessClaims(client, i.scope)
 	claims.onBehalfOf(user, i.grant)
-	amend := o.amenderFor(ctx, client, user, i.from)
-	tokens, err := o.accessToken(client, claims, amend)
+	access := claims.confined(resource, i.proof)
+	if resource != nil {
+		access.Scope = access.Scope.keep(client.scopesAt(resource).Has) // The client's list may have shrunk.
+	}
+	amend := o.amenderFor(ctx, client, user, caller.IP)
+	tokens, err := o.accessToken(client, access, amend)
 	if err == nil && i.scope.Has(ScopeOpenID) {
 		tokens.IDToken, err = o.idToken(client, user, claims, i.nonce, tokens.AccessToken, amend)
 	}

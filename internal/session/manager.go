@@ -16,6 +16,8 @@ type Manager struct {
 	Store    *store.Store
 	Events   *events.Recorder
 	Now      func() time.Time
+	// Apps, if set, are told when a session that gave them tokens ends.
+	Apps Apps
 }
 
 func newID() string { return crypto.RandomText(26) }

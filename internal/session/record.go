@@ -116,6 +116,9 @@ func (m *Manager) End(ctx context.Context, tx *store.Tx, s *Session, event event
 	if _, first, err := tx.Take(ctx, m.Keys.MAC(purposeEnded, s.ID), 1, m.Now(), time.Unix(s.Expires, 0)); !first || err != nil {
 		return err
 	}
+	if err := m.TellApps(ctx, tx, s.UserID, func(r store.Reach) bool { return r.SessionID == s.ID }); err != nil {
+		return err
+	}
 	event.Type, event.UserID = events.SignedOut, s.UserID
 	return m.Events.Record(ctx, tx, event)
 }

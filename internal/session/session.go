@@ -53,7 +53,11 @@ func (m *Manager) Check(ctx context.Context, s *Session) (*store.User, error) {
 	if now.Unix() >= s.Expires {
 		return nil, ErrEnded
 	}
-	user, err := m.Store.UserUnlessMarked(ctx, s.UserID, m.Keys.MAC(purposeEnded, s.ID), now)
+	return s.userIfCurrent(m.Store.UserUnlessMarked(ctx, s.UserID, m.Keys.MAC(purposeEnded, s.ID), now))
+}
+
+// userIfCurrent takes the result of reading the session's user.
+func (s *Session) userIfCurrent(user *store.User, err error) (*store.User, error) {
 	if errors.Is(err, store.ErrNotFound) || (err == nil && (user.Version != s.Version || user.Disabled)) {
 		return nil, ErrEnded
 	}

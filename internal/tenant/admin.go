@@ -107,7 +107,8 @@ func (t *Tenant) ImportTarget() importer.Target {
 		}
 	}
 	return importer.Target{
-		Store: t.Store, Keys: t.Keys, ScratchDir: t.dataDir, Now: t.Now,
+		Outdated: t.Sessions.Outdated,
+		Store:    t.Store, Keys: t.Keys, ScratchDir: t.dataDir, Now: t.Now,
 		LoginIDs: &identity.LoginID, ProviderAliases: aliases, EntraAliases: entra,
 		FirstFactors: t.Settings.Flow.PrimaryMethods(), SecondFactors: t.Settings.Flow.SecondFactors(),
 	}

@@ -21,6 +21,8 @@ func (s *Settings) checkTokenAPI(faults *validate.Faults) {
 		faults.Addf(key, "must name the client whose tokens this API issues")
 	case client == nil:
 		faults.Addf(key, "%q is not in oauth.clients", api.ClientID)
+	case client.RequireDPoP:
+		faults.Addf("apis.token.client_id", "%q has dpop_bound_access_tokens, but this API gives only bearer tokens", api.ClientID)
 	case client.Type == oauth.ThirdParty || client.Type == oauth.Machine:
 		faults.Addf(key, "%q is of type %s, but must be an app of your own that users sign in to", client.ID, client.Type)
 	}

@@ -82,6 +82,7 @@ func (s *Settings) Undelivered() (faults validate.Faults) {
 // Warn notes what is doubtful about settings that have passed Check.
 func (s *Settings) Warn(warnings *validate.Warnings) {
 	s.Flow.Warn(warnings)
+	s.OAuth.Warn(warnings)
 	s.ForwardAuth.Warn(warnings)
 	s.warnOfChallengeAPI(warnings)
 }

@@ -14,6 +14,7 @@ import (
 	"authflow/internal/account"
 	"authflow/internal/account/activity"
 	"authflow/internal/oauth"
+	"authflow/internal/outbound/documents"
 	"authflow/internal/outbound/events"
 	"authflow/internal/outbound/hooks"
 	"authflow/internal/outbound/notify"
@@ -29,7 +30,7 @@ const DefaultID = "default"
 
 // MayHide reports whether a tenant in the file may take a route's first segment as its ID. A file
 // can be older than these routes, so its tenant wins.
-func MayHide(root string) bool { return root == "console" || root == "settings" }
+func MayHide(root string) bool { return root == "console" || root == "settings" || root == "device" }
 
 // Definition is a tenant as the configuration gives it.
 type Definition struct {
@@ -51,7 +52,9 @@ type Shared struct {
 	DB      *store.DB
 	Flows   *flow.Shared
 	Events  *events.Hub
-	DataDir string
+	// Documents holds what clients publish about themselves.
+	Documents *documents.Cache
+	DataDir   string
 	// Terminal shows the messages of a tenant on a loopback origin that has no way to deliver them.
 	Terminal io.Writer
 	Now      func() time.Time
@@ -100,8 +103,12 @@ func New(definition Definition, shared *Shared) *Tenant {
 	runner := &hooks.Runner{Settings: &settings.Flow.Hook, TenantID: t.ID, Now: t.Now}
 	t.OAuth = &oauth.Server{
 		Settings: &settings.OAuth, Issuer: t.BaseURL, Sessions: t.Sessions, Keys: t.Keys, Store: t.Store, Now: t.Now,
-		FirstFactors: settings.Flow.PrimaryMethods(), Hooks: runner,
+		FirstFactors: settings.Flow.PrimaryMethods(), Hooks: runner, Documents: shared.Documents, OnLoopback: origin.IsLoopback(),
 	}
+	if settings.OAuth.HasLogoutListeners() {
+		t.Sessions.Apps = t.OAuth.LogoutNotices()
+	}
+	t.Events.PrepareOther = t.OAuth.PrepareLogout
 	t.Flows = flow.New(flow.Parts{
 		Shared: shared.Flows, Settings: &settings.Flow,
 		TenantID: t.ID, Product: settings.Branding.Name, BaseURL: t.BaseURL, UIOrigins: settings.uiOrigins(),

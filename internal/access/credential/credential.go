@@ -18,8 +18,10 @@ import (
 
 // Ledger saves the users of one tenant.
 type Ledger struct {
-	Events       *events.Recorder
-	Unlock       func(ctx context.Context, tx *store.Tx, userID string) error
+	Events *events.Recorder
+	Unlock func(ctx context.Context, tx *store.Tx, userID string) error
+	// Outdated hears that all of a user's sessions have ended, but for the one kept.
+	Outdated     func(ctx context.Context, tx *store.Tx, userID, kept string) error
 	Notify       func(from notify.Origin, user *store.User, kind notify.Kind, detail string, languages ...string)
 	ProviderName func(alias string) string
 }
@@ -30,6 +32,8 @@ type Cause struct {
 	Sign      func(events.Event) events.Event
 	Languages []string
 	From      notify.Origin
+	// SessionID names the session that made the change, and is reissued.
+	SessionID string
 	// Operator marks a change that the user is not told of.
 	Operator bool
 	// Reset says that a new password was set without the old one, by someone who has the right to.
@@ -67,6 +71,11 @@ func (l *Ledger) Save(ctx context.Context, tx *store.Tx, before, after *store.Us
 	}
 	if err := tx.SaveUser(ctx, after); err != nil {
 		return err
+	}
+	if after.Version != before.Version {
+		if err := l.Outdated(ctx, tx, after.ID, cause.SessionID); err != nil {
+			return err
+		}
 	}
 	tx.AfterCommit(func() { l.announce(changes, before, after, cause) })
 	return l.Events.Record(ctx, tx, eventsOf(append(changes, changeOfRole(before, after)), cause)...)

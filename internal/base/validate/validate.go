@@ -16,6 +16,9 @@ import (
 // file, named by the same key with _file appended.
 type Secret string
 
+// JSON is a setting that holds a document of another standard, given as text or as a section.
+type JSON string
+
 const redacted = "[secret]"
 
 // String hides the value from fmt.

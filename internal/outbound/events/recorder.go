@@ -13,6 +13,8 @@ import (
 type Recorder struct {
 	// Outbox holds the tenant's webhooks, and takes any other message that must arrive.
 	Outbox *outbox.Box
+	// PrepareOther, if set, completes a message that is no webhook, before each attempt.
+	PrepareOther func(outbox.Message) (outbox.Message, error)
 
 	hub       *Hub
 	tenant    string

@@ -70,9 +70,12 @@ func (r *Recorder) post(ctx context.Context, tx *store.Tx, e Event, now time.Tim
 }
 
 // prepare addresses and signs a webhook, so a changed secret applies to those that wait too.
-// It leaves other messages as they are.
 func (r *Recorder) prepare(m outbox.Message) (_ outbox.Message, err error) {
-	if !strings.HasPrefix(m.Address, addressPrefix) {
+	switch {
+	case strings.HasPrefix(m.Address, addressPrefix):
+	case r.PrepareOther != nil:
+		return r.PrepareOther(m)
+	default:
 		return m, nil
 	}
 	i := slices.IndexFunc(r.endpoints, func(to *endpoint) bool { return to.address == m.Address })

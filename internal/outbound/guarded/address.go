@@ -17,14 +17,27 @@ var ErrNotPublic = errors.New("the address is loopback, private or reserved; onl
 // Dial opens a TCP connection to host:port. With publicOnly, each address is judged as it is about
 // to be used, so neither a name that resolves inward nor one that changes its answer gets past.
 func Dial(ctx context.Context, address string, publicOnly bool) (net.Conn, error) {
-	return dialer(publicOnly).DialContext(ctx, "tcp", address)
+	return dialer(Client{PublicOnly: publicOnly}.reach()).DialContext(ctx, "tcp", address)
 }
 
-func dialer(publicOnly bool) *net.Dialer {
+// reach says which addresses a call may go to.
+type reach int
+
+const (
+	anywhere reach = iota
+	public
+	publicOrLoopback
+)
+
+func (r reach) includes(address netip.Addr) bool {
+	return r == anywhere || IsPublic(address) || r == publicOrLoopback && address.IsLoopback()
+}
+
+func dialer(allowed reach) *net.Dialer {
 	d := &net.Dialer{Timeout: defaultTimeout}
-	if publicOnly {
+	if allowed != anywhere {
 		d.Control = func(_, address string, _ syscall.RawConn) error {
-			if resolved, err := netip.ParseAddrPort(address); err != nil || !IsPublic(resolved.Addr()) {
+			if resolved, err := netip.ParseAddrPort(address); err != nil || !allowed.includes(resolved.Addr()) {
 				return ErrNotPublic
 			}
 			return nil

@@ -35,6 +35,18 @@ type Client struct {
 	// PublicOnly is for an address that somebody other than the operator chose: see Dial. Such a
 	// call uses no proxy, which would hide where it goes.
 	PublicOnly bool
+	// OrLoopback lets such a call reach this machine too. It is for a server that itself runs on loopback.
+	OrLoopback bool
+}
+
+func (c Client) reach() reach {
+	switch {
+	case !c.PublicOnly:
+		return anywhere
+	case c.OrLoopback:
+		return publicOrLoopback
+	}
+	return public
 }
 
 // Answer is what a server said.
@@ -50,17 +62,16 @@ type Answer struct {
 func (a Answer) Accepted() bool { return a.Status/100 == 2 }
 
 // Each has its own pool, so that a guarded call never takes over an unguarded one's connection.
-var (
-	anywhere   = sync.OnceValue(func() *http.Transport { return newTransport(false) })
-	publicOnly = sync.OnceValue(func() *http.Transport { return newTransport(true) })
-)
+var transports = sync.OnceValue(func() []*http.Transport {
+	return []*http.Transport{anywhere: newTransport(anywhere), public: newTransport(public), publicOrLoopback: newTransport(publicOrLoopback)}
+})
 
-func newTransport(publicOnly bool) *http.Transport {
+func newTransport(allowed reach) *http.Transport {
 	transport := &http.Transport{
-		DialContext: dialer(publicOnly).DialContext, ForceAttemptHTTP2: true, MaxResponseHeaderBytes: maxHeaderBytes,
+		DialContext: dialer(allowed).DialContext, ForceAttemptHTTP2: true, MaxResponseHeaderBytes: maxHeaderBytes,
 		TLSHandshakeTimeout: 10 * time.Second, MaxIdleConns: 100, IdleConnTimeout: 90 * time.Second,
 	}
-	if !publicOnly {
+	if allowed == anywhere {
 		transport.Proxy = http.ProxyFromEnvironment
 	}
 	return transport
@@ -88,11 +99,7 @@ func (c Client) do(ctx context.Context, method, address string, header http.Head
 	}
 	maps.Copy(request.Header, header)
 	request.Header.Set("User-Agent", "authflow")
-	transport := anywhere
-	if c.PublicOnly {
-		transport = publicOnly
-	}
-	response, err := (&http.Client{Transport: transport(), CheckRedirect: c.checkRedirect}).Do(request)
+	response, err := (&http.Client{Transport: transports()[c.reach()], CheckRedirect: c.checkRedirect}).Do(request)
 	if err != nil {
 		return Answer{}, withoutURL(err)
 	}

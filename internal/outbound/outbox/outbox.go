@@ -39,6 +39,8 @@ type Message struct {
 	Address string      `json:"address"`
 	Header  http.Header `json:"header,omitempty"`
 	Body    string      `json:"body"`
+	// Insist keeps a receiver's 410 Gone from ending its messages.
+	Insist bool `json:"insist,omitempty"`
 	// PublicOnly keeps the call off private networks.
 	PublicOnly bool `json:"public_only,omitempty"`
 }

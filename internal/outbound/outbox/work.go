@@ -124,7 +124,7 @@ func (c *Courier) attempt(b *Box, l *lane, d *store.Delivery) {
 	switch {
 	case gone:
 		d.State = store.Failed
-	case answer.Status == http.StatusGone:
+	case answer.Status == http.StatusGone && !m.Insist:
 		d.State, l.gone = store.Failed, true
 		b.warn("webhook answered 410 Gone; it is off until the next start", m)
 	case !now.Before(d.GiveUpAt) && c.calls.Err() == nil:
@@ -133,7 +133,7 @@ func (c *Courier) attempt(b *Box, l *lane, d *store.Delivery) {
 			slog.Int("attempts", d.Attempts), slog.String("error", d.Outcome))
 	default:
 		if l.failures++; l.failures == 1 {
-			b.warn("webhook failed; it is tried again for a day", m, slog.String("error", d.Outcome))
+			b.warn("webhook failed; it is tried again for a day", m, slog.String("type", m.Type), slog.String("error", d.Outcome))
 		}
 		pause := l.pauseAfter(answer)
 		if until := now.Add(pause); until.After(l.pausedUntil) {

@@ -18,6 +18,7 @@ type List string
 // The lists, and what names an item of each.
 const (
 	Clients   List = "oauth.clients"            // client_id
+	Resources List = "oauth.resources"          // uri
 	Providers List = "identity.oauth.providers" // alias, or else type
 	Webhooks  List = "webhooks"                 // url
 	Keys      List = "admin.keys"               // name
@@ -33,7 +34,7 @@ type Change struct {
 	// that is not mentioned stays.
 	Set Values
 	// Replace makes Set the whole document. Secrets stay with the sections and items that stay,
-	// and clients and keys stay unless their list is mentioned.
+	// and clients, resources and keys stay unless their list is mentioned.
 	Replace bool
 	Items   []ItemChange
 }

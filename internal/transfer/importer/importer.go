@@ -58,6 +58,8 @@ type Target struct {
 	EntraAliases map[string]bool
 	// FirstFactors and SecondFactors are those that a login asks for.
 	FirstFactors, SecondFactors []store.Method
+	// Outdated, if set, hears that a row has ended all of a user's sessions but the one kept.
+	Outdated func(ctx context.Context, tx *store.Tx, userID, kept string) error
 	// ScratchDir holds the rows of a large file while they wait, as the system's own may be in memory.
 	ScratchDir string
 	Now        func() time.Time

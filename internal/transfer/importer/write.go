@@ -168,9 +168,15 @@ func (r *run) halves(ctx context.Context, tx *store.Tx, userID, half string) (mi
 }
 
 func (r *run) completeUser(ctx context.Context, tx *store.Tx, c *candidate, known, half *store.User) (outcome, error) {
+	version := known.Version
 	complete(known, half)
 	if err := tx.SaveUser(ctx, known); err != nil {
 		return refusal(err)
+	}
+	if known.Version != version && r.Outdated != nil {
+		if err := r.Outdated(ctx, tx, known.ID, ""); err != nil {
+			return outcome{}, err
+		}
 	}
 	return outcome{verdict: completed, warnings: c.Warnings}, r.putRecords(ctx, tx, known.ID, c.Records)
 }

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 	"time"
 
@@ -100,7 +101,7 @@ func load[T any](ctx context.Context, c *Cache, source Source, now, nextReload t
 }
 
 func (c *Cache) fetch(ctx context.Context, source Source) (guarded.Answer, error) {
-	leave, err := c.enter(source.URL)
+	leave, err := c.enter(source)
 	if err != nil {
 		return guarded.Answer{}, err
 	}
@@ -123,12 +124,16 @@ func (c *Cache) fetch(ctx context.Context, source Source) (guarded.Answer, error
 	return answer, nil
 }
 
-func (c *Cache) enter(address string) (leave func(), err error) {
-	u, err := url.Parse(address)
+// enter counts only the calls that strangers cause, so that they cannot crowd out the operator's clients.
+func (c *Cache) enter(source Source) (leave func(), err error) {
+	if !source.PublicOnly {
+		return func() {}, nil
+	}
+	u, err := url.Parse(source.URL)
 	if err != nil {
 		return nil, &FetchError{"its address is no URL"}
 	}
-	host := u.Hostname()
+	host := strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.calls >= maxCalls || c.callsTo[host] >= maxCallsPerHost {

@@ -32,6 +32,6 @@ func freshFor(header http.Header) time.Duration {
 
 // seconds is zero for what is no number, and at its most for one that is too large.
 func seconds(text string) time.Duration {
-	count, _ := strconv.ParseUint(text, 10, 31)
-	return time.Duration(count) * time.Second //nolint:gosec // It has 31 bits.
+	count, _ := strconv.ParseInt(text, 10, 32)
+	return time.Duration(max(count, 0)) * time.Second
 }

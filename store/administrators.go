@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 )
 
@@ -27,9 +26,9 @@ func (tx *Tx) RequireSuccessor(ctx context.Context, u *User) error {
 		return nil
 	}
 	refusal := ErrLastAdministrator
-	_, err := tx.sql.query(ctx, func(rows *sql.Rows) error {
+	_, err := tx.sql.query(ctx, func(r row) error {
 		var id string
-		err := rows.Scan(&id)
+		err := r.Scan(&id)
 		if id != u.ID {
 			refusal = nil
 		}

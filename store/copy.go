@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"strings"
 )
@@ -87,7 +86,7 @@ func (t table) copy(ctx context.Context, source runner, target *session, report 
 		pointers[i] = &cells[i]
 	}
 	filled := 0
-	err := eachRow(context.WithoutCancel(ctx), source, func(rows *sql.Rows) error {
+	err := eachRow(context.WithoutCancel(ctx), source, func(r row) error {
 		if filled == len(cells) {
 			if err := t.insert(ctx, target, cells); err != nil {
 				return err
@@ -96,7 +95,7 @@ func (t table) copy(ctx context.Context, source runner, target *session, report 
 			report(t.name, done, total)
 		}
 		filled += t.width()
-		return rows.Scan(pointers[filled-t.width() : filled]...)
+		return r.Scan(pointers[filled-t.width() : filled]...)
 	}, "SELECT "+t.columns+" FROM "+t.name)
 	if filled == 0 || err != nil {
 		return err

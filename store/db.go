@@ -27,6 +27,7 @@ type DB struct {
 	backend  backend
 	pool     *session
 	watchers *watchers
+	stamps   *stamps
 	serials  serials
 	shelf    shelf
 	closed   atomic.Bool
@@ -39,10 +40,12 @@ type backend interface {
 	readers() runner
 	// view runs read on one unchanging view of the database.
 	view(ctx context.Context, read func(runner) error) error
-	// write runs change in a transaction, and returns nil only once that is durable.
+	// write runs change in a transaction, and returns nil only once that is durable. It may run change again.
 	write(ctx context.Context, change func(runner) error) error
+	// isRemote reports whether each answer costs a round trip.
+	isRemote() bool
 	// statementContext returns the context under which one statement runs.
-	statementContext(ctx context.Context) (context.Context, context.CancelFunc)
+	statementContext(ctx context.Context) context.Context
 	// explain marks a driver's error with ErrUnavailable if it may pass by itself.
 	explain(err error) error
 	// announce makes listen, in every process, wake the topic once the transaction commits.
@@ -72,9 +75,11 @@ func openDB(ctx context.Context, options Options, create bool) (*DB, error) {
 		db.shelf = settingsFolder(SettingsDir(options.Path))
 	}
 	db.pool = &session{db: db, runner: b.readers()}
+	db.stamps = newStamps(db)
 	db.close = sync.OnceValue(func() error {
 		db.closed.Store(true)
 		db.watchers.close()
+		db.stamps.close()
 		return b.close()
 	})
 	return db, nil
@@ -109,20 +114,31 @@ func (db *DB) write(ctx context.Context, change func(*session) error) error {
 	if err := db.pool.usable(ctx); err != nil {
 		return err
 	}
-	return db.backend.write(ctx, func(r runner) error {
-		tx := &session{db: db, runner: r, inTransaction: true}
+	var tx *session
+	err := db.backend.write(ctx, func(r runner) error {
+		tx = &session{db: db, runner: r, inTransaction: true}
 		defer func() { tx.failure = sql.ErrTxDone }()
 		if err := change(tx); err != nil {
 			return err
 		}
-		return tx.failure
+		if tx.failure != nil {
+			return tx.failure
+		}
+		return tx.raiseStamps(ctx)
 	})
+	if tx != nil { // Also after an error, which may have come after the commit.
+		db.stamps.note(tx.touched)
+	}
+	return err
 }
 
 // scope holds the reads that Store and Tx share.
 type scope struct {
 	sql    *session
 	tenant string
+	// seen is set by ForRequest, and presuming while a transaction relies on it.
+	seen      *sight
+	presuming bool
 }
 
 // Store is one tenant's data. Its reads see what has been committed.
@@ -134,7 +150,7 @@ type Tx struct {
 	scope
 	announced []topic
 	committed []func()
-	// held is the last user whom holdUser has locked.
+	// held is the last user whom the transaction has locked.
 	held string
 }
 
@@ -145,13 +161,29 @@ func (tx *Tx) AfterCommit(then func()) { tx.committed = append(tx.committed, the
 // undoes it and is returned as it is. A database failure undoes it even if change ignores that.
 //
 // Other writers wait, so change must be quick, and must use tx rather than the Store. It runs
-// again if PostgreSQL finds a deadlock, so it must have no effect that a second run would repeat.
+// again after a deadlock, or if it was given a stale answer (see ForRequest), so it must have no effect that
+// a second run would repeat. A failure may come only from a later method, or from Write itself.
 func (s *Store) Write(ctx context.Context, change func(tx *Tx) error) error {
+	if s.seen != nil {
+		if len(s.seen.wanted) > 0 {
+			if _, err := s.read(ctx); err != nil {
+				return err
+			}
+		}
+		s.seen.unclaimed = nil
+	}
 	var tx *Tx
-	err := s.sql.db.write(ctx, func(session *session) error {
-		tx = &Tx{scope: scope{sql: session, tenant: s.tenant}}
-		return change(tx)
-	})
+	var refused bool
+	attempt := func(session *session) error {
+		tx = &Tx{scope: scope{sql: session, tenant: s.tenant, seen: s.seen, presuming: s.seen != nil && tx == nil}}
+		err := change(tx)
+		refused = err != nil && session.failure == nil
+		return err
+	}
+	err := s.sql.db.write(ctx, attempt)
+	if refused && tx.presuming { // Only real answers may be the reason for a refusal.
+		err = s.sql.db.write(ctx, attempt)
+	}
 	if err != nil {
 		return err
 	}

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"math"
 	"slices"
 	"strings"
@@ -47,7 +46,8 @@ func (tx *Tx) AddDelivery(ctx context.Context, d Delivery, now time.Time) error 
 
 // TrimDeliveries keeps only the newest of a shelf's deliveries in one state, and reports whether there were more.
 func (tx *Tx) TrimDeliveries(ctx context.Context, lane, shelf string, state DeliveryState, keep int) (bool, error) {
-	return tx.trim(ctx, "deliveries", `lane = $2 AND state = $3 AND shelf = $4`, keep, tx.lane(lane), string(state), shelf)
+	surplus := surplusOf("deliveries", `lane = $2 AND state = $3 AND shelf = $4`, keep, tx.tenant, tx.lane(lane), string(state), shelf)
+	return tx.sql.exec(ctx, surplus.deletion, surplus.args...)
 }
 
 // LeaseDeliveries takes a lane's deliveries that have been due for longest. Nobody else gets them until
@@ -63,10 +63,9 @@ func (tx *Tx) LeaseDeliveries(ctx context.Context, lane string, limit int, now, 
 
 // SettleDelivery ends a lease with d's State, DueAt and Outcome, unless another has been taken since.
 func (tx *Tx) SettleDelivery(ctx context.Context, d Delivery) error {
-	_, err := tx.sql.exec(ctx, `UPDATE deliveries SET state = $4, due_at = $5, outcome = $6, leased_until = 0
+	return tx.sql.send(ctx, `UPDATE deliveries SET state = $4, due_at = $5, outcome = $6, leased_until = 0
 		WHERE tenant = $1 AND serial = $2 AND attempts = $3`,
 		tx.tenant, int64(d.Serial), d.Attempts, string(d.State), d.DueAt.UnixMilli(), clip(d.Outcome))
-	return err
 }
 
 // RenewDelivery makes a delivery pending, and due as soon as no lease is on it. It returns its lane, or ErrNotFound.
@@ -93,8 +92,8 @@ func (s *Store) Deliveries(ctx context.Context, state DeliveryState, before Seri
 	return collect(ctx, s.sql, query, scanDelivery)
 }
 
-func scanDelivery(rows *sql.Rows) (d Delivery, err error) {
-	err = rows.Scan(&d.Serial, &d.Lane, &d.Shelf, &d.State, &d.Attempts, millis{&d.AttemptedAt}, millis{&d.DueAt},
+func scanDelivery(r row) (d Delivery, err error) {
+	err = r.Scan(&d.Serial, &d.Lane, &d.Shelf, &d.State, &d.Attempts, millis{&d.AttemptedAt}, millis{&d.DueAt},
 		millis{&d.GiveUpAt}, millis{&d.ExpiresAt}, &d.Outcome, &d.Message)
 	_, d.Lane, _ = strings.Cut(d.Lane, "\n")
 	return d, err
@@ -109,8 +108,8 @@ func (db *DB) DueLanes(ctx context.Context, now time.Time) ([]Lane, error) {
 	return collect(ctx, db.pool, &statement{`WITH RECURSIVE hops (name) AS (SELECT min(lane)` + pending + ` UNION ALL
 			SELECT (SELECT min(lane)` + pending + ` AND lane > hops.name) FROM hops WHERE hops.name IS NOT NULL)
 		SELECT name FROM hops WHERE (SELECT min(due_at)` + pending + ` AND lane = hops.name) <= $1`, []any{now.UnixMilli()}},
-		func(rows *sql.Rows) (l Lane, err error) {
-			err = rows.Scan(&l.Name)
+		func(r row) (l Lane, err error) {
+			err = r.Scan(&l.Name)
 			l.Tenant, l.Name, _ = strings.Cut(l.Name, "\n")
 			return l, err
 		})

@@ -2,9 +2,7 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"math"
-	"slices"
 	"strings"
 	"time"
 )
@@ -47,24 +45,11 @@ func (tx *Tx) AddEvent(ctx context.Context, e Event, shelf Shelf, now time.Time)
 	if err != nil {
 		return err
 	}
-	_, err = tx.trim(ctx, "events", `owner = $2 AND shelf = $3`, room, owner, shelf.Name)
-	return err
-}
-
-// trim deletes all but the newest of the tenant's rows that meet a condition, and reports whether there were more.
-func (tx *Tx) trim(ctx context.Context, table, condition string, keep int, args ...any) (bool, error) {
-	rows := table + ` WHERE tenant = $1 AND ` + condition
-	args = append([]any{tx.tenant}, args...)
-	find := &statement{args: slices.Clone(args)}
-	find.add(`SELECT serial FROM `+rows+` ORDER BY serial DESC LIMIT 1 OFFSET ?`, keep)
-	var last int64
-	if over, err := tx.sql.query(ctx, into(&last), find.text, find.args...); !over || err != nil {
-		return false, err
+	surplus := surplusOf("events", `owner = $2 AND shelf = $3`, room, tx.tenant, owner, shelf.Name)
+	if over, err := tx.mayFind(ctx, surplus.newest, surplus.args...); !over || err != nil {
+		return err
 	}
-	// Skipping what another writer is deleting keeps a flood from queueing on these rows.
-	remove := &statement{args: args}
-	remove.add(`DELETE FROM `+table+` WHERE tenant = $1 AND serial IN (SELECT serial FROM `+rows+` AND serial <= ? FOR UPDATE SKIP LOCKED)`, last)
-	return tx.sql.exec(ctx, remove.text, remove.args...)
+	return tx.sql.send(ctx, surplus.deletion, surplus.args...)
 }
 
 // EventQuery selects a page of events. Empty fields select all.
@@ -95,8 +80,8 @@ func (s *Store) Events(ctx context.Context, q EventQuery) (events []Event, next 
 		}
 		q.From = max(q.From, next)
 	}
-	events, err = collect(ctx, s.sql, q.statement(s.tenant), func(rows *sql.Rows) (e Event, err error) {
-		err = rows.Scan(&e.Serial, &e.Type, &e.UserID, &e.ClientID, &e.IP, &e.Method, &e.Detail, &e.Actor, &e.ByOperator, &e.UserAgent)
+	events, err = collect(ctx, s.sql, q.statement(s.tenant), func(r row) (e Event, err error) {
+		err = r.Scan(&e.Serial, &e.Type, &e.UserID, &e.ClientID, &e.IP, &e.Method, &e.Detail, &e.Actor, &e.ByOperator, &e.UserAgent)
 		return e, err
 	})
 	if len(events) > q.Limit {

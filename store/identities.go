@@ -56,7 +56,7 @@ func (tx *Tx) reindex(ctx context.Context, userID string, before, after []indexE
 		if old := find(before, e.sameIdentity); old == nil || *old == e {
 			continue
 		}
-		_, err := tx.sql.exec(ctx, `UPDATE identities SET email_key = $4, verified = $5
+		err := tx.sql.send(ctx, `UPDATE identities SET email_key = $4, verified = $5
 			WHERE tenant = $1 AND type = $2 AND key = $3`,
 			tx.tenant, string(e.kind), indexText(e.key), indexText(e.emailKey), e.verified)
 		if err != nil {
@@ -70,7 +70,7 @@ func (tx *Tx) reindex(ctx context.Context, userID string, before, after []indexE
 // an error, which on PostgreSQL would end the transaction.
 func (tx *Tx) claim(ctx context.Context, userID string, entries []indexEntry) error {
 	for i, e := range entries {
-		claimed, err := tx.sql.exec(ctx, `INSERT INTO identities (tenant, type, key, user_id, email_key, verified)
+		claimed, err := tx.execLikely(ctx, `INSERT INTO identities (tenant, type, key, user_id, email_key, verified)
 			VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
 			tx.tenant, string(e.kind), indexText(e.key), userID, indexText(e.emailKey), e.verified)
 		if err != nil {
@@ -88,7 +88,7 @@ func (tx *Tx) claim(ctx context.Context, userID string, entries []indexEntry) er
 
 func (tx *Tx) release(ctx context.Context, entries []indexEntry) error {
 	for _, e := range entries {
-		_, err := tx.sql.exec(ctx, `DELETE FROM identities WHERE tenant = $1 AND type = $2 AND key = $3`,
+		err := tx.sql.send(ctx, `DELETE FROM identities WHERE tenant = $1 AND type = $2 AND key = $3`,
 			tx.tenant, string(e.kind), indexText(e.key))
 		if err != nil {
 			return err

@@ -40,11 +40,10 @@ func groupLine(group string) string { return "\n" + indexText(asJSONKeepsIt(grou
 func idSum(id string) int64 { return int64(crc32.ChecksumIEEE([]byte(strings.ToLower(id))) >> 17) }
 
 func (tx *Tx) putListing(ctx context.Context, id string, l listing) error {
-	_, err := tx.sql.exec(ctx, `INSERT INTO listings (`+listingColumns+`) VALUES ($1, $2, $3, $4, $5, 0, $6, $7)
+	return tx.sql.send(ctx, `INSERT INTO listings (`+listingColumns+`) VALUES ($1, $2, $3, $4, $5, 0, $6, $7)
 		ON CONFLICT (tenant, id) DO UPDATE SET disabled = excluded.disabled, unverified = excluded.unverified,
 			group_names = excluded.group_names, search = excluded.search`,
 		tx.tenant, id, idSum(id), l.disabled, l.unverified, l.groups, l.search)
-	return err
 }
 
 // UserState is a condition by which users can be listed.
@@ -109,10 +108,10 @@ func (s *Store) ListUsers(ctx context.Context, q Query) ([]ListedUser, error) {
 		q.filter(query)
 		query.add(` ORDER BY id LIMIT $3) l CROSS JOIN users u WHERE u.tenant = $1 AND u.id = l.id ORDER BY l.id`)
 	}
-	return collect(ctx, s.sql, query, func(rows *sql.Rows) (ListedUser, error) {
+	return collect(ctx, s.sql, query, func(r row) (ListedUser, error) {
 		var data sql.RawBytes
 		var signedInAt int64
-		if err := rows.Scan(&data, &signedInAt); err != nil {
+		if err := r.Scan(&data, &signedInAt); err != nil {
 			return ListedUser{}, err
 		}
 		listed := ListedUser{User: new(User), SignedInAt: fromMillisOrNever(signedInAt)}
@@ -150,9 +149,8 @@ func (s *Store) CountDisabledUsers(ctx context.Context) (int, error) {
 
 // NoteSignIn sets the time of a user's last sign-in.
 func (tx *Tx) NoteSignIn(ctx context.Context, userID string, at time.Time) error {
-	_, err := tx.sql.exec(ctx, `UPDATE listings SET signed_in_at = $3 WHERE tenant = $1 AND id = $2`,
+	return tx.sql.send(ctx, `UPDATE listings SET signed_in_at = $3 WHERE tenant = $1 AND id = $2`,
 		tx.tenant, indexText(userID), at.UnixMilli())
-	return err
 }
 
 // LastSignIn returns what NoteSignIn has set, or the zero time.

@@ -16,7 +16,7 @@ var migrations embed.FS
 
 const (
 	// schemaVersion is the number of the last migration.
-	schemaVersion = 4
+	schemaVersion = 5
 	// noSchema is the version of a database that lacks even the table of versions.
 	noSchema     = -1
 	versionTable = "authflow_migrations"
@@ -33,9 +33,9 @@ type schema struct {
 // version reads how far the database has been migrated, and refuses one that is not for this release.
 func (s schema) version(ctx context.Context, db *sql.DB) (int, error) {
 	var tables []string
-	err := eachRow(ctx, db, func(rows *sql.Rows) error {
+	err := eachRow(ctx, oneByOne{db}, func(r row) error {
 		tables = append(tables, "")
-		return rows.Scan(&tables[len(tables)-1])
+		return r.Scan(&tables[len(tables)-1])
 	}, s.listTables)
 	if len(tables) == 0 || err != nil {
 		return noSchema, err
@@ -44,7 +44,7 @@ func (s schema) version(ctx context.Context, db *sql.DB) (int, error) {
 		return noSchema, fmt.Errorf("%w (it has a table %q)", ErrForeignDatabase, tables[0])
 	}
 	var version int
-	err = eachRow(ctx, db, into(&version), "SELECT coalesce(max(version_id), 0) FROM "+versionTable)
+	err = eachRow(ctx, oneByOne{db}, into(&version), "SELECT coalesce(max(version_id), 0) FROM "+versionTable)
 	if version > schemaVersion {
 		return version, fmt.Errorf("%w (its schema is %d, this release's is %d)", ErrNewerSchema, version, schemaVersion)
 	}

@@ -22,9 +22,9 @@ func listingsMigration(dialect goose.Dialect) *goose.Migration {
 	fill := func(ctx context.Context, tx *sql.Tx) error {
 		for tenant, id := "", ""; ; {
 			var cells []any
-			err := eachRow(ctx, tx, func(rows *sql.Rows) error {
+			err := eachRow(ctx, oneByOne{tx}, func(r row) error {
 				var data sql.RawBytes
-				if err := rows.Scan(&tenant, &id, &data); err != nil {
+				if err := r.Scan(&tenant, &id, &data); err != nil {
 					return err
 				}
 				var u User

@@ -35,8 +35,10 @@ type postgresBackend struct {
 	pool   *sql.DB
 	// pooled is set behind a pooler such as PgBouncer.
 	pooled bool
-	// limits follows the statement that begins a transaction.
-	limits string
+	// prepares says that a connection keeps its statements.
+	prepares bool
+	// limits follow the statement that begins a transaction.
+	limits []call
 }
 
 func postgresSchema() schema {
@@ -71,7 +73,7 @@ func openPostgres(ctx context.Context, url string, create bool) (*postgresBacken
 // migrate has nodes that start together take turns, since their migrations could deadlock. Those that
 // wait hold no connection, or they could take all that a pooler has from the one whose turn it is.
 func (b *postgresBackend) migrate(ctx context.Context, create bool) error {
-	const patiently = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = 0"
+	patiently := []call{{text: "BEGIN"}, {text: "SET LOCAL idle_in_transaction_session_timeout = 0"}}
 	for {
 		switch version, err := postgresSchema().version(ctx, b.pool); {
 		case version == schemaVersion || err != nil:
@@ -80,7 +82,7 @@ func (b *postgresBackend) migrate(ctx context.Context, create bool) error {
 			return ErrNoDatabase
 		}
 		var ourTurn bool
-		err := b.transact(ctx, patiently, func(holder runner) error {
+		err := b.transact(ctx, statementTimeout, patiently, func(holder runner) error {
 			err := eachRow(ctx, holder, into(&ourTurn), "SELECT pg_try_advisory_xact_lock(hashtext($1))", versionTable)
 			if !ourTurn || err != nil {
 				return err
@@ -119,15 +121,18 @@ func parsePostgresURL(url string) (*pgx.ConnConfig, error) {
 	return config, nil
 }
 
-func (b *postgresBackend) readers() runner { return b.pool }
+func (b *postgresBackend) readers() runner { return postgresReader{b} }
+
+func (*postgresBackend) isRemote() bool { return true }
 
 func (b *postgresBackend) view(ctx context.Context, read func(runner) error) error {
-	return b.transact(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"+b.limits+"; SET LOCAL statement_timeout = 0", read)
+	begin := slices.Concat([]call{{text: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"}}, b.limits, []call{{text: "SET LOCAL statement_timeout = 0"}})
+	return b.transact(ctx, 0, begin, read)
 }
 
 func (b *postgresBackend) write(ctx context.Context, change func(runner) error) error {
 	for attempt := 1; ; attempt++ {
-		err := b.transact(ctx, "BEGIN ISOLATION LEVEL READ COMMITTED"+b.limits, change)
+		err := b.transact(ctx, statementTimeout, append([]call{{text: "BEGIN ISOLATION LEVEL READ COMMITTED"}}, b.limits...), change)
 		if !lostToAnotherWriter(err) || attempt == maxWriteAttempts {
 			return err
 		}
@@ -137,45 +142,34 @@ func (b *postgresBackend) write(ctx context.Context, change func(runner) error) 
 	}
 }
 
-// transact does without sql.Tx, whose one context would have to bound all the statements together.
-func (b *postgresBackend) transact(ctx context.Context, begin string, body func(runner) error) error {
-	bounded, cancel := b.statementContext(ctx)
-	defer cancel()
-	conn, err := b.pool.Conn(bounded)
-	if err != nil {
-		return blame(ctx, b, err)
+// transact sends its beginning with the first statement that needs an answer, and the rest with the commit.
+func (b *postgresBackend) transact(ctx context.Context, timeout time.Duration, begin []call, body func(runner) error) error {
+	p := &pipeline{backend: b, timeout: timeout, waiting: begin}
+	// Cancelling the end of a transaction would leave its outcome unknown.
+	end := func(statement string) error {
+		p.timeout = statementTimeout
+		_, err := p.run(context.WithoutCancel(ctx), call{text: statement})
+		return err
 	}
 	committed := false
 	defer func() {
-		if !committed {
-			_ = b.control(ctx, conn, "ROLLBACK") // If this fails, the connection is gone.
+		if p.waiting = nil; !committed && p.conn != nil {
+			_ = end("ROLLBACK") // If this fails, the connection is gone.
 		}
-		_ = conn.Close()
+		p.release()
 	}()
-	if err := b.control(ctx, conn, begin); err != nil {
+	if err := body(p); err != nil {
 		return err
 	}
-	if err := body(conn); err != nil {
-		return err
-	}
-	err = b.control(ctx, conn, "COMMIT")
-	committed = err == nil
-	return err
-}
-
-// control begins or ends a transaction. It ignores cancellation, which would leave the outcome unknown.
-func (b *postgresBackend) control(ctx context.Context, conn *sql.Conn, statement string) error {
-	bounded, cancel := b.statementContext(context.WithoutCancel(ctx))
-	defer cancel()
-	if _, err := conn.ExecContext(bounded, statement); err != nil {
+	if err := end("COMMIT"); err != nil {
 		return b.explain(err)
 	}
+	committed = true
 	return nil
 }
 
-func (*postgresBackend) statementContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(ctx, statementTimeout)
-}
+// statementContext leaves the time limit to the pipeline.
+func (*postgresBackend) statementContext(ctx context.Context) context.Context { return ctx }
 
 func (b *postgresBackend) explain(err error) error {
 	if isConnectionLost(err) {
@@ -201,7 +195,7 @@ func isConnectionLost(err error) bool {
 		errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed)
 }
 
-// lostToAnotherWriter recognises a serialization failure or a deadlock.
+// lostToAnotherWriter recognises a failed presumption or a deadlock.
 func lostToAnotherWriter(err error) bool { return hasSQLState(err, "40001", "40P01") }
 
 func hasSQLState(err error, prefixes ...string) bool {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"fmt"
 	"time"
 
@@ -33,7 +32,7 @@ func isPooled(ctx context.Context, config *pgx.ConnConfig) (bool, error) {
 	return pid != int64(conn.PgConn().PID()), err
 }
 
-// openPool keeps no idle connection yet. On a direct one, pgx prepares each statement once.
+// openPool keeps no idle connection yet.
 func (b *postgresBackend) openPool() {
 	connections, idleTime := postgresConnections, directIdleTime
 	if b.pooled {
@@ -42,23 +41,29 @@ func (b *postgresBackend) openPool() {
 			b.config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 		}
 	}
-	b.pool = stdlib.OpenDB(*b.config)
+	b.prepares = b.config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
+	b.pool = stdlib.OpenDB(*b.config, stdlib.OptionShouldPing(looksClosed))
 	b.pool.SetMaxOpenConns(connections)
 	b.pool.SetMaxIdleConns(0)
 	b.pool.SetConnMaxIdleTime(idleTime)
 }
 
+// looksClosed spares a connection that has rested the driver's ping, which would cost a round trip.
+func looksClosed(_ context.Context, rested stdlib.ShouldPingParams) bool {
+	return rested.IdleDuration > time.Second && rested.Conn.PgConn().CheckConn() != nil //nolint:staticcheck // Its notice excepts slow links.
+}
+
 // transactionLimits sets the time limits that the URL does not. A pooler refuses them as start-up parameters.
-func transactionLimits(config *pgx.ConnConfig) (statements string) {
+func transactionLimits(config *pgx.ConnConfig) (limits []call) {
 	limit := func(name string, d time.Duration) {
 		if _, set := config.RuntimeParams[name]; !set {
-			statements += fmt.Sprintf("; SET LOCAL %s = %d", name, d.Milliseconds())
+			limits = append(limits, call{text: fmt.Sprintf("SET LOCAL %s = %d", name, d.Milliseconds())})
 		}
 	}
 	limit("statement_timeout", statementTimeout)
 	// Frees the locks of a node that vanished inside a transaction.
 	limit("idle_in_transaction_session_timeout", 30*time.Second)
-	return statements
+	return limits
 }
 
 // poll stands in for LISTEN. One statement reads all watched counters, and those that have changed are woken.
@@ -80,17 +85,15 @@ func (b *postgresBackend) poll(ctx context.Context, w *watchers) {
 }
 
 func (b *postgresBackend) counterStates(ctx context.Context, topics []topic) (map[topic]string, error) {
-	ctx, cancel := b.statementContext(ctx)
-	defer cancel()
 	tenants, keys := make([]string, len(topics)), make([][]byte, len(topics))
 	for i, t := range topics {
 		tenants[i], keys[i] = t.tenant, t.key[:]
 	}
 	states := map[topic]string{}
-	err := eachRow(ctx, b.pool, func(rows *sql.Rows) error {
+	err := eachRow(ctx, b.readers(), func(r row) error {
 		var place int
 		var state string
-		if err := rows.Scan(&place, &state); err != nil {
+		if err := r.Scan(&place, &state); err != nil {
 			return err
 		}
 		states[topics[place-1]] = state

@@ -49,6 +49,10 @@ func TestPostgreSQL(t *testing.T) {
 			})
 		}
 	})
+	t.Run("a transaction takes one round trip", func(t *testing.T) {
+		countTrips(t, fresh(t).URL)
+		countTrips(t, server.StartPooler(t, pgtest.Transaction).Before(fresh(t).URL))
+	})
 	t.Run("errors hold no password", func(t *testing.T) { errorsHoldNoPassword(t, server.URL()) })
 	recoversFromRestart(t, server)
 }

@@ -18,8 +18,7 @@ const (
 )
 
 func (*postgresBackend) announce(ctx context.Context, tx *session, t topic) error {
-	_, err := tx.exec(ctx, `SELECT pg_notify($1, $2)`, notifyChannel, hex.EncodeToString(t.key[:])+" "+t.tenant)
-	return err
+	return tx.send(ctx, `SELECT pg_notify($1, $2)`, notifyChannel, hex.EncodeToString(t.key[:])+" "+t.tenant)
 }
 
 func (b *postgresBackend) listen(ctx context.Context, w *watchers) {
@@ -64,7 +63,7 @@ func (b *postgresBackend) listenUntilLost(ctx context.Context, w *watchers) {
 
 // subscribe does nothing the second time, so it serves as the heartbeat too.
 func (b *postgresBackend) subscribe(ctx context.Context, conn *pgx.Conn) error {
-	ctx, cancel := b.statementContext(ctx)
+	ctx, cancel := context.WithTimeout(ctx, statementTimeout)
 	defer cancel()
 	_, err := conn.Exec(ctx, "LISTEN "+notifyChannel)
 	return err

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"encoding/json"
 	"errors"
 	"slices"
@@ -58,8 +57,8 @@ func (tx *Tx) PutReached(ctx context.Context, userID string, reached []Reach) er
 func (s *Store) UsersWithReach(ctx context.Context, after string, limit int) ([]string, error) {
 	query := &statement{}
 	query.add(`SELECT user_id FROM records WHERE tenant = ? AND user_id > ? AND name = ? ORDER BY user_id LIMIT ?`, s.tenant, after, reachedRecord, limit)
-	return collect(ctx, s.sql, query, func(rows *sql.Rows) (id string, err error) {
-		err = rows.Scan(&id)
+	return collect(ctx, s.sql, query, func(r row) (id string, err error) {
+		err = r.Scan(&id)
 		return id, err
 	})
 }

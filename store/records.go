@@ -40,16 +40,16 @@ func (s *scope) Records(ctx context.Context, userID string, now time.Time) ([]Re
 
 func (s *scope) records(ctx context.Context, query string, args ...any) ([]Record, error) {
 	var records []Record
-	_, err := s.sql.query(ctx, func(rows *sql.Rows) error {
-		var r Record
+	_, err := s.sql.query(ctx, func(r row) error {
+		var record Record
 		var expiresAt sql.NullInt64
-		if err := rows.Scan(&r.UserID, &r.Name, &r.Data, &r.Version, &expiresAt); err != nil {
+		if err := r.Scan(&record.UserID, &record.Name, &record.Data, &record.Version, &expiresAt); err != nil {
 			return err
 		}
 		if expiresAt.Valid {
-			r.ExpiresAt = fromMillis(expiresAt.Int64)
+			record.ExpiresAt = fromMillis(expiresAt.Int64)
 		}
-		records = append(records, r)
+		records = append(records, record)
 		return nil
 	}, query, args...)
 	if err != nil {
@@ -68,16 +68,14 @@ func (tx *Tx) PutRecord(ctx context.Context, r Record) error {
 		return err
 	}
 	expiresAt := sql.NullInt64{Int64: r.ExpiresAt.UnixMilli(), Valid: !r.ExpiresAt.IsZero()}
-	_, err := tx.sql.exec(ctx, `INSERT INTO records (tenant, user_id, name, data, version, expires_at)
+	return tx.sql.send(ctx, `INSERT INTO records (tenant, user_id, name, data, version, expires_at)
 		VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (tenant, user_id, name)
 		DO UPDATE SET data = excluded.data, version = excluded.version, expires_at = excluded.expires_at`,
 		tx.tenant, r.UserID, r.Name, r.Data, r.Version, expiresAt)
-	return err
 }
 
 // DeleteRecord removes a record if it is there.
 func (tx *Tx) DeleteRecord(ctx context.Context, userID, name string) error {
-	_, err := tx.sql.exec(ctx, `DELETE FROM records WHERE tenant = $1 AND user_id = $2 AND name = $3`,
+	return tx.sql.send(ctx, `DELETE FROM records WHERE tenant = $1 AND user_id = $2 AND name = $3`,
 		tx.tenant, indexText(userID), indexText(name))
-	return err
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 )
 
 // KeysState is what the database knows of the keys. What was never recorded is "".
@@ -35,9 +34,9 @@ func (db *DB) TenantsWithUsers(ctx context.Context) ([]string, error) {
 
 // tenantsWithUsers hops along the primary key, where DISTINCT would read all of it.
 func tenantsWithUsers(ctx context.Context, s *session) (ids []string, err error) {
-	_, err = s.query(ctx, func(rows *sql.Rows) error {
+	_, err = s.query(ctx, func(r row) error {
 		ids = append(ids, "")
-		return rows.Scan(&ids[len(ids)-1])
+		return r.Scan(&ids[len(ids)-1])
 	}, `WITH RECURSIVE hops (id) AS (SELECT min(tenant) FROM users UNION ALL
 			SELECT (SELECT min(tenant) FROM users WHERE tenant > hops.id) FROM hops WHERE hops.id IS NOT NULL)
 		SELECT id FROM hops WHERE id IS NOT NULL`)

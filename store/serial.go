@@ -45,7 +45,7 @@ func (tx *Tx) insertSerially(ctx context.Context, now time.Time, insert string, 
 	args = append([]any{tx.tenant, nil}, args...)
 	for {
 		args[1] = int64(tx.sql.db.serials.next(now))
-		if added, err := tx.sql.exec(ctx, insert+` ON CONFLICT DO NOTHING`, args...); added || err != nil {
+		if added, err := tx.execLikely(ctx, insert+` ON CONFLICT DO NOTHING`, args...); added || err != nil {
 			return err
 		}
 	}

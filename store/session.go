@@ -1,15 +1,6 @@
 package store
 
-import (
-	"context"
-	"database/sql"
-)
-
-// runner is a pool of connections, or one connection inside a transaction.
-type runner interface {
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-}
+import "context"
 
 // session runs statements and classifies their errors.
 type session struct {
@@ -19,6 +10,8 @@ type session struct {
 	// failure ends a transaction. SQLite may have rolled it back on that error,
 	// and would then commit each further statement by itself.
 	failure error
+	// touched are the slots whose stamps the transaction must raise.
+	touched []int
 }
 
 // locking makes a SELECT hold its rows until the transaction ends, if there is one.
@@ -31,43 +24,37 @@ func (s *session) locking(query string) string {
 
 // exec runs a statement and reports whether it changed any row.
 func (s *session) exec(ctx context.Context, query string, args ...any) (changed bool, err error) {
-	err = s.run(ctx, func(ctx context.Context) error {
-		result, err := s.runner.ExecContext(ctx, query, args...)
-		if err != nil {
-			return err
-		}
-		count, err := result.RowsAffected()
-		changed = count > 0
-		return err
-	})
-	return changed, err
+	return s.run(ctx, call{text: query, args: args})
 }
 
 // query calls scan for each row of the result, and reports whether there was any.
-func (s *session) query(ctx context.Context, scan func(*sql.Rows) error, query string, args ...any) (found bool, err error) {
-	err = s.run(ctx, func(ctx context.Context) error {
-		return eachRow(ctx, s.runner, func(rows *sql.Rows) error {
-			found = true
-			return scan(rows)
-		}, query, args...)
-	})
-	return found, err
+func (s *session) query(ctx context.Context, scan func(row) error, query string, args ...any) (found bool, err error) {
+	return s.run(ctx, call{query, args, scan})
 }
 
 func (s *session) exists(ctx context.Context, query string, args ...any) (bool, error) {
 	return s.query(ctx, into(new(int)), query, args...)
 }
 
-func (s *session) run(ctx context.Context, statement func(context.Context) error) error {
+// send is exec for a statement whose outcome does not matter to those that follow. It costs no round trip.
+func (s *session) send(ctx context.Context, query string, args ...any) error {
 	if err := s.usable(ctx); err != nil {
 		return s.fail(err)
 	}
-	bounded, cancel := s.db.backend.statementContext(ctx)
-	defer cancel()
-	if err := statement(bounded); err != nil {
+	if err := s.runner.send(s.db.backend.statementContext(ctx), call{text: query, args: args}); err != nil {
 		return s.fail(blame(ctx, s.db.backend, err))
 	}
 	return nil
+}
+
+func (s *session) run(ctx context.Context, calls ...call) (hit bool, err error) {
+	if err := s.usable(ctx); err != nil {
+		return false, s.fail(err)
+	}
+	if hit, err = s.runner.run(s.db.backend.statementContext(ctx), calls...); err != nil {
+		return false, s.fail(blame(ctx, s.db.backend, err))
+	}
+	return hit, nil
 }
 
 func (s *session) usable(ctx context.Context) error {
@@ -94,22 +81,4 @@ func blame(ctx context.Context, b backend, err error) error {
 		return ctx.Err()
 	}
 	return b.explain(err)
-}
-
-func eachRow(ctx context.Context, r runner, scan func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := r.QueryContext(ctx, query, args...)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = rows.Close() }() // Err reports whatever went wrong.
-	for rows.Next() {
-		if err := scan(rows); err != nil {
-			return err
-		}
-	}
-	return rows.Err()
-}
-
-func into(columns ...any) func(*sql.Rows) error {
-	return func(rows *sql.Rows) error { return rows.Scan(columns...) }
 }

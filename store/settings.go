@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"crypto/rand"
-	"database/sql"
 	"errors"
 	"fmt"
 )
@@ -108,9 +107,9 @@ type settingsTable struct{}
 
 func (settingsTable) versions(ctx context.Context, s *session) (map[string]string, error) {
 	versions := map[string]string{}
-	_, err := s.query(ctx, func(rows *sql.Rows) error {
+	_, err := s.query(ctx, func(r row) error {
 		var tenant, version string
-		err := rows.Scan(&tenant, &version)
+		err := r.Scan(&tenant, &version)
 		versions[tenant] = version
 		return err
 	}, `SELECT tenant, version FROM managed_settings`)

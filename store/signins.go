@@ -2,7 +2,7 @@ package store
 
 import (
 	"context"
-	"database/sql"
+	"math"
 	"time"
 )
 
@@ -27,29 +27,35 @@ type SignIn struct {
 // PutSignIn stores a sign-in. Of one that is there, CreatedAt and ClientID stay, and so do an IP and a
 // UserAgent where s has none. It drops those of earlier versions, and does nothing if there is no such user.
 func (tx *Tx) PutSignIn(ctx context.Context, s SignIn) error {
+	return tx.putSignIn(ctx, s, math.MaxInt64)
+}
+
+// RenewSignIn is PutSignIn, but leaves alone a live sign-in that has been seen after a time.
+func (tx *Tx) RenewSignIn(ctx context.Context, s SignIn, unlessSeenAfter time.Time) error {
+	return tx.putSignIn(ctx, s, unlessSeenAfter.UnixMilli())
+}
+
+func (tx *Tx) putSignIn(ctx context.Context, s SignIn, unlessSeenAfter int64) error {
 	if stored, err := tx.holdUser(ctx, s.UserID); !stored || err != nil {
 		return err
 	}
-	_, err := tx.sql.exec(ctx, `INSERT INTO sign_ins AS s (tenant, `+signInColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
+	err := tx.sql.send(ctx, `INSERT INTO sign_ins AS s (tenant, `+signInColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
 		ON CONFLICT (tenant, user_id, id) DO UPDATE SET version = excluded.version, seen_at = excluded.seen_at, expires_at = excluded.expires_at,
 			ip = coalesce(nullif(excluded.ip, ''), s.ip), user_agent = coalesce(nullif(excluded.user_agent, ''), s.user_agent),
 			witness = excluded.witness
-		WHERE s.version <= excluded.version`,
+		WHERE s.version <= excluded.version AND (s.seen_at <= $13 OR s.expires_at <= excluded.seen_at)`,
 		tx.tenant, s.UserID, indexText(s.ID), s.Version, s.CreatedAt.UnixMilli(), s.SeenAt.UnixMilli(), s.EndsAt.UnixMilli(),
-		s.ExpiresAt.UnixMilli(), clip(s.ClientID), clip(s.IP), clip(s.UserAgent), s.Witness)
+		s.ExpiresAt.UnixMilli(), clip(s.ClientID), clip(s.IP), clip(s.UserAgent), s.Witness, unlessSeenAfter)
 	if err != nil {
 		return err
 	}
-	var count int
-	var oldest int64
 	const ofUser = ` FROM sign_ins WHERE tenant = $1 AND user_id = $2`
-	_, err = tx.sql.query(ctx, into(&count, &oldest), `SELECT count(*), min(version)`+ofUser, tx.tenant, s.UserID)
-	if (count <= MaxSignIns && oldest >= s.Version) || err != nil {
+	if needed, err := tx.mayFind(ctx, `SELECT 1 FROM (SELECT count(*) AS kept, min(version) AS oldest`+ofUser+`) s WHERE kept > $3 OR oldest < $4`,
+		tx.tenant, s.UserID, MaxSignIns, s.Version); !needed || err != nil {
 		return err
 	}
-	_, err = tx.sql.exec(ctx, `DELETE`+ofUser+` AND id <> $3 AND id NOT IN (SELECT id`+ofUser+` AND id <> $3 AND version >= $4
+	return tx.sql.send(ctx, `DELETE`+ofUser+` AND id <> $3 AND id NOT IN (SELECT id`+ofUser+` AND id <> $3 AND version >= $4
 		ORDER BY seen_at DESC LIMIT $5)`, tx.tenant, s.UserID, indexText(s.ID), s.Version, MaxSignIns-1)
-	return err
 }
 
 // SignIns returns a user's sign-ins that have not expired, the last seen first.
@@ -73,8 +79,8 @@ func (s *scope) signIns(ctx context.Context, userID string, now time.Time, rest 
 	query := &statement{}
 	query.add(`SELECT `+signInColumns+` FROM sign_ins WHERE tenant = ? AND user_id = ? AND expires_at > ?`, s.tenant, indexText(userID), now.UnixMilli())
 	query.add(rest, args...)
-	return collect(ctx, s.sql, query, func(rows *sql.Rows) (in SignIn, err error) {
-		err = rows.Scan(&in.UserID, &in.ID, &in.Version, millis{&in.CreatedAt}, millis{&in.SeenAt}, millis{&in.EndsAt}, millis{&in.ExpiresAt},
+	return collect(ctx, s.sql, query, func(r row) (in SignIn, err error) {
+		err = r.Scan(&in.UserID, &in.ID, &in.Version, millis{&in.CreatedAt}, millis{&in.SeenAt}, millis{&in.EndsAt}, millis{&in.ExpiresAt},
 			&in.ClientID, &in.IP, &in.UserAgent, &in.Witness)
 		return in, err
 	})
@@ -86,6 +92,5 @@ func (tx *Tx) DeleteSignIn(ctx context.Context, userID, id string) error {
 	if _, err := tx.holdUser(ctx, userID); err != nil {
 		return err
 	}
-	_, err := tx.sql.exec(ctx, `DELETE FROM sign_ins WHERE tenant = $1 AND user_id = $2 AND id = $3`, tx.tenant, indexText(userID), indexText(id))
-	return err
+	return tx.sql.send(ctx, `DELETE FROM sign_ins WHERE tenant = $1 AND user_id = $2 AND id = $3`, tx.tenant, indexText(userID), indexText(id))
 }

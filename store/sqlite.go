@@ -106,7 +106,9 @@ func (b *sqliteBackend) migrate(ctx context.Context) error {
 	return errors.Join(sqliteSchema().migrate(ctx, pool), pool.Close())
 }
 
-func (b *sqliteBackend) readers() runner { return b.statements }
+func (b *sqliteBackend) readers() runner { return oneByOne{b.statements} }
+
+func (*sqliteBackend) isRemote() bool { return false }
 
 func (b *sqliteBackend) view(ctx context.Context, read func(runner) error) error {
 	conn, err := b.readPool.Conn(ctx)
@@ -119,7 +121,7 @@ func (b *sqliteBackend) view(ctx context.Context, read func(runner) error) error
 		return err
 	}
 	defer func() { _, _ = conn.ExecContext(ctx, "ROLLBACK") }()
-	return read(conn)
+	return read(oneByOne{conn})
 }
 
 func (b *sqliteBackend) write(ctx context.Context, change func(runner) error) error {
@@ -128,9 +130,7 @@ func (b *sqliteBackend) write(ctx context.Context, change func(runner) error) er
 
 // statementContext cannot be cancelled. Watching a context costs goroutines for every query,
 // and an interrupted statement would roll back the other writers of its group.
-func (*sqliteBackend) statementContext(context.Context) (context.Context, context.CancelFunc) {
-	return context.Background(), func() {}
-}
+func (*sqliteBackend) statementContext(context.Context) context.Context { return context.Background() }
 
 func (*sqliteBackend) explain(err error) error { return explainSQLite(err) }
 

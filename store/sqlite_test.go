@@ -115,9 +115,9 @@ func TestHotReadsUseTheirWholeKey(t *testing.T) {
 		if !strings.Contains(query, "$3") {
 			args = args[:2]
 		}
-		ok(t, errorOf(db.pool.query(t.Context(), func(rows *sql.Rows) error {
+		ok(t, errorOf(db.pool.query(t.Context(), func(r row) error {
 			var step string
-			err := rows.Scan(new(int), new(int), new(int), &step)
+			err := r.Scan(new(int), new(int), new(int), &step)
 			plan = append(plan, step[max(strings.Index(step, "("), 0):])
 			return err
 		}, "EXPLAIN QUERY PLAN "+query, args...)))
@@ -128,9 +128,9 @@ func TestHotReadsUseTheirWholeKey(t *testing.T) {
 func TestDeletingABatchScansNoTable(t *testing.T) {
 	db := open(t, Options{Path: tempPath(t)})
 	for _, table := range tenantTables() {
-		ok(t, errorOf(db.pool.query(t.Context(), func(rows *sql.Rows) error {
+		ok(t, errorOf(db.pool.query(t.Context(), func(r row) error {
 			var step string
-			err := rows.Scan(new(int), new(int), new(int), &step)
+			err := r.Scan(new(int), new(int), new(int), &step)
 			if strings.HasPrefix(step, "SCAN "+table.name) {
 				t.Error(step)
 			}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"time"
 )
 
@@ -22,11 +21,11 @@ func (*sqliteBackend) announce(ctx context.Context, tx *session, t topic) error 
 // listen polls for the announcements of other processes while anyone watches.
 func (b *sqliteBackend) listen(ctx context.Context, w *watchers) {
 	var seen int64
-	deliver := func(rows *sql.Rows) error {
+	deliver := func(r row) error {
 		var serial int64
 		var tenant string
 		var key []byte
-		if err := rows.Scan(&serial, &tenant, &key); err != nil {
+		if err := r.Scan(&serial, &tenant, &key); err != nil {
 			return err
 		}
 		if serial > seen+1 {
@@ -38,7 +37,7 @@ func (b *sqliteBackend) listen(ctx context.Context, w *watchers) {
 	}
 	for w.awaitAny(ctx) && pause(ctx, pollInterval) {
 		// After a failure, the next poll starts from the same place.
-		_ = eachRow(context.WithoutCancel(ctx), b.statements, deliver,
+		_ = eachRow(context.WithoutCancel(ctx), b.readers(), deliver,
 			`SELECT serial, tenant, key FROM announcements WHERE serial > $1 ORDER BY serial`, seen)
 	}
 }

@@ -80,7 +80,7 @@ func (w *groupWriter) lead(ctx context.Context, change func(runner) error) (*gro
 		return g, explainSQLite(err)
 	}
 	g.began = time.Now()
-	err := change(w.statements)
+	err := change(oneByOne{w.statements})
 	succeeded = err == nil
 	return g, err
 }
@@ -99,7 +99,7 @@ func (w *groupWriter) follow(g *group, change func(runner) error) error {
 			w.pass(g)
 		}
 	}()
-	err := change(w.statements)
+	err := change(oneByOne{w.statements})
 	succeeded = err == nil
 	return err
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"strconv"
 	"strings"
 )
@@ -23,10 +22,10 @@ func (s *statement) add(text string, args ...any) {
 }
 
 // collect runs a query and returns what scan makes of its rows.
-func collect[T any](ctx context.Context, s *session, query *statement, scan func(*sql.Rows) (T, error)) ([]T, error) {
+func collect[T any](ctx context.Context, s *session, query *statement, scan func(row) (T, error)) ([]T, error) {
 	var all []T
-	_, err := s.query(ctx, func(rows *sql.Rows) error {
-		one, err := scan(rows)
+	_, err := s.query(ctx, func(r row) error {
+		one, err := scan(r)
 		all = append(all, one)
 		return err
 	}, query.text, query.args...)

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"math/rand/v2"
 	"time"
 )
@@ -31,21 +30,20 @@ func (t Tally) Plus(other Tally) Tally {
 // AddTally adds to the tally of a time's day, in UTC.
 func (tx *Tx) AddTally(ctx context.Context, t Tally, at time.Time) error {
 	day := at.Unix() / secondsPerDay
-	_, err := tx.sql.exec(ctx, `INSERT INTO tallies AS t (tenant, day, slot, sign_ins, signups, failures, expires_at)
+	return tx.sql.send(ctx, `INSERT INTO tallies AS t (tenant, day, slot, sign_ins, signups, failures, expires_at)
 		VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (tenant, day, slot) DO UPDATE SET
 			sign_ins = t.sign_ins + excluded.sign_ins, signups = t.signups + excluded.signups, failures = t.failures + excluded.failures`,
 		tx.tenant, day, rand.IntN(tallySlots), t.SignIns, t.Signups, t.Failures, (day+TallyDays)*secondsPerDay*1000) //nolint:gosec // Any slot will do.
-	return err
 }
 
 // Tallies returns those of a number of days that end with that of last, oldest first.
 func (s *Store) Tallies(ctx context.Context, last time.Time, days int) ([]Tally, error) {
 	tallies := make([]Tally, days)
 	first := last.Unix()/secondsPerDay - int64(days) + 1
-	_, err := s.sql.query(ctx, func(rows *sql.Rows) error {
+	_, err := s.sql.query(ctx, func(r row) error {
 		var day int64
 		var t Tally
-		if err := rows.Scan(&day, &t.SignIns, &t.Signups, &t.Failures); err != nil {
+		if err := r.Scan(&day, &t.SignIns, &t.Signups, &t.Failures); err != nil {
 			return err
 		}
 		tallies[day-first] = tallies[day-first].Plus(t)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -16,8 +17,9 @@ const (
 	// SQLite reads the tables of a CROSS JOIN in the order given, whatever its statistics say.
 	selectUsersOfIdentities = `SELECT u.data FROM identities i CROSS JOIN users u
 		WHERE i.tenant = $1 AND u.tenant = i.tenant AND u.id = i.user_id`
-	selectUserByIdentity = selectUsersOfIdentities + ` AND i.type = $2 AND i.key = $3`
-	selectUserByEmailKey = selectUsersOfIdentities + ` AND i.email_key = $2 AND i.email_key <> ''
+	selectUserByIdentity         = selectUsersOfIdentities + ` AND i.type = $2 AND i.key = $3`
+	selectUnmarkedUserByIdentity = selectUserByIdentity + ` AND NOT EXISTS (SELECT 1 FROM counters WHERE tenant = $1 AND key = $4 AND expires_at > $5)`
+	selectUserByEmailKey         = selectUsersOfIdentities + ` AND i.email_key = $2 AND i.email_key <> ''
 		ORDER BY i.verified DESC, i.user_id DESC LIMIT 1`
 
 	selectUsers = `SELECT data FROM users WHERE tenant = $1 AND id > $2 ORDER BY id LIMIT $3`
@@ -28,10 +30,39 @@ func (s *scope) User(ctx context.Context, id string) (*User, error) {
 	return s.oneUser(ctx, selectUser, s.tenant, indexText(id))
 }
 
+// User returns the user with that ID, or ErrNotFound.
+func (tx *Tx) User(ctx context.Context, id string) (u *User, err error) {
+	if data, known := tx.seenUser(id); known {
+		u = new(User)
+		read := call{text: tx.sql.locking(selectUser), args: []any{tx.tenant, indexText(id)}}
+		err = errors.Join(tx.presume(ctx, read, true, "data = ?", data), json.Unmarshal([]byte(data), u))
+	} else {
+		u, err = tx.scope.User(ctx, id)
+	}
+	if err != nil {
+		return nil, err
+	}
+	tx.held = id
+	return u, nil
+}
+
 // UserUnlessMarked is User, but also returns ErrNotFound if there is a live counter under mark.
 // Every check of a session asks both, and one statement costs little more than half of two.
 func (s *Store) UserUnlessMarked(ctx context.Context, id string, mark Key, now time.Time) (*User, error) {
-	return s.oneUser(ctx, selectUnmarkedUser, s.tenant, indexText(id), mark[:], now.UnixMilli())
+	return s.unmarkedUser(ctx, mark, selectUnmarkedUser, s.tenant, indexText(id), mark[:], now.UnixMilli())
+}
+
+// UserByIdentityUnlessMarked is to UserByIdentity as UserUnlessMarked is to User.
+func (s *Store) UserByIdentityUnlessMarked(ctx context.Context, kind IdentityType, key string, mark Key, now time.Time) (*User, error) {
+	return s.unmarkedUser(ctx, mark, selectUnmarkedUserByIdentity, s.tenant, indexText(string(kind)), indexText(key), mark[:], now.UnixMilli())
+}
+
+func (s *Store) unmarkedUser(ctx context.Context, mark Key, query string, args ...any) (*User, error) {
+	u, err := s.oneUser(ctx, query, args...)
+	if err == nil {
+		s.seen.noteCounter(mark, Counter{})
+	}
+	return u, err
 }
 
 // UserByIdentity returns the user who holds an identity, or ErrNotFound.
@@ -58,15 +89,17 @@ func (s *scope) oneUser(ctx context.Context, query string, args ...any) (*User, 
 
 func (s *scope) users(ctx context.Context, query string, args ...any) ([]*User, error) {
 	var users []*User
-	_, err := s.sql.query(ctx, func(rows *sql.Rows) error {
+	_, err := s.read(ctx, call{query, args, func(r row) error {
 		var data sql.RawBytes
-		if err := rows.Scan(&data); err != nil {
+		if err := r.Scan(&data); err != nil {
 			return err
 		}
 		u := new(User)
 		users = append(users, u)
-		return json.Unmarshal(data, u)
-	}, query, args...)
+		err := json.Unmarshal(data, u)
+		s.seen.noteUser(u.ID, data)
+		return err
+	}})
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +139,7 @@ func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
 	if err != nil {
 		return err
 	}
-	created, err := tx.sql.exec(ctx, `INSERT INTO users (tenant, id, search, data) VALUES ($1, $2, '', $3)
+	created, err := tx.execLikely(ctx, `INSERT INTO users (tenant, id, search, data) VALUES ($1, $2, '', $3)
 		ON CONFLICT DO NOTHING`, tx.tenant, u.ID, data)
 	if err != nil {
 		return err
@@ -120,6 +153,7 @@ func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
 		}
 		return refusal
 	}
+	tx.held = u.ID
 	return tx.putListing(ctx, u.ID, listingOf(u))
 }
 
@@ -140,7 +174,11 @@ func (tx *Tx) SaveUser(ctx context.Context, u *User) error {
 	if err := tx.reindex(ctx, u.ID, indexEntries(old), indexEntries(u)); err != nil {
 		return err
 	}
-	_, err = tx.sql.exec(ctx, `UPDATE users SET search = '', data = $3 WHERE tenant = $1 AND id = $2 AND data <> $3`, tx.tenant, u.ID, data)
+	if !onlySecretsDiffer(*old, *u) {
+		tx.Touch(u.ID)
+	}
+	tx.seen.noteUser(u.ID, []byte(data))
+	err = tx.sql.send(ctx, `UPDATE users SET search = '', data = $3 WHERE tenant = $1 AND id = $2 AND data <> $3`, tx.tenant, u.ID, data)
 	if listed := listingOf(u); err == nil && listed != listingOf(old) {
 		return tx.putListing(ctx, u.ID, listed)
 	}
@@ -165,19 +203,25 @@ func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 		`DELETE FROM events WHERE tenant = $1 AND serial IN (SELECT serial FROM events WHERE tenant = $1 AND owner = $2)`,
 		`DELETE FROM sign_ins WHERE tenant = $1 AND user_id = $2`,
 	} {
-		if _, err := tx.sql.exec(ctx, remove, tx.tenant, id); err != nil {
+		if err := tx.sql.send(ctx, remove, tx.tenant, id); err != nil {
 			return err
 		}
 	}
+	tx.Touch(id)
 	return tx.deleteUserRow(ctx, id)
 }
 
 // holdUser reports whether a user is stored. Its lock keeps what is added to them from outliving their deletion.
-func (tx *Tx) holdUser(ctx context.Context, id string) (bool, error) {
+func (tx *Tx) holdUser(ctx context.Context, id string) (stored bool, err error) {
 	if id != "" && id == tx.held {
 		return true, nil
 	}
-	stored, err := tx.sql.exists(ctx, `SELECT 1 FROM users WHERE tenant = $1 AND id = $2 FOR UPDATE`, tx.tenant, indexText(id))
+	hold := call{`SELECT 1 FROM users WHERE tenant = $1 AND id = $2 FOR UPDATE`, []any{tx.tenant, indexText(id)}, into(new(int))}
+	if _, stored = tx.seenUser(id); stored {
+		err = tx.presume(ctx, hold, true, "true")
+	} else {
+		stored, err = tx.sql.run(ctx, hold)
+	}
 	if stored {
 		tx.held = id
 	}
@@ -186,8 +230,7 @@ func (tx *Tx) holdUser(ctx context.Context, id string) (bool, error) {
 
 func (tx *Tx) deleteUserRow(ctx context.Context, id string) error {
 	tx.held = ""
-	_, err := tx.sql.exec(ctx, `DELETE FROM users WHERE tenant = $1 AND id = $2`, tx.tenant, id)
-	return err
+	return tx.sql.send(ctx, `DELETE FROM users WHERE tenant = $1 AND id = $2`, tx.tenant, id)
 }
 
 func encodeUser(u *User) (string, error) {

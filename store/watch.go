@@ -48,17 +48,7 @@ type watchers struct {
 
 func newWatchers(listen func(context.Context, *watchers)) *watchers {
 	w := &watchers{signals: map[topic][]chan struct{}{}, arrived: make(chan struct{}, 1)}
-	ctx, cancel := context.WithCancel(context.Background())
-	var started sync.Once
-	var listener sync.WaitGroup
-	w.startListener = func() {
-		started.Do(func() { listener.Go(func() { listen(ctx, w) }) })
-	}
-	w.close = func() {
-		started.Do(func() {}) // None may start after this.
-		cancel()
-		listener.Wait()
-	}
+	w.startListener, w.close = onDemand(func(ctx context.Context) { listen(ctx, w) })
 	return w
 }
 

@@ -4,6 +4,7 @@ package linktest
 import (
 	"errors"
 	"net"
+	"net/url"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -34,6 +35,20 @@ func Open(target string) (*Link, error) {
 	close(l.flowing)
 	go l.accept()
 	return l, nil
+}
+
+// Before starts a link to the server in a URL, and returns the URL that leads through it.
+func Before(address string) (*Link, string, error) {
+	u, err := url.Parse(address)
+	if err != nil {
+		return nil, "", err
+	}
+	l, err := Open(u.Host)
+	if err != nil {
+		return nil, "", err
+	}
+	u.Host = l.Addr()
+	return l, u.String(), nil
 }
 
 // Addr is the host and port to use in place of the target's.

@@ -127,6 +127,7 @@ session:
   lifetime: 364d
   idle_timeout: 30d
   cookie_name: session        # rename it if an app on this host or under cookie_domain has a "session" too
+  cache_for: 0s               # lets forward-auth answer from memory for this long, such as 30s; at most 1h
 
 # These settings generate the flows named "default".
 authentication:

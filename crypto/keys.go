@@ -3,6 +3,7 @@ package crypto
 import (
 	"crypto/cipher"
 	"errors"
+	"weak"
 
 	"golang.org/x/crypto/chacha20poly1305"
 )
@@ -37,6 +38,12 @@ func (k *Keys) Salted(salt string) *Keys {
 	}
 	return &Keys{ring: k.ring, tenant: k.tenant, issuer: k.tenant + "\x00" + salt}
 }
+
+// Vintage names one state of a keyring, and holds none of its secrets.
+type Vintage struct{ generation weak.Pointer[generation] }
+
+// Vintage changes whenever the keys are loaded anew.
+func (k *Keys) Vintage() Vintage { return Vintage{weak.Make(k.ring.current.Load())} }
 
 // MAC returns a keyed hash of parts that never changes, for values that are stored.
 func (k *Keys) MAC(p Purpose, parts ...string) [32]byte {

@@ -118,7 +118,7 @@ type Attachment func(tx *store.Tx, userID string) error
 
 // SubmitWith is Submit, and runs attach, which may be nil, if the input finishes the flow.
 func (e *Engine) SubmitWith(ctx context.Context, caller Caller, stateToken string, input Input, attach Attachment) (*Result, error) {
-	t, err := e.resume(ctx, caller, stateToken)
+	t, err := e.resume(ctx, caller, stateToken, input)
 	if err != nil {
 		return nil, err
 	}

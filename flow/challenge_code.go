@@ -110,7 +110,7 @@ func noteMailing(ctx context.Context, t *turn, s *sent.Secret) error {
 
 func proveMailbox(t *turn, input Input) (*entry, error) {
 	s, given := mailboxCode(t), input.Text("code")
-	code, err := t.post.Check(t.ctx, t.meter, s, given)
+	code, err := t.post.Check(t.ctx, t.meter, t.tab, s, given)
 	if errors.Is(err, s.Wrong) {
 		mailed, err := mailingTo(t, t.user.ID)
 		if err == nil && !t.now.Before(mailed.Expires) && t.post.Matches(s, mailed.Nonce, given) {

@@ -68,7 +68,9 @@ func codeForms(t *turn, s *sent.Secret, done func(Input) *entry, extra ...shape.
 		}, append([]shape.Field{field}, extra...)...)
 	}
 	resend := formOf(func(Input) (*entry, error) { return nil, t.post.Send(t.ctx, t.meter, s) }, shape.True("resend"))
-	typed := formFor(shape.Text("code"), func(input Input) (store.Counter, error) { return t.post.Check(t.ctx, t.meter, s, input.Text("code")) })
+	typed := formFor(shape.Text("code"), func(input Input) (store.Counter, error) {
+		return t.post.Check(t.ctx, t.meter, t.tab, s, input.Text("code"))
+	})
 	if s.Form == FormCode {
 		return []form{resend, typed}
 	}

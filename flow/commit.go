@@ -39,6 +39,9 @@ func (t *turn) commit(changes ...func(*commit) error) error {
 			}
 			before = credential.Snapshot(c.user)
 		}
+		if err := t.tab.Repay(t.ctx, tx); err != nil {
+			return err
+		}
 		for _, change := range changes {
 			if err := change(c); err != nil {
 				return err
@@ -52,6 +55,9 @@ func (t *turn) commit(changes ...func(*commit) error) error {
 		}
 		return c.saved()
 	})
+	if errors.Is(err, store.ErrUnavailable) {
+		t.tab.Forfeit()
+	}
 	if errors.Is(err, store.ErrNotFound) {
 		return errFlowNotFound()
 	}

@@ -178,7 +178,7 @@ func (e *Engine) Create(ctx context.Context, caller Caller, start Start, inputs 
 // Submit gives inputs to the state in a token. If one is refused, nothing is spent, and the result
 // is that same state, beside the error.
 func (e *Engine) Submit(ctx context.Context, caller Caller, stateToken string, inputs ...Input) (*Result, error) {
-	t, err := e.resume(ctx, caller, stateToken)
+	t, err := e.resume(ctx, caller, stateToken, inputs...)
 	if err != nil {
 		return nil, err
 	}
@@ -196,7 +196,7 @@ func (e *Engine) Show(ctx context.Context, caller Caller, stateToken string) (*R
 
 func (e *Engine) newTurn(ctx context.Context, caller Caller) (*turn, error) {
 	meter := e.meterOf(caller.IP)
-	return &turn{Engine: e, ctx: ctx, caller: caller, meter: meter, now: meter.Now}, e.countRequest(meter)
+	return &turn{Engine: e, ctx: ctx, caller: caller, meter: meter, now: meter.Now, Store: e.Store.ForRequest()}, e.countRequest(meter)
 }
 
 func (e *Engine) countRequest(meter limit.Meter) error {
@@ -206,7 +206,7 @@ func (e *Engine) countRequest(meter limit.Meter) error {
 	return nil
 }
 
-func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string) (*turn, error) {
+func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string, inputs ...Input) (*turn, error) {
 	t, err := e.newTurn(ctx, caller)
 	if err != nil {
 		return nil, err
@@ -215,13 +215,6 @@ func (e *Engine) resume(ctx context.Context, caller Caller, stateToken string) (
 	if err != nil {
 		return nil, err
 	}
-	_, finished, err := e.Store.Counter(ctx, e.finishedKey(tok.ID), t.now)
-	if err != nil {
-		return nil, err
-	}
-	if finished {
-		return nil, errFlowNotFound()
-	}
 	t.token, t.state = *tok, e.flows().fold(tok)
-	return t, t.stillValid()
+	return t, load(t, inputs)
 }

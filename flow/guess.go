@@ -53,7 +53,7 @@ func (s *Settings) guessAt(method store.Method, user userRef) guess.Guess {
 // attempt checks a try at one of the secrets of the flow's user.
 func attempt(t *turn, method store.Method, check func() (right bool, err error)) error {
 	g := t.Settings.guessAt(method, *t.user)
-	g.Report = t.emit
+	g.Report, g.Tab = t.emit, t.tab
 	weight, _ := t.token.Demands.Weights()
 	for i := range g.Buckets {
 		g.Buckets[i].Limit = g.Buckets[i].Limit.Weighted(weight)

@@ -99,8 +99,10 @@ func enrolPasskey(t *turn, input Input) (*entry, error) {
 	return &entry{Enrolled: &store.Authenticator{Method: store.PrimaryPasskey, Name: name, Passkey: made}}, nil
 }
 
+func challengeKey(t *turn) store.Key { return t.Keys.MAC(purposeChallenge, string(challenge(t))) }
+
 func spendChallenge(t *turn) {
-	key, again := t.Keys.MAC(purposeChallenge, string(challenge(t))), guess.Wrong(store.PrimaryPasskey)
+	key, again := challengeKey(t), guess.Wrong(store.PrimaryPasskey)
 	t.spends = append(t.spends, func(c *commit) error {
 		if !c.ending || t.token.Challenge != nil {
 			return t.once(key, again)(c)

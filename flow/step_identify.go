@@ -127,6 +127,9 @@ func identified(t *turn, way Identification, user *store.User) (*entry, error) {
 
 // holder returns the user who has an identity, or nil.
 func holder(t *turn, kind store.IdentityType, key string) (*store.User, error) {
+	if t.found.user != nil && t.found.kind == kind && t.found.key == key {
+		return t.found.user, nil
+	}
 	return orNobody(t.Store.UserByIdentity(t.ctx, kind, key))
 }
 

@@ -98,7 +98,7 @@ func (s verifyRecoveryStep) forms(t *turn) []form {
 	judge := func(input Input) (*entry, error) {
 		d, to, err := s.code(t)
 		if err == nil {
-			_, err = t.post.Check(t.ctx, t.meter, d, recoverySecret(input))
+			_, err = t.post.Check(t.ctx, t.meter, t.tab, d, recoverySecret(input))
 		}
 		if err != nil {
 			return nil, err

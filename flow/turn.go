@@ -1,12 +1,12 @@
 package flow
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"authflow/flow/internal/guess"
 	"authflow/flow/internal/limit"
 	"authflow/internal/access/invitation"
 	"authflow/internal/outbound/hooks"
@@ -27,6 +27,11 @@ type turn struct {
 	meter  limit.Meter
 	now    time.Time
 	token  token
+	// Store is the engine's, for this request alone.
+	Store *store.Store
+	// tab is open while inputs are judged.
+	tab   *guess.Tab
+	found lookup
 
 	// stored is the flow's user as the database has them, once that user exists.
 	stored *store.User
@@ -109,29 +114,6 @@ func (t *turn) permitted() error {
 	return nil
 }
 
-// stillValid reads what may have changed under the flow, and loads its user.
-func (t *turn) stillValid() error {
-	if err := cmp.Or(t.permitted(), readInvitation(t)); err != nil {
-		return t.placed(err)
-	}
-	var err error
-	switch {
-	case t.session != nil:
-		t.stored, err = t.Sessions.Check(t.ctx, t.session)
-	case t.user != nil && t.user.Version > 0:
-		t.stored, err = t.Store.User(t.ctx, t.user.ID)
-		if err == nil && t.stored.Version != t.user.Version {
-			return errFlowNotFound()
-		}
-	case t.user != nil:
-		return claimsStillFree(t)
-	}
-	if errors.Is(err, store.ErrNotFound) || errors.Is(err, session.ErrEnded) {
-		return errFlowNotFound()
-	}
-	return err
-}
-
 // run gives the inputs to the flow. stateToken is the token of the present state, if it has one yet.
 func (t *turn) run(inputs []Input, stateToken string) (*Result, error) {
 	before := *t
@@ -144,7 +126,13 @@ func (t *turn) run(inputs []Input, stateToken string) (*Result, error) {
 	return result, err
 }
 
-func (t *turn) advance(inputs []Input) (*Result, error) {
+func (t *turn) advance(inputs []Input) (result *Result, err error) {
+	t.tab = &guess.Tab{Store: t.Store}
+	defer func() {
+		if unpaid := t.tab.Close(t.ctx); unpaid != nil && err == nil {
+			result, err = nil, unpaid
+		}
+	}()
 	for _, input := range inputs {
 		if t.finished() {
 			return nil, errFlowNotFound()
@@ -157,7 +145,7 @@ func (t *turn) advance(inputs []Input) (*Result, error) {
 		return t.finish()
 	}
 	// Showing can fail, as when a provider is down, and so comes before anything is spent.
-	result, err := t.result("")
+	result, err = t.result("")
 	if err == nil && len(t.spends) > 0 {
 		err = t.commit(t.spends...)
 	}

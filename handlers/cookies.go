@@ -58,15 +58,25 @@ func (c *Context) ClearCookie(name string) { c.SetCookie(&http.Cookie{Name: name
 
 // Visit returns the browser's live session, or session.ErrEnded. It renews the cookie when that is due.
 func (c *Context) Visit() (*session.Visit, error) {
+	return c.VisitThrough(func(value string) (*session.Visit, bool, error) {
+		visit, err := c.Tenant.Sessions.OpenCookie(c.Ctx(), value)
+		return visit, true, err
+	})
+}
+
+// VisitThrough is Visit with another way to open a cookie. Only a visit that is fresh from the database is noted there.
+func (c *Context) VisitThrough(open func(value string) (visit *session.Visit, fresh bool, err error)) (*session.Visit, error) {
 	err := session.ErrEnded
 	for _, cookie := range c.sessionCookies() {
-		var visit *session.Visit
-		if visit, err = c.Tenant.Sessions.OpenCookie(c.Ctx(), cookie.Value); err != nil {
+		visit, fresh, failure := open(cookie.Value)
+		if err = failure; err != nil {
 			continue
 		}
 		if visit.Renew || cookie.Name != c.cookieName(c.sessionCookie()) {
 			// One cookie only: nginx from 1.23 joins two into one, with the attributes of the last.
-			err = c.sealSession(visit.Session)
+			if err = c.sealSession(visit.Session); fresh {
+				c.noteUse(visit.Session)
+			}
 		}
 		return visit, err
 	}
@@ -120,7 +130,7 @@ func (c *Context) VisitIfAny() (*session.Visit, error) {
 	return visit, err
 }
 
-// SetSession gives the browser a session's cookie.
+// SetSession gives the browser the cookie of a session that has just been begun or reissued, and so has its record.
 func (c *Context) SetSession(s *session.Session) error {
 	if err := c.sealSession(s); err != nil {
 		return err
@@ -136,11 +146,14 @@ func (c *Context) sealSession(s *session.Session) error {
 		return err
 	}
 	c.setSessionCookie(c.sessionCookie(), value, c.secondsLeft(s), http.SameSiteLaxMode)
-	// A session is valid without its record, so a database that takes no writes must not end the visit.
+	return nil
+}
+
+// noteUse cannot fail: a session is valid without its record, so a database that takes no writes must not end the visit.
+func (c *Context) noteUse(s *session.Session) {
 	if err := c.Tenant.Sessions.Seen(c.Ctx(), s, c.Caller().Origin()); err != nil && c.Ctx().Err() == nil {
 		c.Log().Warn("could not note the use of a session", "error", err)
 	}
-	return nil
 }
 
 func (c *Context) secondsLeft(s *session.Session) int {

@@ -63,9 +63,9 @@ func Mount(r *handlers.Router) {
 	r.Group(handlers.Surface{CORS: handlers.AnyOrigin, BackChannel: true, RenderError: handlers.RenderOAuth, Enabled: registers}).POST(registerPath, register)
 	r.Group(handlers.Surface{CORS: handlers.AnyOrigin}).POST(appSessionPath, appSessionToken)
 
-	proxies := r.Group(handlers.Surface{AnyHost: true})
-	proxies.Any(forwardAuthPath, forwardAuth)
-	proxies.Any(forwardAuthPath+"/*", forwardAuth)
+	proxies, door := r.Group(handlers.Surface{AnyHost: true}), newDoorman()
+	proxies.Any(forwardAuthPath, door.forwardAuth)
+	proxies.Any(forwardAuthPath+"/*", door.forwardAuth)
 }
 
 // lacksCookies reports whether this is a POST from another site, with which browsers withhold our cookies.

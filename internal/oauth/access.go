@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"authflow/crypto"
 	"authflow/internal/session"
@@ -106,22 +107,33 @@ func (o *Server) liveAccess(ctx context.Context, claims *accessClaims) (*Access,
 	if access.Client == nil || claims.ForResource && o.Settings.Resource(claims.Audience) == nil || o.Now().Unix() >= claims.Expires {
 		return nil, session.ErrEnded
 	}
-	revoked, err := o.Sessions.Marked(ctx, purposeRevoked, claims.ID)
-	switch {
+	o = o.forRequest(o.revokedKey(claims))
+	if claims.GrantID != "" {
+		access.Session = claims.session(claims.Subject, claims.ClientID)
+		access.Session.AuthTime, access.Session.Methods = claims.AuthTime, session.MethodsIn(claims.AMR)
+		access.ByCookie = slices.Contains(claims.AMR, BrowserCookie)
+		g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Scope: claims.Scope, Session: *access.Session, Consent: claims.Consent}
+		var err error
+		if access.User, _, err = o.checkGrant(ctx, &g); err != nil {
+			return nil, err
+		}
+		access.Session.Version = g.Session.Version
+	}
+	switch _, revoked, err := o.Store.Counter(ctx, o.revokedKey(claims), o.Now()); {
 	case err != nil:
 		return nil, err
 	case revoked:
 		return nil, session.ErrEnded
-	case claims.GrantID == "":
-		return access, nil
 	}
-	access.Session = claims.session(claims.Subject, claims.ClientID)
-	access.Session.AuthTime, access.Session.Methods = claims.AuthTime, session.MethodsIn(claims.AMR)
-	access.ByCookie = slices.Contains(claims.AMR, BrowserCookie)
-	g := grant{ID: claims.GrantID, ClientID: claims.ClientID, Scope: claims.Scope, Session: *access.Session, Consent: claims.Consent}
-	if access.User, _, err = o.checkGrant(ctx, &g); err != nil {
-		return nil, err
-	}
-	access.Session.Version = g.Session.Version
 	return access, nil
 }
+
+func (o *Server) revokedKey(claims *accessClaims) store.Key {
+	return o.Keys.MAC(purposeRevoked, claims.ID)
+}
+
+// Subject is the ID of the token's user, or of a client that acts for itself.
+func (a *Access) Subject() string { return a.claims.Subject }
+
+// Expiry is when the token ends by itself.
+func (a *Access) Expiry() time.Time { return time.Unix(a.claims.Expires, 0) }

@@ -61,15 +61,20 @@ func (o *Server) grantor(ctx context.Context, g *grant) (*store.User, error) {
 
 // checkGrant returns the user and counter of a grant that has begun and not ended, or ErrEnded.
 func (o *Server) checkGrant(ctx context.Context, g *grant) (*store.User, store.Counter, error) {
-	counter, found, err := o.Store.Counter(ctx, o.grantKey(g), o.Now())
+	key := o.grantKey(g)
+	o.Store.Foresee(key)
+	user, err := o.grantor(ctx, g)
+	if err != nil {
+		return nil, store.Counter{}, err
+	}
+	counter, found, err := o.Store.Counter(ctx, key, o.Now())
+	if err == nil && (!found || counter.Count == endedGeneration) {
+		err = session.ErrEnded
+	}
 	if err != nil {
 		return nil, counter, err
 	}
-	if !found || counter.Count == endedGeneration {
-		return nil, counter, session.ErrEnded
-	}
-	user, err := o.grantor(ctx, g)
-	return user, counter, err
+	return user, counter, nil
 }
 
 // grantCounter returns the counter of a grant that gives out tokens now. It outlasts all of them, and the code.
@@ -87,6 +92,7 @@ var errBegun = errors.New("the grant has been begun before")
 func (o *Server) begin(ctx context.Context, caller Caller, i issue, spend func(*store.Tx) error) (*Tokens, error) {
 	g := i.grant
 	i.scope, i.generation, g.Proved = g.Scope, firstGeneration, caller.SelfRegistered() && !caller.Public()
+	o = o.forRequest(o.grantKey(g))
 	user, err := o.grantor(ctx, g)
 	if err != nil {
 		return nil, asInvalidGrant(err)
@@ -139,6 +145,7 @@ func (o *Server) endGrant(ctx context.Context, g *grant, why ...events.Event) er
 		if ended, err := tx.Swap(ctx, counter, next); !ended || err != nil {
 			return err
 		}
+		tx.Touch(g.Session.UserID)
 		return o.Sessions.Events.Record(ctx, tx, why...)
 	})
 }

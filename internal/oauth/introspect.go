@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"authflow/internal/session"
+	"authflow/store"
 )
 
 // Introspection is the answer of the introspection endpoint (RFC 7662).
@@ -80,8 +81,11 @@ func (o *Server) Revoke(ctx context.Context, client *Client, token string, from 
 		if claims.ClientID != client.ID {
 			return foreign
 		}
-		_, err = o.Sessions.Mark(ctx, purposeRevoked, claims.ID, time.Unix(claims.Expires, 0))
-		return err
+		return o.Store.Write(ctx, func(tx *store.Tx) error {
+			tx.Touch(claims.Subject)
+			_, _, err := tx.Take(ctx, o.revokedKey(claims), 1, o.Now(), time.Unix(claims.Expires, 0))
+			return err
+		})
 	}
 	return nil
 }

@@ -32,7 +32,7 @@ func (o *Server) Refresh(ctx context.Context, caller Caller, token string, asked
 	if err != nil {
 		return nil, err
 	}
-	i.resources = resources
+	i.resources, o = resources, o.forRequest(o.grantKey(&t.grant))
 	user, err := o.grantor(ctx, &t.grant)
 	if err == nil && o.hooksTokens() { // A revoked token is no news for a hook.
 		_, _, err = o.checkGrant(ctx, &t.grant)

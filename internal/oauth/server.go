@@ -35,4 +35,13 @@ type Server struct {
 	FirstFactors []store.Method
 }
 
+// forRequest returns a server for one request, whose next read brings the counters along.
+func (o *Server) forRequest(counters ...store.Key) *Server {
+	bound := *o
+	bound.Store = o.Store.ForRequest()
+	bound.Sessions = o.Sessions.On(bound.Store)
+	bound.Store.Foresee(counters...)
+	return &bound
+}
+
 func newID() string { return crypto.RandomText(26) }

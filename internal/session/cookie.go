@@ -23,6 +23,8 @@ type Visit struct {
 	User    *store.User
 	// Renew says that the cookie should be sealed again, which is what holds off the idle timeout.
 	Renew bool
+	// Until is when the session ends or Renew changes, if nothing else happens.
+	Until time.Time
 }
 
 // SealCookie returns the value of the session cookie.
@@ -33,7 +35,7 @@ func (m *Manager) SealCookie(s *Session) (string, error) {
 
 // OpenCookie returns the live session in a cookie, or ErrEnded.
 func (m *Manager) OpenCookie(ctx context.Context, value string) (*Visit, error) {
-	s, idle := m.unseal(value)
+	s, issued := m.unseal(value)
 	if s == nil {
 		return nil, ErrEnded
 	}
@@ -41,7 +43,14 @@ func (m *Manager) OpenCookie(ctx context.Context, value string) (*Visit, error) 
 	if err != nil {
 		return nil, err
 	}
-	return &Visit{Session: s, User: user, Renew: idle > m.Settings.IdleTimeout/renewalsPerIdleTimeout}, nil
+	visit := &Visit{Session: s, User: user, Until: issued.Add(m.step())}
+	if visit.Renew = m.Now().After(visit.Until); visit.Renew {
+		visit.Until = issued.Add(m.Settings.IdleTimeout)
+	}
+	if ends := time.Unix(s.Expires, 0); ends.Before(visit.Until) {
+		visit.Until = ends
+	}
+	return visit, nil
 }
 
 // Renewed returns what a cookie's session has become now that a flow has renewed it, or nil if the
@@ -58,15 +67,15 @@ func (m *Manager) Renewed(value string, by *Session) *Session {
 }
 
 // unseal returns nil for a cookie that is not ours, or has been idle for too long.
-func (m *Manager) unseal(value string) (s *Session, idle time.Duration) {
+func (m *Manager) unseal(value string) (s *Session, issued time.Time) {
 	now := m.Now()
 	var opened cookie
 	payload, err := m.Keys.Reopen(purposeCookie, value, now)
 	if err != nil || json.Unmarshal(payload, &opened) != nil {
-		return nil, 0
+		return nil, issued
 	}
-	if idle = now.Sub(time.Unix(opened.Issued, 0)); idle >= m.Settings.IdleTimeout {
-		return nil, 0
+	if issued = time.Unix(opened.Issued, 0); now.Sub(issued) >= m.Settings.IdleTimeout {
+		return nil, issued
 	}
-	return &opened.Session, idle
+	return &opened.Session, issued
 }

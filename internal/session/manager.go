@@ -20,6 +20,13 @@ type Manager struct {
 	Apps Apps
 }
 
+// On returns the manager with a request's store in place of its own.
+func (m *Manager) On(s *store.Store) *Manager {
+	bound := *m
+	bound.Store = s
+	return &bound
+}
+
 func newID() string { return crypto.RandomText(26) }
 
 // Mark records, until a time, something that happens once, and reports whether this was the first time.

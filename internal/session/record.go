@@ -42,19 +42,24 @@ func (m *Manager) lapse(seen time.Time) time.Time {
 
 // Remember writes the record by which a session is listed, in the transaction that begins or reissues it.
 func (m *Manager) Remember(ctx context.Context, tx *store.Tx, s *Session, from Origin) error {
+	record, err := m.recordOf(s, from)
+	if err != nil {
+		return err
+	}
+	return tx.PutSignIn(ctx, record)
+}
+
+func (m *Manager) recordOf(s *Session, from Origin) (record store.SignIn, err error) {
 	now, ends := m.Now(), time.Unix(s.Expires, 0)
-	record := store.SignIn{
+	record = store.SignIn{
 		UserID: s.UserID, ID: s.ID, Version: s.Version, CreatedAt: time.Unix(s.AuthTime, 0), SeenAt: now, EndsAt: ends, ExpiresAt: ends,
 		ClientID: from.ClientID, IP: from.Sign(events.Event{}).IP, UserAgent: from.UserAgent,
 	}
 	if lapse := m.lapse(now); lapse.Before(ends) {
 		record.ExpiresAt = lapse
 	}
-	var err error
-	if record.Witness, err = crypto.SealJSON(m.Keys, purposeWitness, 0, now); err != nil {
-		return err
-	}
-	return tx.PutSignIn(ctx, record)
+	record.Witness, err = crypto.SealJSON(m.Keys, purposeWitness, 0, now)
+	return record, err
 }
 
 // Seen keeps the record of a session whose cookie is sealed again. It writes only if that is behind or missing.
@@ -67,10 +72,11 @@ func (m *Manager) Seen(ctx context.Context, s *Session, from Origin) error {
 
 // Refreshed is Seen inside the transaction that replaces a refresh token. That request is the app's, so it tells nothing of the device.
 func (m *Manager) Refreshed(ctx context.Context, tx *store.Tx, s *Session, clientID string) error {
-	if behind, err := m.behind(tx.SignIn(ctx, s.UserID, s.ID, m.Now())); !behind {
+	record, err := m.recordOf(s, Origin{ClientID: clientID})
+	if err != nil {
 		return err
 	}
-	return m.Remember(ctx, tx, s, Origin{ClientID: clientID})
+	return tx.RenewSignIn(ctx, record, m.Now().Add(-m.step()))
 }
 
 func (m *Manager) behind(record store.SignIn, err error) (bool, error) {
@@ -116,6 +122,7 @@ func (m *Manager) End(ctx context.Context, tx *store.Tx, s *Session, event event
 	if _, first, err := tx.Take(ctx, m.Keys.MAC(purposeEnded, s.ID), 1, m.Now(), time.Unix(s.Expires, 0)); !first || err != nil {
 		return err
 	}
+	tx.Touch(s.UserID)
 	if err := m.TellApps(ctx, tx, s.UserID, func(r store.Reach) bool { return r.SessionID == s.ID }); err != nil {
 		return err
 	}

@@ -8,7 +8,10 @@ import (
 	"authflow/internal/base/validate"
 )
 
-const maxLifetime = 364 * 24 * time.Hour
+const (
+	maxLifetime = 364 * 24 * time.Hour
+	maxCacheFor = time.Hour
+)
 
 // DefaultCookieName is also read under any other setting, so that renaming the cookie ends no session.
 const DefaultCookieName = "session"
@@ -28,6 +31,8 @@ type Settings struct {
 	// IdleTimeout ends a cookie or a refresh token that has gone unused.
 	IdleTimeout time.Duration `mapstructure:"idle_timeout"`
 	CookieName  string        `mapstructure:"cookie_name"`
+	// CacheFor is how long forward-auth may answer from memory. Zero is never.
+	CacheFor time.Duration `mapstructure:"cache_for"`
 }
 
 // DefaultSettings returns the settings in force when nothing is configured.
@@ -42,6 +47,9 @@ func (s *Settings) Check(faults *validate.Faults) {
 	}
 	if s.IdleTimeout <= 0 {
 		faults.Addf("session.idle_timeout", "must be more than 0")
+	}
+	if s.CacheFor < 0 || s.CacheFor > maxCacheFor {
+		faults.Addf("session.cache_for", "must be from 0s, which is off, to 1h; a node that is cut off admits signed-out users for that long")
 	}
 	if !cookieName.MatchString(s.CookieName) {
 		faults.Addf("session.cookie_name", "%q must be 1 to 64 ASCII letters, digits, _ and -, such as authflow_session", s.CookieName)

@@ -62,6 +62,8 @@ type Guess struct {
 	Wrong *fault.Error
 	// Report is told what a wrong guess at a method has led to.
 	Report func(events.Type, store.Method)
+	// Tab, if set, is left to give a right guess back.
+	Tab *Tab
 }
 
 // Code is the counter of a sent code, whose count is the wrong guesses at it.
@@ -79,7 +81,16 @@ type stake struct {
 
 // Attempt is the only way to check a guess. It counts the guess as wrong first, so that neither
 // parallel requests nor a crash buy another, and takes that back unless check says it was.
-func (k *Keeper) Attempt(ctx context.Context, m limit.Meter, g Guess, check func(code store.Counter) (right bool, err error)) error {
+func (k *Keeper) Attempt(ctx context.Context, m limit.Meter, g Guess, check func(code store.Counter) (right bool, err error)) (err error) {
+	tab := g.Tab
+	if tab == nil {
+		tab = &Tab{Store: k.Store.ForRequest()}
+		defer func() { err = errors.Join(err, tab.Close(ctx)) }()
+	}
+	// An earlier guess of this request may hold the very place that this one would wait for.
+	if err := tab.Close(ctx); err != nil {
+		return err
+	}
 	width := atOnce
 	if k.Lockout.Covers(g.Method) {
 		width = 1
@@ -91,14 +102,19 @@ func (k *Keeper) Attempt(ctx context.Context, m limit.Meter, g Guess, check func
 	if err != nil {
 		return err
 	}
-	defer leave()
+	defer func() {
+		if tab.owed == nil {
+			leave()
+		}
+	}()
 
 	refund, err := m.Take(g.Buckets...)
 	if err != nil {
 		return err
 	}
 	var staked stake
-	if err := k.Store.Write(ctx, func(tx *store.Tx) (err error) {
+	k.Foresee(tab.Store, m, g)
+	if err := tab.Store.Write(ctx, func(tx *store.Tx) (err error) {
 		staked, err = k.stake(ctx, tx, m, g)
 		return err
 	}); err != nil {
@@ -110,7 +126,19 @@ func (k *Keeper) Attempt(ctx context.Context, m limit.Meter, g Guess, check func
 		return g.lose(staked, m.Now)
 	}
 	refund()
-	return errors.Join(err, k.unstake(context.WithoutCancel(ctx), staked))
+	tab.owed, tab.leave = &staked, leave
+	return err
+}
+
+// Foresee tells a request's store which counters a guess will touch.
+func (k *Keeper) Foresee(s *store.Store, m limit.Meter, g Guess) {
+	s.Foresee(k.budgetKey(g.Budget, g.Subject))
+	if k.Lockout.Covers(g.Method) {
+		s.Foresee(k.Keys.MAC(purposeUnlock, g.UserID), k.lockoutKey(m, g.UserID))
+	}
+	if g.Code != nil {
+		s.Foresee(g.Code.Key)
+	}
 }
 
 func (k *Keeper) stake(ctx context.Context, tx *store.Tx, m limit.Meter, g Guess) (s stake, err error) {
@@ -136,16 +164,6 @@ func (k *Keeper) stake(ctx context.Context, tx *store.Tx, m limit.Meter, g Guess
 	return s, err
 }
 
-func (k *Keeper) unstake(ctx context.Context, s stake) error {
-	return k.Store.Write(ctx, func(tx *store.Tx) error {
-		err := errors.Join(s.strike.undo(ctx, tx), tx.Refund(ctx, s.hourly))
-		if s.code.Nonce != nil {
-			err = errors.Join(err, tx.Refund(ctx, s.code))
-		}
-		return err
-	})
-}
-
 // lose words a wrong guess, and what it has used up.
 func (g Guess) lose(s stake, now time.Time) error {
 	if g.Method != "" {
@@ -165,8 +183,7 @@ func (g Guess) lose(s stake, now time.Time) error {
 
 // Refill gives a user or an address a whole budget again.
 func (k *Keeper) Refill(ctx context.Context, tx *store.Tx, b Budget, subject string) error {
-	_, err := tx.Drop(ctx, k.budgetKey(b, subject), nil)
-	return err
+	return tx.Clear(ctx, k.budgetKey(b, subject))
 }
 
 func (k *Keeper) budgetKey(b Budget, subject string) store.Key {

@@ -111,8 +111,7 @@ func (k *Keeper) Forgive(ctx context.Context, tx *store.Tx, m limit.Meter, userI
 	if k.Lockout.MaxAttempts == 0 {
 		return nil
 	}
-	_, err := tx.Drop(ctx, k.lockoutKey(m, userID), nil)
-	return err
+	return tx.Clear(ctx, k.lockoutKey(m, userID))
 }
 
 func (k *Keeper) lockoutKey(m limit.Meter, userID string) store.Key {
@@ -126,7 +125,7 @@ func (k *Keeper) lockoutKey(m limit.Meter, userID string) store.Key {
 // a second factor stay spent, or each reset by whoever holds the mailbox would buy more of them.
 func (k *Keeper) Unlock(ctx context.Context, tx *store.Tx, userID string, now time.Time) error {
 	mark := store.Key(k.Keys.MAC(purposeUnlock, userID))
-	if _, err := tx.Drop(ctx, mark, nil); err != nil {
+	if err := tx.Clear(ctx, mark); err != nil {
 		return err
 	}
 	if _, _, err := tx.Take(ctx, mark, 1, now, now.Add(k.Lockout.memory())); err != nil {

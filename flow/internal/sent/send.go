@@ -127,8 +127,7 @@ func (o *Office) startCooldown(ctx context.Context, tx *store.Tx, m limit.Meter,
 
 // EndCooldown is for an address whose message was wanted: the next need not wait.
 func (o *Office) EndCooldown(ctx context.Context, tx *store.Tx, use Use, to *Address) error {
-	_, err := tx.Drop(ctx, o.cooldownKey(use, to), nil)
-	return err
+	return tx.Clear(ctx, o.cooldownKey(use, to))
 }
 
 func (o *Office) cooldownKey(use Use, to *Address) store.Key {

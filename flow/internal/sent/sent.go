@@ -124,7 +124,7 @@ func (o *Office) Matches(s *Secret, nonce []byte, given string) bool {
 }
 
 // Check returns the counter behind a typed secret, without spending it.
-func (o *Office) Check(ctx context.Context, m limit.Meter, s *Secret, given string) (counter store.Counter, err error) {
+func (o *Office) Check(ctx context.Context, m limit.Meter, tab *guess.Tab, s *Secret, given string) (counter store.Counter, err error) {
 	if s.Form == Link {
 		// Nobody guesses 160 bits, and counting misses would only let a stranger void the link.
 		if counter, _, err = o.Store.Counter(ctx, o.key(s), m.Now); err == nil && !o.Matches(s, counter.Nonce, given) {
@@ -134,7 +134,7 @@ func (o *Office) Check(ctx context.Context, m limit.Meter, s *Secret, given stri
 	}
 	voided := fault.New(fault.RateLimited, "too many verify OTP attempts").With(fault.Info{BucketName: "TrackFailedOTPAttemptBucket"})
 	g := guess.Guess{
-		Method: s.Method, UserID: s.UserID, Budget: guess.Codes, Subject: s.To.ID(), Wrong: s.Wrong, Report: s.Report,
+		Method: s.Method, UserID: s.UserID, Budget: guess.Codes, Subject: s.To.ID(), Wrong: s.Wrong, Report: s.Report, Tab: tab,
 		Code:    &guess.Code{Key: o.key(s), MaxWrong: int64(s.Limits.MaxFailedAttempts), Voided: voided.After(s.Limits.Cooldown)},
 		Buckets: []limit.Bucket{{Name: s.Use.name + "Validate" + s.medium() + "PerIP", Group: s.Use.group, Limit: s.Limits.ValidatePerIP}},
 	}
@@ -155,7 +155,7 @@ func (o *Office) Spend(ctx context.Context, tx *store.Tx, s *Secret, counter sto
 		return s.Wrong
 	}
 	if err == nil && s.Form == Link {
-		_, err = tx.Drop(ctx, o.linkKey(o.text(s, counter.Nonce)), nil)
+		err = tx.Clear(ctx, o.linkKey(o.text(s, counter.Nonce)))
 	}
 	if err != nil {
 		return err

@@ -79,7 +79,7 @@ func TestAFailedSendCostsNoCooldownAndACodeIsSpentOnce(t *testing.T) {
 	if err := f.Send(ctx, f.meter, &f.secret); !fault.Is(err, fault.DeliveryFailed) {
 		t.Fatal(err)
 	}
-	counter, err := f.Check(ctx, f.meter, &f.secret, " "+f.codes[1][:3]+"-"+f.codes[1][3:])
+	counter, err := f.Check(ctx, f.meter, nil, &f.secret, " "+f.codes[1][:3]+"-"+f.codes[1][3:])
 	spend := func() error {
 		return f.Store.Write(ctx, func(tx *store.Tx) error { return f.Spend(ctx, tx, &f.secret, counter) })
 	}
@@ -95,7 +95,7 @@ func TestWrongGuessesOutliveAResend(t *testing.T) {
 		if err := f.Send(ctx, f.meter, &f.secret); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := f.Check(ctx, f.meter, &f.secret, "x"); !fault.Is(err, want) {
+		if _, err := f.Check(ctx, f.meter, nil, &f.secret, "x"); !fault.Is(err, want) {
 			t.Fatalf("after %d messages got %v, want %s", len(f.codes), err, want)
 		}
 	}

@@ -33,6 +33,8 @@ func (d doorman) forwardAuth(c *handlers.Context) error {
 	switch {
 	case isRefusal && guarded:
 		_ = challenge(c, oauth.SchemeDPoP, unproved) // Only the header is wanted.
+		// nginx sends every 401 there, and fails without it.
+		c.Response().Header().Set("Location", c.URL(loginPath))
 		return c.String(http.StatusUnauthorized, unproved.Description+"\n")
 	case stranger && guarded:
 		return turnAway(c, q, loginPath, demand.Level)

@@ -75,6 +75,11 @@ func (d *decoder) tenants(r *roster, entries any) []tenant.Definition {
 
 func (r *roster) define(id string, settings *tenant.Settings, faults *validate.Faults) tenant.Definition {
 	settings.Check(faults)
+	issuer := string(settings.HTTP.PublicOrigin)
+	if id != tenant.DefaultID && settings.HTTP.PublicOrigin == r.top.HTTP.PublicOrigin {
+		issuer += "/" + id
+	}
+	settings.OAuth.CheckIssuer(faults, issuer)
 	if !r.mayLackDelivery {
 		*faults = append(*faults, settings.Undelivered()...)
 	}

@@ -39,6 +39,8 @@ func (o *Server) documentProblem(id string) string {
 		return "client_id must have no user name and no fragment"
 	case len(u.Path) <= 1 || slices.ContainsFunc(strings.Split(u.Path, "/"), func(segment string) bool { return segment == "." || segment == ".." }):
 		return "client_id must have a path, with no dot segments"
+	case o.Settings.Resource(id) != nil: // Its ID tokens would have the resource's audience.
+		return "client_id must not be the address of one of oauth.resources"
 	case !admission.admits(id):
 		return "the host of client_id is not in oauth.metadata_documents.allowed_hosts"
 	}
@@ -51,6 +53,20 @@ func (c *Client) Publisher() string {
 		return ""
 	}
 	return destinationOf(c.ID)
+}
+
+// distrustLocal asks for consent each time that a published ID leads to a program on the user's
+// device, since any program there can claim both (RFC 8252, section 8.6).
+func (r *Request) distrustLocal(client *Client, _ url.Values) error {
+	destination := destinationOf(r.RedirectURI)
+	switch {
+	case client.origin != byDocument || !isLoopback(destination) && !strings.HasSuffix(destination, ":"):
+	case r.Prompt.Has(PromptNone):
+		return r.Refuse(ConsentRequired, "the user must allow each sign-in of an app on their device")
+	default:
+		r.Prompt |= PromptConsent
+	}
+	return nil
 }
 
 func (o *Server) fetchClient(ctx context.Context, id string) (*Client, error) {

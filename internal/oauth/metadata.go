@@ -32,6 +32,8 @@ func AuthMethods() []AuthMethod { return []AuthMethod{AuthNone, AuthBasic, AuthP
 const (
 	maxNameRunes = 80
 	maxRedirects = 20
+	// maxHostBytes is the limit of DNS. A consent keeps the host, so it bounds a user's row too.
+	maxHostBytes = 253
 )
 
 // Metadata is what is taken of a client's account of itself (RFC 7591). A logo or a link would let a stranger dress up as another.
@@ -127,6 +129,8 @@ func strangersRedirectProblem(uri string) string {
 	switch u, err := url.Parse(uri); {
 	case err != nil || !isWord(uri) || u.Host != "" && !isWord(u.Host):
 		return "must be printable ASCII"
+	case len(u.Hostname()) > maxHostBytes || len(u.Scheme) > maxHostBytes:
+		return "has a host or scheme longer than 253 characters"
 	case u.User != nil:
 		return "must not have a user name"
 	case slices.Contains(browserSchemes, u.Scheme):

@@ -53,7 +53,7 @@ func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request,
 	r.NoCookie, r.SignupFirst = params.Get("x_sso_enabled") == "false", params.Get("x_page") == "signup"
 	r.FlowGroup = params.Get("x_authentication_flow_group")
 	for _, read := range []func(*Client, url.Values) error{
-		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.readAssurance, r.readThumbprint,
+		r.readMode, r.checkForm, r.readResponseType, r.readChallenge, r.readPrompt, r.distrustLocal, r.readAssurance, r.readThumbprint,
 	} {
 		if err := read(client, params); err != nil {
 			return nil, err

@@ -81,6 +81,13 @@ func (s *Settings) checkResources(faults *validate.Faults) {
 	}
 }
 
+// CheckIssuer refuses a resource at the issuer's address, which is the audience of every token that names no resource.
+func (s *Settings) CheckIssuer(faults *validate.Faults, issuer string) {
+	if resource := s.Resource(issuer); resource != nil {
+		faults.Addf("oauth.resources", "%q is the issuer, so every app's token would count there; give the API an address of its own", resource.URI)
+	}
+}
+
 // resourcesIn returns the resources that a client's parameters name. Where none is configured, a
 // configured client's are ignored, since some libraries send one unasked.
 func (o *Server) resourcesIn(client *Client, uris []string) (resources []*Resource, _ *Error) {
@@ -134,7 +141,8 @@ func (c *Client) scopesAt(r *Resource) Scope {
 // readScope notes the resources that a request names, and those of its scopes that the client can have.
 func (o *Server) readScope(r *Request, client *Client, params url.Values) error {
 	asked := Scope(params.Get("scope"))
-	if client.Type == ThirdParty && asked.Has(ScopeFullAccess) {
+	// Some MCP clients ask for every scope that discovery lists, so theirs is dropped like any other.
+	if client.Type == ThirdParty && !client.SelfRegistered() && asked.Has(ScopeFullAccess) {
 		return r.Refuse(InvalidScope, "a third party cannot have full access; ask for profile, email and phone")
 	}
 	resources, refusal := o.resourcesIn(client, params["resource"])

@@ -120,9 +120,9 @@ oauth:
   #     backchannel_logout_uri: https://app.example.com/backchannel-logout
   resources: []                 # APIs, such as MCP servers, whose tokens no other takes
   # resources:
-  #   - {uri: https://mcp.example.com/mcp, name: Notes, scopes: [notes:read], client_id: ""}
-  registration: {enabled: false, allowed_hosts: []}         # clients may register themselves
-  metadata_documents: {enabled: false, allowed_hosts: []}   # a client_id may be the URL of its metadata
+  #   - {uri: https://mcp.example.com/mcp, name: Notes, scopes: [notes:read], client_id: backend}   # it introspects as client_id
+  registration: {enabled: false, allowed_hosts: []}         # clients may register themselves; hosts of redirects, such as [localhost, "cursor:"]
+  metadata_documents: {enabled: false, allowed_hosts: []}   # a client_id may be the URL of its metadata; hosts such as [claude.ai, "*.example.com"]
 session:
   lifetime: 364d
   idle_timeout: 30d

@@ -61,7 +61,11 @@ func (s *Service) Invite(ctx context.Context, fields NewInvitation, by Operator)
 	if err := s.flows.Store.Write(ctx, func(tx *store.Tx) error {
 		secret, err := book.Issue(ctx, tx, terms, now, made.ExpiresAt)
 		made.ID, made.URL = book.IDOf(secret), s.flows.BaseURL+"/signup?code="+secret
-		return err
+		if err != nil {
+			return err
+		}
+		// Only its event lets an invitation be listed and revoked, so none may exist without it.
+		return s.flows.Events.Record(ctx, tx, by.Sign(events.Event{Type: events.InvitationCreated, Method: made.ID}, ""))
 	}); err != nil {
 		return nil, refusal(err)
 	}
@@ -71,10 +75,9 @@ func (s *Service) Invite(ctx context.Context, fields NewInvitation, by Operator)
 			Kind: notify.Invitation, Channel: notify.Email, To: terms.Email, Link: made.URL, ValidFor: validFor, Languages: []string{fields.Language},
 		}); err != nil {
 			return nil, fault.New(fault.DeliveryFailed, "the invitation could not be mailed; make one without send, and pass its link on").
-				Because(errors.Join(err, s.dropInvitation(ctx, made.ID)))
+				Because(errors.Join(err, s.dropInvitation(ctx, made.ID, by)))
 		}
 	}
-	s.flows.Events.Emit(by.Sign(events.Event{Type: events.InvitationCreated, Method: made.ID}, ""))
 	return made, nil
 }
 
@@ -103,18 +106,18 @@ func (s *Service) termsOf(ctx context.Context, fields NewInvitation) (terms invi
 
 // RevokeInvitation ends an invitation that has not been used.
 func (s *Service) RevokeInvitation(ctx context.Context, id string, by Operator) error {
-	err := s.dropInvitation(ctx, id, by.Sign(events.Event{Type: events.InvitationRevoked, Method: id}, ""))
+	err := s.dropInvitation(ctx, id, by)
 	if errors.Is(err, invitation.ErrGone) {
 		return fault.New(fault.NotFound, "there is no such invitation, or it has expired or been used")
 	}
 	return refusal(err)
 }
 
-func (s *Service) dropInvitation(ctx context.Context, id string, why ...events.Event) error {
+func (s *Service) dropInvitation(ctx context.Context, id string, by Operator) error {
 	return s.flows.Store.Write(ctx, func(tx *store.Tx) error {
 		if _, err := s.flows.Invitations().Spend(ctx, tx, id, s.flows.Now()); err != nil {
 			return err
 		}
-		return s.flows.Events.Record(ctx, tx, why...)
+		return s.flows.Events.Record(ctx, tx, by.Sign(events.Event{Type: events.InvitationRevoked, Method: id}, ""))
 	})
 }

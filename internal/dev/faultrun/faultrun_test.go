@@ -19,7 +19,7 @@ import (
 
 var (
 	full = flag.Bool("full", false, "run at full size, and check memory and time")
-	seed = flag.Uint64("seed", 1, "the seed of the moments at which the server is killed")
+	seed = flag.Uint64("seed", 1, "the seed of the faults and of what the clients do")
 )
 
 type J = servertest.J

@@ -1,6 +1,7 @@
 package faultrun_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -42,7 +43,7 @@ func startReceiver(t *testing.T) *receiver {
 		if json.Unmarshal(body, &event) != nil || !gatewaytest.VerifySignature(request.Header, body) {
 			t.Errorf("faulty call: %s", body)
 		}
-		name := event.Type + " " + event.Data["user_id"]
+		name := event.Type + " " + cmp.Or(event.Data["user_id"], event.Data["method"])
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		if r.ids[name] == nil {
@@ -77,6 +78,39 @@ func (r *receiver) state(name string) (taken bool, ids int) {
 	return r.taken[name], len(r.ids[name])
 }
 
+// arrived gives the number of webhook-ids for each event that the receiver has taken.
+func (r *receiver) arrived() map[string]int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	events := map[string]int{}
+	for name := range r.taken {
+		events[name] = len(r.ids[name])
+	}
+	return events
+}
+
+// expectAtLeast is expect for a type whose events cannot be told apart.
+func (r *receiver) expectAtLeast(t *testing.T, eventType string, want int) {
+	for deadline := time.Now().Add(2 * time.Minute); ; time.Sleep(100 * time.Millisecond) {
+		got := 0
+		for name, ids := range r.arrived() {
+			if strings.HasPrefix(name, eventType+" ") {
+				got += ids
+			}
+		}
+		if got >= want {
+			return
+		}
+		if time.Now().After(deadline) {
+			t.Fatalf("%d of %d %s arrived", got, want, eventType)
+		}
+	}
+}
+
+func (r *receiver) yaml(events string) string {
+	return fmt.Sprintf("webhooks: [{url: %q, secret: %q, events: [%s]}]\n", r.url, gatewaytest.WebhookSecret, events)
+}
+
 func TestKillingWhileAReceiverIsDownLosesNoEvent(t *testing.T) {
 	for name, database := range map[string]func(*testing.T) string{
 		"SQLite":     func(*testing.T) string { return "" },
@@ -92,20 +126,17 @@ func TestKillingWhileAReceiverIsDownLosesNoEvent(t *testing.T) {
 
 func loseNoEvent(t *testing.T, databaseURL string) {
 	r := startReceiver(t)
-	hook := fmt.Sprintf("webhooks: [{url: %q, secret: %q, events: [user.created, user.deleted, user.disabled, user.sign_in_failed]}]\n", r.url, gatewaytest.WebhookSecret)
-	s := start(t, unlimited+withTOTP+withApp+hook, servertest.OnPostgres(databaseURL))
+	s := start(t, busyConfig+r.yaml("user.created, user.deleted, user.disabled, user.sign_in_failed"), servertest.OnPostgres(databaseURL))
 	gone, failing := s.SignUp(t, "gone@example.com"), s.SignUp(t, jo)
 	s.Client(t).Create("login").Identify(jo).Password("wrong").Refused("InvalidCredentials")
-	killUnderLoad(t, s, 0, 50*time.Millisecond)
+	newRun(t, s).killUnderLoad(len(errands), 0)
 	s.MustRun(t, "users", "delete", gone.ID)
 	s.MustRun(t, "users", "disable", failing.ID)
 
 	// Whoever is stored must be told of, even if the kill came before their signup was answered.
 	want := []string{"user.created " + gone.ID, "user.deleted " + gone.ID, "user.sign_in_failed " + failing.ID, "user.disabled " + failing.ID}
-	for line := range strings.Lines(s.MustRun(t, "users", "export")) {
-		var user struct{ ID string }
-		must(t, json.Unmarshal([]byte(line), &user))
-		want = append(want, "user.created "+user.ID)
+	for _, id := range storedUsers(t, s) {
+		want = append(want, "user.created "+id)
 	}
 	r.up.Store(true)
 	s.Restart()

@@ -29,11 +29,13 @@ func (d *daemon) launch(probe string, build func() *exec.Cmd) {
 }
 
 // Stop shuts the program down, cutting every connection. It keeps the data.
-func (d *daemon) Stop() {
+func (d *daemon) Stop() { d.end(d.stop) }
+
+func (d *daemon) end(signal os.Signal) {
 	if d.process == nil {
 		return
 	}
-	_ = d.process.Signal(d.stop) // It fails only if the program has exited already.
+	_ = d.process.Signal(signal) // It fails only if the program has exited already.
 	<-d.exited
 	d.process = nil
 }

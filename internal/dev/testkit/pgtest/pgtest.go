@@ -46,6 +46,9 @@ func Start(t testing.TB) *Server {
 // URL names the cluster's default database. It stays the same across restarts.
 func (s *Server) URL() string { return s.url("postgres") }
 
+// Addr is the host and port in the cluster's URLs.
+func (s *Server) Addr() string { return fmt.Sprintf("127.0.0.1:%d", s.port) }
+
 // NewDatabase makes an empty database and returns its URL, so that subtests can share a cluster.
 func (s *Server) NewDatabase(t testing.TB) string {
 	t.Helper()

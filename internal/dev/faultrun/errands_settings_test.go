@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"regexp"
-	"time"
 
 	"authflow/internal/dev/testkit/apptest"
 	"authflow/internal/dev/testkit/servertest"
@@ -105,18 +104,14 @@ func (e *errand) replaceSecret(app *managedApp, k kind, change func() string) {
 	}
 }
 
-// checkSecret gives a node of a cluster time to follow.
 func (r *run) checkSecret(c *servertest.Client, id string, secret *appSecret) {
 	if secret.doubtful && !secret.void {
 		return
 	}
-	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
-		works := granted(apptest.New(r.t, c, id, secret.text).Post("/oauth2/token", "grant_type", "client_credentials"), "invalid_client") != nil
-		if works != secret.void {
-			return
-		}
-		if len(r.nodes) == 1 || time.Now().After(deadline) {
-			r.t.Fatalf("a secret of %s works: %t; it was replaced: %t", id, works, secret.void)
-		}
+	app := apptest.New(r.t, c, id, secret.text)
+	if !r.soon(func() bool {
+		return (granted(app.Post("/oauth2/token", "grant_type", "client_credentials"), "invalid_client") == nil) == secret.void
+	}) {
+		r.t.Errorf("a change of %s is lost; its secret should be void: %t", id, secret.void)
 	}
 }

@@ -16,6 +16,7 @@ import (
 const busyConfig = `
 rate_limits: {disabled: true, guesses_per_hour: {password: 100000, code: 1000, second_factor: 1000}}
 verification: {rate_limits: {email: {max_failed_attempts_revoke_otp: 20}}}
+session: {cache_for: 1h}
 admin: {operator_keys: [` + adminKey + `]}
 authentication: {primary_authenticators: [password, oob_otp_email]}
 authenticator: {oob_otp: {email: {email_otp_mode: login_link}}}
@@ -39,7 +40,8 @@ oauth:
 
 // errands are dealt out in turn, so that even a short run has each.
 var errands = []func(*errand){
-	(*errand).useMailedCode, (*errand).useTOTPStep, (*errand).useRecoveryCode, (*errand).finishLogin, (*errand).useSignInLink,
+	(*errand).useMailedCode, (*errand).useTOTPStep, (*errand).useRecoveryCode, (*errand).finishLogin, (*errand).useSeveralRecoveryCodes,
+	(*errand).useSignInLink,
 	(*errand).useRecoveryLink, (*errand).useInvitation, (*errand).endSession, (*errand).useAuthorizationCode,
 	(*errand).useDeviceCode, (*errand).useRefreshTokens, (*errand).changeSettings, (*errand).useConsole,
 }
@@ -151,6 +153,22 @@ func (e *errand) useRecoveryCode() {
 	e.useSecondFactor(spareCode, p, recoveryCode(e.drawCode(p)))
 }
 
+// useSeveralRecoveryCodes has every node change the same user at once. None may undo another's change.
+func (e *errand) useSeveralRecoveryCodes() {
+	p, _ := e.signUpWithTOTP()
+	tokens, codes := contenders(e, p.beginLogin), contenders(e, func(*servertest.Client) string { return e.drawCode(p) })
+	for i, state := range race(e, func(c *servertest.Client, i int) *servertest.State {
+		return c.Resume(tokens[i]).Input(recoveryCode(codes[i])).Expect("finished")
+	}) {
+		if state != nil {
+			e.count(spareCode)
+			e.promise(func(c *servertest.Client) {
+				c.LogIn(p.address).Input(recoveryCode(codes[i])).Refused("InvalidCredentials")
+			})
+		}
+	}
+}
+
 // finishLogin enters several good proofs in one flow.
 func (e *errand) finishLogin() {
 	p, _ := e.signUpWithTOTP()
@@ -221,7 +239,7 @@ func (e *errand) useInvitation() {
 	})
 }
 
-// endSession signs one of a user's two browsers out.
+// endSession signs one of a user's two browsers out, while every node has its session in memory.
 func (e *errand) endSession() {
 	p, operator, other := e.signUp(), asOperator(e.run.browser()), e.run.browser()
 	sessions := "/admin/v1/users/" + operator.Get("/admin/v1/users?login_id="+p.address).Field("users.0.id") + "/sessions"
@@ -230,11 +248,16 @@ func (e *errand) endSession() {
 		cookie := browser.Cookie("session")
 		e.promise(func(c *servertest.Client) {
 			c.SetCookie("session", cookie)
-			c.Get("/forward-auth").ExpectStatus(status)
+			if !e.soon(func() bool { return c.Get("/forward-auth").Status == status }) {
+				e.t.Errorf("forward-auth does not answer %d for a session of %s", status, p.address)
+			}
 		})
 	}
 	other.LogIn(p.address).Expect("finished")
 	expect(other, http.StatusOK)
+	race(e, func(c *servertest.Client, _ int) *servertest.Response {
+		return c.Get("/forward-auth").ExpectStatus(http.StatusOK)
+	})
 	operator.Send(http.MethodDelete, sessions+"/"+first, "", "").ExpectStatus(http.StatusNoContent)
 	e.count(endedSession)
 	expect(e.browser, http.StatusUnauthorized)

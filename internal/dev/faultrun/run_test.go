@@ -151,12 +151,26 @@ func (r *run) hold(p promise) {
 	r.count("promises checked")
 }
 
+// soon gives a node of a cluster time to hear of a change that it keeps in memory.
+func (r *run) soon(holds func() bool) bool {
+	for deadline := time.Now().Add(patience); !holds(); time.Sleep(50 * time.Millisecond) {
+		if len(r.nodes) == 1 || time.Now().After(deadline) {
+			return false
+		}
+	}
+	return true
+}
+
 // repeat runs rounds, each with its check. On a slow machine it adds some, until every kind of work has succeeded.
 func (r *run) repeat(rounds int, round func(n int)) {
 	const spare = 200
+	began := time.Now()
 	for n := 0; (n < rounds || len(r.untried()) > 0 && n < rounds+spare) && !r.t.Failed(); n++ {
 		round(n)
 		r.check(false)
+		if *full && (n+1)%(rounds/10) == 0 {
+			r.t.Logf("%d rounds in %v", n+1, time.Since(began).Round(time.Second))
+		}
 	}
 	if untried := r.untried(); len(untried) > 0 && !r.t.Failed() {
 		r.t.Errorf("these never succeeded, so the run proves nothing of them: %v", untried)

@@ -124,6 +124,7 @@ func (c composer) compose(id string, doc *managedDoc, v values) *entry {
 	if c.top != nil {
 		c.place(e, &checked)
 	}
+	checkIssuer(e.Definition, &checked)
 	e.faults = slices.Concat(c.faults, e.rebased(checked))
 	return e
 }

@@ -51,6 +51,7 @@ func (d *decoder) tenants(r *roster, entries any) []tenant.Definition {
 	top := r.top
 	var inherited validate.Faults
 	definitions := []tenant.Definition{r.define(tenant.DefaultID, top, &inherited)}
+	checkIssuer(definitions[0], &inherited)
 	d.faults = append(d.faults, inherited...)
 
 	for i, item := range d.items("tenants", entries) {
@@ -63,6 +64,7 @@ func (d *decoder) tenants(r *roster, entries any) []tenant.Definition {
 		definition := r.define(entry.ID, &entry.Settings, &own)
 		checkNoOperator(&entry.Settings, &own)
 		definition.Prefix = r.place(at, entry, &own)
+		checkIssuer(definition, &own)
 		definitions = append(definitions, definition)
 		for _, fault := range own {
 			if !slices.Contains(inherited, fault) {
@@ -73,13 +75,13 @@ func (d *decoder) tenants(r *roster, entries any) []tenant.Definition {
 	return definitions
 }
 
+// checkIssuer is for a tenant that has been placed.
+func checkIssuer(d tenant.Definition, faults *validate.Faults) {
+	d.Settings.OAuth.CheckIssuer(faults, string(d.Settings.HTTP.PublicOrigin)+d.Prefix)
+}
+
 func (r *roster) define(id string, settings *tenant.Settings, faults *validate.Faults) tenant.Definition {
 	settings.Check(faults)
-	issuer := string(settings.HTTP.PublicOrigin)
-	if id != tenant.DefaultID && settings.HTTP.PublicOrigin == r.top.HTTP.PublicOrigin {
-		issuer += "/" + id
-	}
-	settings.OAuth.CheckIssuer(faults, issuer)
 	if !r.mayLackDelivery {
 		*faults = append(*faults, settings.Undelivered()...)
 	}

@@ -26,7 +26,7 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
-    # Each floor may import only those below it. docs/architecture.md draws them.
+    # Each floor may import only those below it. docs/background/architecture.md draws them.
     depguard:
       rules:
         product:

@@ -2,7 +2,7 @@
 # Copy this file to config.yaml, or name it with --config, and test it with: authflow config check
 #
 # Any key can come from the environment (smtp.host is AUTHFLOW_SMTP_HOST), and any secret from a
-# file (password_file in place of password). docs/configuration.md explains the rest.
+# file (password_file in place of password). docs/reference/configuration.md explains the rest.
 
 # ---- The server ---------------------------------------------------------------------------------
 
@@ -308,7 +308,7 @@ webhooks: []
 #     secret: whsec_cmVwbGFjZSB0aGlzIHdpdGggMzIgcmFuZG9tIGJ5dGVz
 #     events: [user.created, "password.*"]
 
-# Who may see what behind a proxy; see docs/forward-auth.md. The first rule that matches counts.
+# Who may see what behind a proxy; see docs/guides/forward-auth.md. The first rule that matches counts.
 forward_auth:
   rules: []
   # - {host: wiki.example.com, path: /static, methods: [GET], public: true}

@@ -13,7 +13,7 @@ import (
 )
 
 func TestTheGuidesHookRunsAsWritten(t *testing.T) {
-	guide, err := os.ReadFile("../docs/hooks.md")
+	guide, err := os.ReadFile("../docs/guides/hooks.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -19,11 +19,11 @@ import (
 	"authflow/store"
 )
 
-const guardPage, deploymentPage = "../../docs/forward-auth.md", "../../docs/deployment.md"
+const guardPage, deploymentPage = "../../docs/guides/forward-auth.md", "../../docs/guides/deployment.md"
 
 func TestEveryProxyBlockOfTheManualIsRun(t *testing.T) {
 	t.Parallel()
-	pages, err := filepath.Glob("../../docs/*.md")
+	pages, err := filepath.Glob("../../docs/*/*.md")
 	must(t, err)
 	for _, page := range append(pages, "../../README.md") {
 		equal(t, "the blocks in "+page, len(proxytest.Blocks(t, page)), map[string]int{guardPage: 4, deploymentPage: 2}[page])

@@ -105,7 +105,7 @@ func (d *draft) link(a outsideAccount) (found bool) {
 	}
 	alias, configured := d.run.ProviderAliases[kind]
 	if !configured && a.alias == "" {
-		d.run.note("some linked accounts are at providers that are not configured; see docs/migrating.md for the aliases they expect")
+		d.run.note("some linked accounts are at providers that are not configured; see docs/guides/migrating.md for the aliases they expect")
 	}
 	// An alias holds no colon.
 	d.linkAlias(cmp.Or(a.alias, alias, strings.ReplaceAll(kind, ":", "-")), kind, a.subject, a.email)

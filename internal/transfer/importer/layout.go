@@ -64,7 +64,7 @@ func (r *run) layoutOf(header []string) layout {
 	}
 	slices.SortStableFunc(l, func(a, b placedColumn) int { return cmp.Compare(a.order, b.order) })
 	if r.summary.Format == Supabase && !l.has(columnNamed(supabaseFactorsColumn)) {
-		r.note("the file has no factors column, so any second factors were not imported; see docs/migrating.md for a query that adds it")
+		r.note("the file has no factors column, so any second factors were not imported; see docs/guides/migrating.md for a query that adds it")
 	}
 	return l
 }

@@ -1,7 +1,7 @@
 // Package proxytest runs the manual's nginx and Caddy blocks in the real programs.
 //
 //	proxy := proxytest.New(t)
-//	proxy.Run(proxytest.Blocks(t, "../../docs/deployment.md")[0], "127.0.0.1:8080", s.Addr)
+//	proxy.Run(proxytest.Blocks(t, "../../docs/guides/deployment.md")[0], "127.0.0.1:8080", s.Addr)
 package proxytest
 
 import (

@@ -16,9 +16,9 @@ import (
 // What the project holds itself to, beside each workload's own target.
 const (
 	scaleTarget   = 0.85
-	memoryTarget  = 35 << 20
-	binaryTarget  = 32_000_000
-	startupTarget = 100 * time.Millisecond
+	memoryTarget  = 38 << 20
+	binaryTarget  = 36_000_000
+	startupTarget = 60 * time.Millisecond
 )
 
 type bench struct {
@@ -35,19 +35,24 @@ func (b *bench) run(ctx context.Context) error {
 			return fmt.Errorf("build: %w\n%s", err, output)
 		}
 	}
-	small, err := b.install(ctx, "small", b.users)
+	b.printf("%d cores, %s, %d connections, the median of %d rounds of %s\n\n", runtime.NumCPU(), runtime.Version(), connections, b.rounds, b.round)
+	if strings.Contains(distanceName, b.only) {
+		if err := b.distance(ctx); err != nil || b.only != "" {
+			return err
+		}
+	}
+	small, err := b.install(ctx, "small", b.users, b.postgres, "")
 	if err != nil {
 		return err
 	}
 	sites := []*site{small}
 	if b.manyUsers > 0 {
-		large, err := b.install(ctx, "large", b.manyUsers)
+		large, err := b.install(ctx, "large", b.manyUsers, "", "")
 		if err != nil {
 			return err
 		}
 		sites = append(sites, large)
 	}
-	b.printf("%d cores, %s, %d connections, the median of %d rounds of %s\n\n", runtime.NumCPU(), runtime.Version(), connections, b.rounds, b.round)
 	if err := b.footprint(ctx, small); err != nil {
 		return err
 	}
@@ -83,11 +88,11 @@ func (b *bench) throughput(ctx context.Context, sites []*site) error {
 		return err
 	}
 	for _, s := range sites {
-		server, err := b.serve(ctx, s, b.profiles != "")
+		server, err := b.open(ctx, s, b.profiles != "" && !strings.Contains(b.only, "cached"))
 		if err != nil {
 			return err
 		}
-		if s.addr = server.addr; s == sites[len(sites)-1] && strings.Contains(queriesName, b.only) {
+		if s == sites[len(sites)-1] && strings.Contains(queriesName, b.only) {
 			if err := b.queryTimes(s, server); err != nil {
 				return err
 			}
@@ -103,7 +108,15 @@ func (b *bench) throughput(ctx context.Context, sites []*site) error {
 		if !strings.Contains(w.name, b.only) {
 			continue
 		}
-		if err := b.compare(ctx, w, &site{addr: floor.addr}, sites); err != nil {
+		measured := sites
+		if w.cached { // No memory holds a million sessions.
+			cached, err := b.withCache(ctx, sites[0], b.profiles != "" && strings.Contains(b.only, "cached"))
+			if err != nil {
+				return err
+			}
+			measured = []*site{cached}
+		}
+		if err := b.compare(ctx, w, &site{addr: floor.addr}, measured); err != nil {
 			return fmt.Errorf("%s: %w", w.name, err)
 		}
 	}

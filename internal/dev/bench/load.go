@@ -67,11 +67,15 @@ func dial(addr string) (*conn, error) {
 
 // post sends the parts as one JSON body. The answer is good until the next call.
 func (c *conn) post(path string, parts ...string) ([]byte, error) {
+	return c.postAs("application/json", path, parts...)
+}
+
+func (c *conn) postAs(contentType, path string, parts ...string) ([]byte, error) {
 	size := 0
 	for _, part := range parts {
 		size += len(part)
 	}
-	c.request = appendAll(c.request[:0], "POST ", path, " HTTP/1.1\r\nHost: ", publicHost, "\r\nContent-Type: application/json\r\nContent-Length: ")
+	c.request = appendAll(c.request[:0], "POST ", path, " HTTP/1.1\r\nHost: ", publicHost, "\r\nContent-Type: ", contentType, "\r\nContent-Length: ")
 	c.request = appendAll(append(strconv.AppendInt(c.request, int64(size), 10), "\r\n\r\n"...), parts...)
 	return c.exchange()
 }

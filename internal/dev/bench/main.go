@@ -2,10 +2,11 @@
 // cores, under the same load generator. Rounds of each workload alternate with rounds of its
 // yardstick, so that a machine whose speed drifts changes both alike.
 //
-//	go run ./internal/dev/bench
+//	pg_virtualenv go run ./internal/dev/bench
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -19,8 +20,8 @@ const connections = 16
 
 type options struct {
 	users, manyUsers, rounds int
-	round                    time.Duration
-	only, postgres           string
+	round, delay             time.Duration
+	only, postgres, distant  string
 	binary, profiles         string
 }
 
@@ -45,12 +46,15 @@ func run() error {
 	flag.DurationVar(&o.round, "round", 2*time.Second, "length of a round")
 	flag.StringVar(&o.only, "only", "", "run only the workloads whose name has this in it")
 	flag.StringVar(&o.postgres, "postgres", "", "URL of an empty PostgreSQL database, to measure in place of SQLite")
+	flag.StringVar(&o.distant, "distant", "", "URL of a PostgreSQL database in which to count round trips; by default from PGHOST, PGPORT and their kin")
+	flag.DurationVar(&o.delay, "delay", 80*time.Millisecond, "how far away that database is made to seem")
 	flag.StringVar(&o.binary, "binary", "", "the binary to measure; by default it is built")
 	flag.StringVar(&o.profiles, "profile", "", "write the server's CPU profile to this file")
 	flag.Parse()
-	if o.users < 1 || o.manyUsers < 0 || o.rounds < 1 || o.round <= 0 {
-		return errors.New("-users, -rounds and -round must be more than 0")
+	if o.users < 1 || o.manyUsers < 0 || o.rounds < 1 || o.round <= 0 || o.delay <= 0 {
+		return errors.New("-users, -rounds, -round and -delay must be more than 0")
 	}
+	o.distant = cmp.Or(o.distant, postgresInEnvironment())
 	if o.postgres != "" || o.profiles != "" {
 		o.manyUsers = 0
 	}

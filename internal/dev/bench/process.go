@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"regexp"
 	"runtime/pprof"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -42,6 +43,23 @@ func (b *bench) serve(ctx context.Context, s *site, profiled bool) (*process, er
 		return b.spawnSelf(ctx, profiledRole, append(s.environ, profileVariable+"="+b.profiles))
 	}
 	return b.spawn(ctx, b.binary, s.environ)
+}
+
+// open starts the server that a site's workloads go to.
+func (b *bench) open(ctx context.Context, s *site, profiled bool) (*process, error) {
+	server, err := b.serve(ctx, s, profiled)
+	if err == nil {
+		s.addr = server.addr
+	}
+	return server, err
+}
+
+// withCache opens another node of a site, with session.cache_for.
+func (b *bench) withCache(ctx context.Context, s *site, profiled bool) (*site, error) {
+	cached := *s
+	cached.environ = append(slices.Clone(s.environ), "AUTHFLOW_SESSION_CACHE_FOR=1m")
+	_, err := b.open(ctx, &cached, profiled)
+	return &cached, err
 }
 
 func (b *bench) spawnSelf(ctx context.Context, role string, environ []string) (*process, error) {

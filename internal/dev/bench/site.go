@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -21,6 +22,9 @@ const (
 	publicHost = "localhost"
 	password   = "a benchmark password"
 
+	clientID   = "app"
+	withClient = `oauth: {clients: [{client_id: ` + clientID + `, x_application_type: spa, redirect_uris: ["https://app.example.com/"]}]}`
+
 	usersPerCommit = 2000
 )
 
@@ -31,6 +35,8 @@ type site struct {
 	users   int
 	cookies []string
 	passkey *passkey
+	// refreshToken is the first user's newest, if the site has a client.
+	refreshToken string
 }
 
 func emailOf(user int) string { return "user" + strconv.Itoa(user) + "@example.com" }
@@ -41,12 +47,19 @@ func nameOf(user int) string {
 }
 
 // install makes a site with the default settings, but for passkeys and the per-IP limits.
-func (b *bench) install(ctx context.Context, name string, users int) (_ *site, err error) {
+func (b *bench) install(ctx context.Context, name string, users int, database, settings string) (_ *site, err error) {
 	fmt.Fprintf(os.Stderr, "making %d users\n", users)
+	config := os.DevNull
+	if settings != "" {
+		config = filepath.Join(b.dir, name+".yaml")
+		if err := os.WriteFile(config, []byte(settings), 0o600); err != nil {
+			return nil, err
+		}
+	}
 	s := &site{users: users, environ: []string{
-		"AUTHFLOW_CONFIG=" + os.DevNull,
+		"AUTHFLOW_CONFIG=" + config,
 		"AUTHFLOW_DATA_DIR=" + filepath.Join(b.dir, name),
-		"AUTHFLOW_DATABASE_URL=" + b.postgres,
+		"AUTHFLOW_DATABASE_URL=" + database,
 		"AUTHFLOW_HTTP_LISTEN=127.0.0.1:0",
 		"AUTHFLOW_HTTP_PUBLIC_ORIGIN=http://" + publicHost,
 		"AUTHFLOW_ADMIN_API_KEYS=" + adminKey,
@@ -65,7 +78,26 @@ func (b *bench) install(ctx context.Context, name string, users int) (_ *site, e
 	if err != nil {
 		return nil, err
 	}
-	return s, s.populate(ctx, t)
+	if err := s.populate(ctx, t); err != nil {
+		return nil, err
+	}
+	return s, s.signInToClient(ctx, t)
+}
+
+func (s *site) signInToClient(ctx context.Context, t *tenant.Tenant) error {
+	client := t.OAuth.Client(clientID)
+	if client == nil {
+		return nil
+	}
+	visit, err := t.Sessions.OpenCookie(ctx, strings.TrimPrefix(s.cookies[0], "session="))
+	if err != nil {
+		return err
+	}
+	tokens, err := t.OAuth.Issue(ctx, client, visit.Session, "openid offline_access")
+	if err == nil {
+		s.refreshToken = tokens.RefreshToken
+	}
+	return err
 }
 
 func (s *site) populate(ctx context.Context, t *tenant.Tenant) error {

@@ -19,17 +19,19 @@ const (
 type workload struct {
 	name               string
 	target             float64
+	cached             bool
 	prepare, yardstick func(*site) (driver, error)
 }
 
 func workloads() []workload {
 	floor := over(create)
 	return []workload{
-		{"create a flow", 0.60, over(create), floor},
-		{"identify a known user", 0.30, over(identify), floor},
-		{"forward-auth check", 0.45, over(forwardAuth), floor},
-		{"passkey login", 0.06, over(passkeyLogin), floor},
-		{"password login", 0.90, over(passwordLogin), hashAlone},
+		{"create a flow", 0.70, false, over(create), floor},
+		{"identify a known user", 0.40, false, over(identify), floor},
+		{"forward-auth, exact", 0.50, false, over(forwardAuth), floor},
+		{"forward-auth, cached", 0.75, true, over(forwardAuth), floor},
+		{"passkey login", 0.09, false, over(passkeyLogin), floor},
+		{"password login", 0.90, false, over(passwordLogin), hashAlone},
 	}
 }
 
@@ -65,6 +67,24 @@ func identify(s *site, c *conn) (func() error, error) {
 func forwardAuth(s *site, c *conn) (func() error, error) {
 	return func() error {
 		_, err := c.get("/forward-auth", s.cookies[anyOf(len(s.cookies))])
+		return err
+	}, nil
+}
+
+// forwardAuthAgain is one visitor who goes from page to page.
+func forwardAuthAgain(s *site, c *conn) (func() error, error) {
+	return func() error {
+		_, err := c.get("/forward-auth", s.cookies[0])
+		return err
+	}, nil
+}
+
+// refresh is for one connection at a time, as it replaces the site's one token.
+func refresh(s *site, c *conn) (func() error, error) {
+	return func() error {
+		answer, err := c.postAs("application/x-www-form-urlencoded", "/oauth2/token",
+			"grant_type=refresh_token&client_id=", clientID, "&refresh_token=", s.refreshToken)
+		s.refreshToken = field(answer, "refresh_token")
 		return err
 	}, nil
 }

@@ -27,6 +27,7 @@ import (
 	"authflow/internal/cli"
 	"authflow/internal/dev/testkit/gatewaytest"
 	"authflow/internal/dev/testkit/mailtest"
+	"authflow/internal/dev/testkit/pgtest"
 	"authflow/internal/tenant"
 )
 
@@ -92,6 +93,9 @@ func Prepare(t testing.TB, yaml string, options ...Option) *Server {
 	site.Configure(yaml)
 	t.Cleanup(site.closeInstallation)
 	s := &Server{Site: site, environ: []string{"AUTHFLOW_CONFIG=" + site.ConfigPath}}
+	if url := pgtest.Borrow(t); url != "" {
+		OnPostgres(url)(s)
+	}
 	s.adopt(options)
 	return s
 }

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	reopenSlots           = 4096
+	reopenSlots           = 16384
 	maxReopenPayloadBytes = 512
 )
 

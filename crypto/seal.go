@@ -12,6 +12,8 @@ import (
 
 	"github.com/lestrrat-go/jwx/v2/jwa"
 	"github.com/lestrrat-go/jwx/v2/jwe"
+
+	"authflow/internal/base/quickjson"
 )
 
 // A token's header is exactly headerStart + kid + headerEnd, where kid is "<master ID>.<hour>".
@@ -76,7 +78,7 @@ func SealJSON[T any](k *Keys, p Purpose, v T, now time.Time) (string, error) {
 func OpenJSON[T any](k *Keys, p Purpose, token string, now time.Time) (T, error) {
 	var v T
 	payload, err := k.Open(p, token, now)
-	if err != nil || json.Unmarshal(payload, &v) != nil {
+	if err != nil || quickjson.Unmarshal(payload, &v) != nil {
 		return *new(T), ErrInvalidToken
 	}
 	return v, nil

@@ -67,6 +67,9 @@ func identifyByLoginID(t *turn, way Identification, typed string) (*entry, error
 
 // findLoginID tries what was typed as every type that the step offers or the settings have, the named one first.
 func findLoginID(t *turn, named Identification, typed string) (*store.User, *store.Identity, error) {
+	if f := t.found; f.user != nil && f.kind == store.IdentityType(named) && f.typed == typed {
+		return f.user, f.user.Identity(f.kind, f.key), nil
+	}
 	ways := []Identification{named}
 	for _, branch := range t.step().OneOf {
 		if branch.Identification.IsLoginID() && branch.Identification != named {

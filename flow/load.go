@@ -13,8 +13,9 @@ import (
 // lookup is the user whom a request's input names, read before the input is judged.
 type lookup struct {
 	kind store.IdentityType
-	key  string
-	user *store.User
+	// typed is the login ID that key was made of.
+	key, typed string
+	user       *store.User
 }
 
 // load reads, in one round trip, whether a resumed flow has ended and what its inputs will need.
@@ -29,7 +30,7 @@ func load(t *turn, inputs []Input) error {
 				return err
 			}
 			if user != nil {
-				t.found = lookup{kind, key, user}
+				t.found = lookup{kind, key, inputs[0].Text("login_id"), user}
 				return t.stillValid()
 			}
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"authflow/internal/base/quickjson"
 	"authflow/internal/text/limit"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
@@ -90,7 +91,7 @@ func DecodeJSON(body []byte, into any) error {
 	if offset := tooDeepAt(body); offset > 0 {
 		return invalidJSON(fmt.Sprintf("the JSON is nested more than %d levels deep", maxJSONDepth), offset)
 	}
-	err := json.Unmarshal(body, into)
+	err := quickjson.Unmarshal(body, into)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return invalidJSON(syntax.Error(), syntax.Offset)
 	}

@@ -151,7 +151,7 @@ type Tx struct {
 	announced []topic
 	committed []func()
 	// held is the last user whom the transaction has locked.
-	held string
+	held heldUser
 }
 
 // AfterCommit has Write call then once the transaction is durable, and never if it is undone.
@@ -177,7 +177,7 @@ func (s *Store) Write(ctx context.Context, change func(tx *Tx) error) error {
 	attempt := func(session *session) error {
 		tx = &Tx{scope: scope{sql: session, tenant: s.tenant, seen: s.seen, presuming: s.seen != nil && tx == nil}}
 		err := change(tx)
-		refused = err != nil && session.failure == nil
+		refused = err != nil && (session.failure == nil || lostToAnotherWriter(session.failure))
 		return err
 	}
 	err := s.sql.db.write(ctx, attempt)

@@ -1,13 +1,15 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
+
+	"authflow/internal/base/quickjson"
 )
 
 const (
@@ -31,19 +33,36 @@ func (s *scope) User(ctx context.Context, id string) (*User, error) {
 }
 
 // User returns the user with that ID, or ErrNotFound.
-func (tx *Tx) User(ctx context.Context, id string) (u *User, err error) {
-	if data, known := tx.seenUser(id); known {
-		u = new(User)
+func (tx *Tx) User(ctx context.Context, id string) (*User, error) {
+	if err := tx.sql.usable(ctx); err != nil {
+		return nil, tx.sql.fail(err)
+	}
+	if tx.held.id != id || tx.held.data == "" {
+		var err error
 		read := call{text: tx.sql.locking(selectUser), args: []any{tx.tenant, indexText(id)}}
-		err = errors.Join(tx.presume(ctx, read, true, "data = ?", data), json.Unmarshal([]byte(data), u))
-	} else {
-		u, err = tx.scope.User(ctx, id)
+		data, found := tx.seenUser(id)
+		if found {
+			err = tx.presume(ctx, read, true, "data = ?", data)
+		} else {
+			found, err = tx.sql.query(ctx, into(&data), read.text, read.args...)
+		}
+		if !found || err != nil {
+			return nil, cmp.Or(err, ErrNotFound)
+		}
+		tx.hold(id, data)
 	}
-	if err != nil {
-		return nil, err
+	u := new(User)
+	return u, quickjson.Unmarshal([]byte(tx.held.data), u)
+}
+
+// heldUser is a row that a transaction has locked, and so need not read again. data is empty if it has not read it.
+type heldUser struct{ id, data string }
+
+func (tx *Tx) hold(id, data string) {
+	tx.held = heldUser{id, data}
+	if tx.seen != nil {
+		tx.seen.users[id] = data
 	}
-	tx.held = id
-	return u, nil
 }
 
 // UserUnlessMarked is User, but also returns ErrNotFound if there is a live counter under mark.
@@ -96,7 +115,7 @@ func (s *scope) users(ctx context.Context, query string, args ...any) ([]*User, 
 		}
 		u := new(User)
 		users = append(users, u)
-		err := json.Unmarshal(data, u)
+		err := quickjson.Unmarshal(data, u)
 		s.seen.noteUser(u.ID, data)
 		return err
 	}})
@@ -153,7 +172,7 @@ func (tx *Tx) CreateUser(ctx context.Context, u *User) error {
 		}
 		return refusal
 	}
-	tx.held = u.ID
+	tx.hold(u.ID, data)
 	return tx.putListing(ctx, u.ID, listingOf(u))
 }
 
@@ -177,7 +196,7 @@ func (tx *Tx) SaveUser(ctx context.Context, u *User) error {
 	if !onlySecretsDiffer(*old, *u) {
 		tx.Touch(u.ID)
 	}
-	tx.seen.noteUser(u.ID, []byte(data))
+	tx.hold(u.ID, data)
 	err = tx.sql.send(ctx, `UPDATE users SET search = '', data = $3 WHERE tenant = $1 AND id = $2 AND data <> $3`, tx.tenant, u.ID, data)
 	if listed := listingOf(u); err == nil && listed != listingOf(old) {
 		return tx.putListing(ctx, u.ID, listed)
@@ -213,7 +232,7 @@ func (tx *Tx) DeleteUser(ctx context.Context, id string) error {
 
 // holdUser reports whether a user is stored. Its lock keeps what is added to them from outliving their deletion.
 func (tx *Tx) holdUser(ctx context.Context, id string) (stored bool, err error) {
-	if id != "" && id == tx.held {
+	if id != "" && id == tx.held.id {
 		return true, nil
 	}
 	hold := call{`SELECT 1 FROM users WHERE tenant = $1 AND id = $2 FOR UPDATE`, []any{tx.tenant, indexText(id)}, into(new(int))}
@@ -223,13 +242,13 @@ func (tx *Tx) holdUser(ctx context.Context, id string) (stored bool, err error) 
 		stored, err = tx.sql.run(ctx, hold)
 	}
 	if stored {
-		tx.held = id
+		tx.held = heldUser{id: id}
 	}
 	return stored, err
 }
 
 func (tx *Tx) deleteUserRow(ctx context.Context, id string) error {
-	tx.held = ""
+	tx.held = heldUser{}
 	return tx.sql.send(ctx, `DELETE FROM users WHERE tenant = $1 AND id = $2`, tx.tenant, id)
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"authflow/flow"
 	"authflow/handlers"
+	"authflow/internal/base/quickjson"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 )
@@ -39,7 +40,7 @@ func readEnvelope(c *handlers.Context, fields ...shape.Field) (envelope, error) 
 }
 
 func (e envelope) batch() (items []json.RawMessage) {
-	_ = json.Unmarshal(e.Object[batchInput], &items) // Anything but an array leaves it empty.
+	_ = quickjson.Unmarshal(e.Object[batchInput], &items) // Anything but an array leaves it empty.
 	return items
 }
 
@@ -72,7 +73,7 @@ func (e envelope) inputs() ([]flow.Input, error) {
 func decode(items []json.RawMessage) ([]flow.Input, error) {
 	inputs := make([]flow.Input, len(items))
 	for i, item := range items {
-		if shape.TypeOf(item) != shape.Map || json.Unmarshal(item, &inputs[i]) != nil {
+		if shape.TypeOf(item) != shape.Map || quickjson.Unmarshal(item, &inputs[i]) != nil {
 			return nil, handlers.InvalidBody(shape.WrongType("/"+batchInput+"/"+strconv.Itoa(i), item, shape.Map))
 		}
 	}

@@ -31,7 +31,7 @@ func TestAFlowOutlivesItsProcess(t *testing.T) {
 }
 
 func TestCreatingAndIdentifyingWriteNothing(t *testing.T) {
-	s := start(t, unverified+unlimited)
+	s := start(t, unverified+unlimited, servertest.OnSQLite())
 	s.SignUp(t, jo)
 	database := func() (content []byte) {
 		for _, name := range []string{"authflow.db", "authflow.db-wal"} {

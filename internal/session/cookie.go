@@ -2,10 +2,10 @@ package session
 
 import (
 	"context"
-	"encoding/json"
 	"time"
 
 	"authflow/crypto"
+	"authflow/internal/base/quickjson"
 	"authflow/store"
 )
 
@@ -71,7 +71,7 @@ func (m *Manager) unseal(value string) (s *Session, issued time.Time) {
 	now := m.Now()
 	var opened cookie
 	payload, err := m.Keys.Reopen(purposeCookie, value, now)
-	if err != nil || json.Unmarshal(payload, &opened) != nil {
+	if err != nil || quickjson.Unmarshal(payload, &opened) != nil {
 		return nil, issued
 	}
 	if issued = time.Unix(opened.Issued, 0); now.Sub(issued) >= m.Settings.IdleTimeout {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-webauthn/webauthn/protocol"
 
+	"authflow/internal/base/quickjson"
 	"authflow/internal/wire/fault"
 	"authflow/internal/wire/shape"
 )
@@ -50,7 +51,7 @@ const (
 // ParseAssertion reads a response to request options. Nothing is verified.
 func ParseAssertion(response json.RawMessage) (*Assertion, error) {
 	var r credentialResponse
-	if err := json.Unmarshal(response, &r); err != nil {
+	if err := quickjson.Unmarshal(response, &r); err != nil {
 		return nil, errMalformedCredential(AssertionField, err)
 	}
 	parsed, err := protocol.CredentialAssertionResponse{
@@ -110,7 +111,7 @@ func ChallengeOf(response json.RawMessage) []byte {
 // unpadded base64url, or "". Nothing is verified.
 func CredentialIDOf(response json.RawMessage) string {
 	var r credentialResponse
-	if json.Unmarshal(response, &r) != nil {
+	if quickjson.Unmarshal(response, &r) != nil {
 		return ""
 	}
 	return r.credential().ID

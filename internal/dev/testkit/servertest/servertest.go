@@ -71,6 +71,9 @@ func WithEnv(entries ...string) Option {
 // OnPostgres uses a database from pgtest in place of SQLite.
 func OnPostgres(url string) Option { return WithEnv("AUTHFLOW_DATABASE_URL=" + url) }
 
+// OnSQLite is for a test that needs the file, and outranks AUTHFLOW_TEST_POSTGRES.
+func OnSQLite() Option { return WithEnv("AUTHFLOW_DATABASE_URL=") }
+
 // AsProcess runs the built binary, which can be killed and measured. Its clock is the real one.
 func AsProcess() Option { return func(s *Server) { s.asProcess = true } }
 

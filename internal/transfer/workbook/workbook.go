@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -24,13 +25,18 @@ import (
 const maxPartInMemory = 4 << 20
 
 // Book is an open workbook.
+//
+// It holds the library's file in closures only. Templates call methods by name, so the linker keeps
+// every method of a type that reflection could reach through fields: here, megabytes of formulas and charts.
 type Book struct {
 	// Caveats name what the workbook holds that its rows will not show.
 	Caveats []string
 
-	dir      string
-	file     *excelize.File
-	from1904 bool
+	dir       string
+	sheets    []string
+	from1904  bool
+	rows      func(sheet string) iter.Seq2[Row, error]
+	closeFile func() error
 }
 
 // Open keeps the workbook in a private folder under scratchDir, or else the system's, until Close.
@@ -65,10 +71,13 @@ func (b *Book) open(ctx context.Context, r io.Reader) error {
 	}
 	// A cell's format may round a number or drop a date's century, so its value is read instead.
 	options := excelize.Options{RawCellValue: true, TmpDir: b.dir, UnzipSizeLimit: maxUnpackedBytes, UnzipXMLSizeLimit: maxPartInMemory}
-	if b.file, err = excelize.OpenFile(path, options); err != nil {
+	file, err := excelize.OpenFile(path, options)
+	if err != nil {
 		return errDamaged
 	}
-	properties, err := b.file.GetWorkbookProps()
+	b.sheets, b.closeFile = sheetsOf(file), file.Close
+	b.rows = func(sheet string) iter.Seq2[Row, error] { return rowsOf(file, sheet) }
+	properties, err := file.GetWorkbookProps()
 	if err != nil {
 		return errDamaged
 	}
@@ -78,17 +87,19 @@ func (b *Book) open(ctx context.Context, r io.Reader) error {
 
 // Close ignores errors, as the data is no longer wanted.
 func (b *Book) Close() {
-	if b.file != nil {
-		_ = b.file.Close()
+	if b.closeFile != nil {
+		_ = b.closeFile()
 	}
 	_ = os.RemoveAll(b.dir)
 }
 
 // Sheets returns the names of the sheets, those that are hidden last.
-func (b *Book) Sheets() []string {
+func (b *Book) Sheets() []string { return slices.Clone(b.sheets) }
+
+func sheetsOf(file *excelize.File) []string {
 	var shown, hidden []string
-	for _, name := range b.file.GetSheetList() {
-		if visible, _ := b.file.GetSheetVisible(name); visible {
+	for _, name := range file.GetSheetList() {
+		if visible, _ := file.GetSheetVisible(name); visible {
 			shown = append(shown, name)
 		} else {
 			hidden = append(hidden, name)
@@ -104,9 +115,11 @@ type Row struct {
 }
 
 // Rows yields every row of a sheet, and stops at an error.
-func (b *Book) Rows(sheet string) iter.Seq2[Row, error] {
+func (b *Book) Rows(sheet string) iter.Seq2[Row, error] { return b.rows(sheet) }
+
+func rowsOf(file *excelize.File, sheet string) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		rows, err := b.file.Rows(sheet)
+		rows, err := file.Rows(sheet)
 		if err != nil {
 			yield(Row{}, errDamaged)
 			return

@@ -5,6 +5,7 @@ import (
 	"os"
 
 	"authflow/internal/cli"
+	_ "authflow/internal/process/boot"
 )
 
 func main() { os.Exit(cli.Main()) }

@@ -17,7 +17,8 @@ http:
   cookie_domain: ""
   # Only these peers are believed when they send X-Forwarded-For, -Proto or -Host.
   trusted_proxies: [127.0.0.0/8, "::1/128"]
-  max_connections: 4096
+  # 0 means 4096, or fewer under a small memory limit.
+  max_connections: 0
   tls:                        # not needed behind a proxy that ends TLS
     cert_file: ""
     key_file: ""

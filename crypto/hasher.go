@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"time"
 
@@ -14,7 +15,7 @@ import (
 )
 
 const (
-	// memoryBudgetKiB is shared by all running hashes, and so is also the cap on one.
+	// memoryBudgetKiB is the most that running hashes share, and so is also the cap on one.
 	memoryBudgetKiB = 128 << 10
 	// largeHashKiB is the size from which a hash's memory is freed before the next may start.
 	largeHashKiB = memoryBudgetKiB / 4
@@ -67,15 +68,33 @@ func (s HashSettings) isCurrent(stored passwordHash) bool {
 // Hasher runs password hashes within bounds on their number and memory. A process needs one.
 type Hasher struct {
 	admitted, workers, memory *semaphore.Weighted
+	limits                    HashLimits
+}
+
+// HashLimits bound the hashes of a process.
+type HashLimits struct {
+	// Workers hashes run at once, and Queue more may wait.
+	Workers, Queue int
+	// MemoryKiB is shared by those that run. One that needs more runs alone.
+	MemoryKiB int64
+	// LargestKiB, unless zero, is the size beyond which a hash is refused.
+	LargestKiB int64
 }
 
 // NewHasher returns a Hasher that runs up to workers hashes at once and lets queue more wait.
 func NewHasher(workers, queue int) *Hasher {
-	workers = max(workers, 1)
+	return NewHasherWithin(HashLimits{Workers: workers, Queue: queue, MemoryKiB: memoryBudgetKiB})
+}
+
+// NewHasherWithin is NewHasher for a process that has less memory.
+func NewHasherWithin(limits HashLimits) *Hasher {
+	workers := max(limits.Workers, 1)
+	limits.MemoryKiB = max(limits.MemoryKiB, 1)
 	return &Hasher{
-		admitted: semaphore.NewWeighted(int64(workers + max(queue, 0))),
+		admitted: semaphore.NewWeighted(int64(workers + max(limits.Queue, 0))),
 		workers:  semaphore.NewWeighted(int64(workers)),
-		memory:   semaphore.NewWeighted(memoryBudgetKiB),
+		memory:   semaphore.NewWeighted(limits.MemoryKiB),
+		limits:   limits,
 	}
 }
 
@@ -116,6 +135,10 @@ func (h *Hasher) run(ctx context.Context, hash passwordHash, work func()) error 
 	if err := checkBounds(hash.bounds()); err != nil {
 		return err
 	}
+	size := int64(hash.memoryKiB())
+	if largest := h.limits.LargestKiB; largest > 0 && size > largest {
+		return fmt.Errorf("a password hash needs %d MiB, and the memory limit leaves %d; raise the limit", size>>10, largest>>10)
+	}
 	if !h.admitted.TryAcquire(1) {
 		return ErrBusy
 	}
@@ -126,13 +149,16 @@ func (h *Hasher) run(ctx context.Context, hash passwordHash, work func()) error 
 		return context.Cause(ctx)
 	}
 	defer h.workers.Release(1)
-	weight := int64(hash.memoryKiB())
+	weight := min(size, h.limits.MemoryKiB)
 	if err := h.memory.Acquire(ctx, weight); err != nil {
 		return context.Cause(ctx)
 	}
 	defer h.memory.Release(weight)
 	work()
 	freeIfLarge(hash)
+	if size < largeHashKiB && size >= h.limits.MemoryKiB/4 {
+		runtime.GC() // On a small machine the next hash must reuse these pages.
+	}
 	return nil
 }
 

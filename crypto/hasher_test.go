@@ -86,6 +86,18 @@ func TestMemoryBudgetHoldsBackFreeWorkers(t *testing.T) {
 	})
 }
 
+func TestAHashOverASmallBudgetRunsAloneUnlessItWouldKill(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h, release := NewHasherWithin(HashLimits{Workers: 8, MemoryKiB: 20 << 10, LargestKiB: 80 << 10}), make(chan struct{})
+		defer close(release)
+		if got := [2]bool{occupy(h, 64<<10, release), occupy(h, 64, release)}; got != [2]bool{true, false} {
+			t.Errorf("running: %v", got)
+		}
+		_, _, err := h.Verify(t.Context(), cheap, HashSettings{100 << 10, 1, 1}.blank().String(), "x")
+		wantError(t, err, "needs 100 MiB, and the memory limit leaves 80")
+	})
+}
+
 func TestHashSettingsCheck(t *testing.T) {
 	var faults validate.Faults
 	DefaultHashSettings().Check(&faults)

@@ -27,11 +27,16 @@ type Shared struct {
 
 // NewShared returns the bounds of one process.
 func NewShared() *Shared {
+	return NewSharedWithin(crypto.NewHasher(runtime.GOMAXPROCS(0), hashQueue), maxBackgroundSends)
+}
+
+// NewSharedWithin is NewShared for a process that has sized the bounds to its memory.
+func NewSharedWithin(hasher *crypto.Hasher, backgroundSends int) *Shared {
 	return &Shared{
-		hasher:    crypto.NewHasher(runtime.GOMAXPROCS(0), hashQueue),
+		hasher:    hasher,
 		limiter:   throttle.New(maxThrottledKeys),
 		gate:      throttle.NewGate(),
-		sendSlots: make(chan struct{}, maxBackgroundSends),
+		sendSlots: make(chan struct{}, backgroundSends),
 	}
 }
 

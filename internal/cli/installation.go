@@ -11,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"authflow/flow"
 	"authflow/internal/config"
 	"authflow/internal/outbound/documents"
 	"authflow/internal/outbound/events"
@@ -47,12 +46,15 @@ func (a *app) open(ctx context.Context, cfg *config.Config, absent ifAbsent, obs
 	for _, warning := range slices.Concat(a.blankConfig(cfg), cfg.Warnings) {
 		log.Warn(warning)
 	}
+	if err := a.boundSQLite(ctx); err != nil {
+		return nil, err
+	}
 	data, err := openData(ctx, cfg, absent, a.Now())
 	if err != nil {
 		return nil, err
 	}
 	in := &Installation{Config: cfg, Log: log, made: data.made, Shared: tenant.Shared{
-		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: flow.NewShared(), Events: events.NewHub(log, observe).Storing(data.db, a.Now),
+		Keyring: data.keyring, DB: data.db, DataDir: cfg.DataDir, Flows: a.boundedFlows(), Events: events.NewHub(log, observe).Storing(data.db, a.Now),
 		Documents: new(documents.Cache), Terminal: a.Stdout, Now: a.Now,
 	}}
 	if in.Managed, err = config.NewLive(ctx, cfg, &in.Shared, log); err != nil {

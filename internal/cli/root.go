@@ -23,6 +23,7 @@ import (
 
 	"authflow/handlers"
 	"authflow/internal/config"
+	"authflow/internal/process/memory"
 )
 
 const (
@@ -37,28 +38,22 @@ type Process struct {
 	Stdin          io.Reader
 	Stdout, Stderr io.Writer
 	Now            func() time.Time
+	Memory         memory.Limits
 	// Hangups starts to catch SIGHUP. Only serve calls it.
 	Hangups func() <-chan os.Signal
 }
 
-// ballastBytes of memory that is never touched, and so never resident, raise the collector's floor.
-// The live heap is so small that under load it would otherwise run some fifty times a second.
-const ballastBytes = 12 << 20
-
-// softMemoryLimit makes the collector work harder under a flood, where it would let the heap double.
-const softMemoryLimit = 200 << 20
-
 // Main runs the command line of this process, and returns its exit code.
 func Main() int {
-	defer runtime.KeepAlive(make([]byte, ballastBytes))
-	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(softMemoryLimit)
-	}
+	limits := memory.ReadLimits()
+	plan := limits.Plan()
+	debug.SetMemoryLimit(plan.Heap)
+	defer runtime.KeepAlive(make([]byte, plan.Ballast))
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // A second signal kills at once.
 	return Run(ctx, Process{
-		Args: os.Args[1:], Environ: os.Environ(), Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Now: time.Now,
+		Args: os.Args[1:], Environ: os.Environ(), Stdin: os.Stdin, Stdout: os.Stdout, Stderr: os.Stderr, Now: time.Now, Memory: limits,
 		Hangups: func() <-chan os.Signal {
 			hangups := make(chan os.Signal, 1)
 			signal.Notify(hangups, syscall.SIGHUP)

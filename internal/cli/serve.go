@@ -56,7 +56,7 @@ func (a *app) serve(ctx context.Context) error {
 		return err
 	}
 	n.log = a.newLogger(cfg)
-	n.sockets = listen.NewGroup(cfg.Listener.MaxConnections, n.log)
+	n.sockets = n.boundedSockets(cfg)
 	if err = n.start(ctx, cfg); err == nil {
 		debug.FreeOSMemory() // An idle server would otherwise keep its start-up's garbage for minutes.
 		err = n.tend(ctx, hangups)

@@ -74,7 +74,7 @@ func within(t *testing.T, bound time.Duration, what string, work func()) {
 }
 
 // expectBoundedMemory checks, in a full run, the most that the process has ever had resident.
-func expectBoundedMemory(t *testing.T, s *servertest.Server) {
+func expectBoundedMemory(t *testing.T, s *servertest.Server, boundMiB int) {
 	t.Helper()
 	if !*full {
 		return
@@ -84,8 +84,8 @@ func expectBoundedMemory(t *testing.T, s *servertest.Server) {
 	kib, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))
 	must(t, err)
 	t.Logf("peak memory: %d MiB", kib>>10)
-	if kib>>10 >= memoryBoundMiB {
-		t.Errorf("memory reached %d MiB", memoryBoundMiB)
+	if kib>>10 >= boundMiB {
+		t.Errorf("memory reached %d MiB", boundMiB)
 	}
 }
 

@@ -24,7 +24,7 @@ func address(n int) string {
 }
 
 // whileCreatingFlows runs a flood, during which a newcomer must be given a flow ten times a second.
-func whileCreatingFlows(t *testing.T, s *servertest.Server, flood func()) {
+func (m machine) whileCreatingFlows(t *testing.T, s *servertest.Server, flood func()) {
 	t.Helper()
 	over := make(chan struct{})
 	go func() {
@@ -49,11 +49,13 @@ func whileCreatingFlows(t *testing.T, s *servertest.Server, flood func()) {
 			t.Error("a newcomer waited over 5s")
 		}
 	}
-	expectBoundedMemory(t, s)
+	expectBoundedMemory(t, s, m.peakMiB)
 }
 
-func TestAFloodOfPasswords(t *testing.T) {
-	s := start(t, unverified+realHashCost)
+func TestAFloodOfPasswords(t *testing.T) { onEachMachine(t, floodWithPasswords) }
+
+func floodWithPasswords(t *testing.T, m machine) {
+	s := m.start(t, unverified+realHashCost)
 	// Each user gets too few guesses to spend a budget, so that every attempt asks for a hash.
 	const guessesEach = 20
 	attempts := make([]*servertest.State, size(40, 1000))
@@ -65,7 +67,7 @@ func TestAFloodOfPasswords(t *testing.T) {
 		attempts[i] = s.Client(t).Create("login").Identify(user).Expect("authenticate")
 	}
 	outcomes := map[string]int{}
-	whileCreatingFlows(t, s, func() {
+	m.whileCreatingFlows(t, s, func() {
 		for _, answer := range servertest.Race(len(attempts), func(i int) *servertest.State { return attempts[i].Password("not the password") }) {
 			if answer != nil { // An attempt with no answer has failed the test already.
 				outcomes[answer.Reason()]++
@@ -96,7 +98,9 @@ func createHead(s *servertest.Server) string {
 }
 
 // The sockets take every place that http.max_connections allows.
-func TestIdleAndSlowSocketsLockNoOneOut(t *testing.T) {
+func TestIdleAndSlowSocketsLockNoOneOut(t *testing.T) { onEachMachine(t, floodWithSlowSockets) }
+
+func floodWithSlowSockets(t *testing.T, m machine) {
 	for name, rest := range map[string]string{
 		"silent": "", "idle after a request": "\r\n" + createBody, "slow headers": "X-Slow: ", "slow body": "\r\n{",
 	} {
@@ -105,7 +109,7 @@ func TestIdleAndSlowSocketsLockNoOneOut(t *testing.T) {
 			if !*full {
 				yaml += fmt.Sprintf("http: {max_connections: %d}", sockets)
 			}
-			s := start(t, yaml)
+			s := m.start(t, yaml)
 			sent := ""
 			if rest != "" {
 				sent = createHead(s) + rest
@@ -113,31 +117,38 @@ func TestIdleAndSlowSocketsLockNoOneOut(t *testing.T) {
 			for range sockets {
 				dial(t, s, sent)
 			}
-			whileCreatingFlows(t, s, func() { time.Sleep(time.Duration(size(0, 2)) * time.Second) })
+			m.whileCreatingFlows(t, s, func() { time.Sleep(time.Duration(size(0, 2)) * time.Second) })
 		})
 	}
 }
 
 // Each socket sends nearly all that one request may, and then nothing.
 func TestSocketsStalledInLargeRequestsShareOneBudget(t *testing.T) {
+	onEachMachine(t, floodWithLargeRequests)
+}
+
+func floodWithLargeRequests(t *testing.T, m machine) {
 	const bulk = 60_000
 	var manyFields strings.Builder
 	for i := 0; manyFields.Len() < bulk; i++ {
 		fmt.Fprintf(&manyFields, "%x:\r\n", i)
 	}
+	// These pass for ordinary, as they are under 8 KiB.
+	someFields := manyFields.String()[:strings.LastIndex(manyFields.String()[:7800], "\n")+1]
 	oneField := "X-Bulk: " + strings.Repeat("x", bulk) + "\r\n"
 	body := "Content-Type: application/json\r\nContent-Length: 65000\r\n\r\n" + strings.Repeat(" ", bulk)
 	for name, request := range map[string]struct{ path, rest string }{
 		"in the body":                   {servertest.FlowsPath, oneField + body},
 		"in the headers":                {servertest.FlowsPath, oneField},
 		"in the body after many fields": {servertest.FlowsPath, manyFields.String() + body},
+		"in the body after some fields": {servertest.FlowsPath, someFields + body},
 		"in many fields":                {servertest.FlowsPath, manyFields.String()},
 		"in a body that nobody reads":   {"/nowhere", manyFields.String() + body},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := start(t, unlimited)
+			s := m.start(t, unlimited)
 			sent := []byte("POST " + request.path + " HTTP/1.1\r\nHost: " + strings.TrimPrefix(s.URL, "http://") + "\r\n" + request.rest)
-			whileCreatingFlows(t, s, func() {
+			m.whileCreatingFlows(t, s, func() {
 				for range size(400, 4000) {
 					_, _ = dial(t, s, "").Write(sent) // The server may have cut it off already.
 				}
@@ -146,6 +157,43 @@ func TestSocketsStalledInLargeRequestsShareOneBudget(t *testing.T) {
 			s.Stderr.Await(t, "used up their memory")
 		})
 	}
+}
+
+// The floods share one heap, so their bounds must hold together.
+func TestFloodsAtOnce(t *testing.T) { onEachMachine(t, floodWithEverything) }
+
+func floodWithEverything(t *testing.T, m machine) {
+	s := m.start(t, unlimited+unverified+realHashCost)
+	// A browser's name has the server load its patterns, and a signup its dictionary.
+	browser := func() *servertest.Client {
+		return s.Client(t).With("User-Agent", "Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0")
+	}
+	browser().Create("signup").Identify(jo).NewPassword(password).Expect("finished")
+	host := "Host: " + strings.TrimPrefix(s.URL, "http://") + "\r\n"
+	post := func(path string, length int, rest string) []byte {
+		return fmt.Appendf(nil, "POST %s HTTP/1.1\r\n%sContent-Type: application/json\r\nContent-Length: %d\r\n%s", path, host, length, rest)
+	}
+	large := post(servertest.FlowsPath, 65_000, "X-Bulk: "+strings.Repeat("x", 60_000)+"\r\n\r\n"+strings.Repeat(" ", 60_000))
+	m.whileCreatingFlows(t, s, func() {
+		for i := range size(20, 2000) {
+			signup := fmt.Sprintf(`{"type":"signup","name":"default","batch_input":[{"identification":"email","login_id":"u%d@example.com"},`+
+				`{"authentication":"primary_password","new_password":%q}]}`, i, password)
+			for _, sent := range [][]byte{post(servertest.FlowsPath, len(signup), "\r\n"+signup), large, []byte(createHead(s) + "\r\n{")} {
+				_, _ = dial(t, s, "").Write(sent) // The server may have cut it off already.
+			}
+		}
+		time.Sleep(time.Duration(size(0, 2)) * time.Second)
+	})
+	s.Stderr.Await(t, `(?s)user\.created.*user\.created`)
+
+	// The queue for hashing may still be full.
+	asked := browser().Create("login").Identify(jo)
+	answer := asked.Password(password)
+	for tries := 0; answer.Reason() == "ServiceUnavailable" && tries < 30; tries++ {
+		time.Sleep(time.Second)
+		answer = asked.Password(password)
+	}
+	answer.Expect("finished")
 }
 
 func TestATrickleOfHeadersIsCutOff(t *testing.T) {
@@ -162,11 +210,13 @@ func TestATrickleOfHeadersIsCutOff(t *testing.T) {
 	})
 }
 
-func TestAFloodOfAddresses(t *testing.T) {
-	s := start(t, "")
+func TestAFloodOfAddresses(t *testing.T) { onEachMachine(t, floodWithAddresses) }
+
+func floodWithAddresses(t *testing.T, m machine) {
+	s := m.start(t, "")
 	const connections = 16
 	each := size(2000, 1_000_000) / connections
-	whileCreatingFlows(t, s, func() {
+	m.whileCreatingFlows(t, s, func() {
 		servertest.Race(connections, func(i int) *servertest.Response {
 			c := s.Client(t)
 			var last *servertest.Response

@@ -10,8 +10,7 @@ import (
 )
 
 const (
-	// The budget grows with http.max_connections, so that ordinary requests on all of them fit.
-	minBudget           = 48 << 20
+	// budgetPerConnection holds an ordinary request.
 	budgetPerConnection = 12 << 10
 
 	// unparsedWeight is the memory that a byte of headers takes at worst, when every few make an entry in a map.
@@ -43,8 +42,8 @@ type budget struct {
 	complained time.Time
 }
 
-func newBudget(maxConnections int, log *slog.Logger) *budget {
-	return &budget{limit: max(minBudget, int64(maxConnections)*budgetPerConnection), log: log, holders: map[*guest]struct{}{}}
+func newBudget(limit int64, log *slog.Logger) *budget {
+	return &budget{limit: limit, log: log, holders: map[*guest]struct{}{}}
 }
 
 // claim is what requests with parsed headers hold, and how much more their bodies may.
@@ -62,6 +61,9 @@ type tab struct {
 }
 
 func (t *tab) heads() int64 { return t.request.head + t.streams.head }
+
+// bulky reports whether unusually large headers are arriving.
+func (t *tab) bulky() bool { return !t.closed && t.heads() == 0 && t.received > ordinaryHeaderBytes }
 
 func (t *tab) cost() int64 {
 	switch {
@@ -96,7 +98,7 @@ func (b *budget) update(g *guest, change func(*tab)) (stays bool) {
 	var evicted []*guest
 	b.mu.Lock()
 	b.apply(g, change)
-	for b.used > b.limit {
+	for b.used > b.limitFor(&g.tab) {
 		victim := b.victimFor(g)
 		b.apply(victim, func(t *tab) { t.closed = true })
 		evicted = append(evicted, victim)
@@ -129,6 +131,15 @@ func (b *budget) apply(g *guest, change func(*tab)) {
 	}
 }
 
+// limitFor keeps a quarter from large headers that are still arriving. What was let in can then be parsed,
+// and ordinary requests come, without closing a holder whose place the next of a flood would take.
+func (b *budget) limitFor(t *tab) int64 {
+	if t.bulky() {
+		return b.limit - b.limit/4
+	}
+	return b.limit
+}
+
 // victimFor returns the largest holder. But while that one is new, a guest with unusually large headers
 // goes itself, or a flood would have the server parse them all only to drop each for the next.
 func (b *budget) victimFor(asking *guest) *guest {
@@ -139,7 +150,7 @@ func (b *budget) victimFor(asking *guest) *guest {
 			largest, most = g, cost
 		}
 	}
-	if t := &asking.tab; !t.closed && t.heads() == 0 && t.received > ordinaryHeaderBytes && time.Since(largest.tab.since) < grace {
+	if asking.tab.bulky() && time.Since(largest.tab.since) < grace {
 		return asking
 	}
 	return largest

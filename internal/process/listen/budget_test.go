@@ -22,8 +22,7 @@ func budgeted(t *testing.T, protocol string) (g *Group, url string, newClient fu
 	lender.StartTLS()
 	lender.Close()
 
-	g = NewGroup(100, slog.New(slog.DiscardHandler))
-	g.budget.limit = testBudget
+	g = NewGroup(Bounds{Connections: 100, RequestBytes: testBudget}, slog.New(slog.DiscardHandler))
 	listener, err := g.Bind(t.Context(), "test", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

@@ -35,11 +35,25 @@ type Group struct {
 	servers     []*http.Server
 }
 
+// Bounds are what clients may hold.
+type Bounds struct {
+	// Connections are open at once on each listener.
+	Connections int
+	// RequestBytes are shared by all headers and bodies in flight.
+	RequestBytes int64
+}
+
+// Fitted raises RequestBytes until ordinary requests on all connections fit.
+func (b Bounds) Fitted() Bounds {
+	b.RequestBytes = max(b.RequestBytes, int64(b.Connections)*budgetPerConnection)
+	return b
+}
+
 // NewGroup returns a group with no servers yet.
-func NewGroup(maxConnections int, log *slog.Logger) *Group {
+func NewGroup(bounds Bounds, log *slog.Logger) *Group {
 	requests, endRequests := context.WithCancel(context.Background())
 	return &Group{
-		log: log, maxConnections: maxConnections, budget: newBudget(maxConnections, log),
+		log: log, maxConnections: bounds.Connections, budget: newBudget(bounds.RequestBytes, log),
 		requests: requests, endRequests: endRequests, failed: make(chan error, 1),
 	}
 }

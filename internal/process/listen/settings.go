@@ -15,6 +15,7 @@ import (
 type Settings struct {
 	Address string `mapstructure:"listen"`
 	// MaxConnections bounds memory. A further client takes the place of the stalest connection.
+	// Zero leaves the number to the memory limit.
 	MaxConnections int         `mapstructure:"max_connections"`
 	TLS            TLSSettings `mapstructure:"tls"`
 }
@@ -40,8 +41,8 @@ type ACMESettings struct {
 // DefaultSettings serve plain HTTP to this machine alone.
 func DefaultSettings() Settings {
 	return Settings{
-		Address: "127.0.0.1:8080", MaxConnections: 4096,
-		TLS: TLSSettings{ACME: ACMESettings{DirectoryURL: acme.LetsEncryptURL}},
+		Address: "127.0.0.1:8080",
+		TLS:     TLSSettings{ACME: ACMESettings{DirectoryURL: acme.LetsEncryptURL}},
 	}
 }
 
@@ -51,8 +52,8 @@ func (s *TLSSettings) Enabled() bool { return s.CertFile != "" || s.KeyFile != "
 // Check notes every fault.
 func (s *Settings) Check(faults *validate.Faults) {
 	CheckAddress(faults, "http.listen", s.Address)
-	if s.MaxConnections <= 0 {
-		faults.Addf("http.max_connections", "must be more than 0")
+	if s.MaxConnections < 0 {
+		faults.Addf("http.max_connections", "must be more than 0, or 0 to follow the memory limit")
 	}
 	s.TLS.check(faults)
 }

@@ -4,7 +4,7 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=dev
-RUN .ci/release "$VERSION" \
+RUN GOARCH="$(go env GOARCH)" .ci/release "$VERSION" \
  && install -D "dist/authflow-$VERSION-linux-$(go env GOARCH)" /image/usr/local/bin/authflow \
  && install -D -m 0644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /image/tmp \

@@ -41,7 +41,11 @@ func (s *Server) runInProcess(environ []string) *running {
 
 func (s *Server) spawn(environ []string) *running {
 	s.t.Helper()
-	cmd := exec.Command(Binary(s.t))
+	command := s.command
+	if command == nil {
+		command = []string{Binary(s.t)}
+	}
+	cmd := exec.Command(command[0], command[1:]...)
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = filepath.Dir(s.ConfigPath), environ, s.Stdout, s.Stderr
 	s.must(cmd.Start())
 	send := func(signal os.Signal) func() {

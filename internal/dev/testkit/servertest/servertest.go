@@ -57,6 +57,7 @@ type Server struct {
 
 	environ   []string
 	asProcess bool
+	command   []string
 	running   *running
 }
 
@@ -76,6 +77,11 @@ func OnSQLite() Option { return WithEnv("AUTHFLOW_DATABASE_URL=") }
 
 // AsProcess runs the built binary, which can be killed and measured. Its clock is the real one.
 func AsProcess() Option { return func(s *Server) { s.asProcess = true } }
+
+// AsCommand is AsProcess with another program, such as an emulator and its binary.
+func AsCommand(command ...string) Option {
+	return func(s *Server) { s.asProcess, s.command = true, command }
+}
 
 // Start runs a server until the test ends. The YAML is laid over the test's own settings, key by key.
 func Start(t testing.TB, yaml string, options ...Option) *Server {

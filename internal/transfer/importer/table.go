@@ -95,7 +95,8 @@ func (r *run) findTable(rows *tableSplitter) (table, error) {
 	if jsonLine > 1 {
 		return table{}, fmt.Errorf("JSON begins in line %d; remove the text around it", jsonLine)
 	}
-	return table{}, cmp.Or(rows.err(), errors.New("the file is neither JSON nor a table with a column named Email, Phone or Username"))
+	return table{}, cmp.Or(rows.err(),
+		fmt.Errorf("the file is neither JSON nor a table with a column named Email, Phone or Username in its first %d lines", maxLinesAbove))
 }
 
 func (r *run) passOver(number int, line string) {

@@ -27,10 +27,14 @@ var (
 
 func newTableSplitter(in io.Reader) *tableSplitter {
 	lines := bufio.NewScanner(in)
-	lines.Buffer(nil, maxRowBytes)
+	lines.Buffer(nil, maxRowBytes+len("\r\n"))
 	// What stands before a failed read is part of a row, and may look like another user's address.
 	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		return scanAnyLine(data, atEOF && lines.Err() == nil)
+		advance, line, err := scanAnyLine(data, atEOF && lines.Err() == nil)
+		if len(line) > maxRowBytes {
+			return 0, nil, bufio.ErrTooLong
+		}
+		return advance, line, err
 	})
 	return &tableSplitter{lines: lines}
 }

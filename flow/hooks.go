@@ -90,11 +90,12 @@ func (e *Engine) Vet(ctx context.Context, event hooks.Event, user *store.User, f
 // checkMutated holds what a hook has set to the limits of a user.
 func checkMutated(user *store.User) error {
 	var attributes []Attribute
+	size := 0
 	for name, value := range user.Profile.Custom {
 		if user.Profile.Field("/"+name) != nil {
 			return fmt.Errorf("%.64q is a standard attribute", name)
 		}
-		attributes = append(attributes, Attribute{"/" + name, value})
+		attributes, size = append(attributes, Attribute{"/" + name, value}), size+len(name)+len(value)
 	}
 	for pointer, value := range user.Profile.Fields() {
 		attributes = append(attributes, TextAttribute(pointer, *value))
@@ -104,8 +105,8 @@ func checkMutated(user *store.User) error {
 			return fmt.Errorf("the attribute %.64q fails the check %s", attribute.Pointer, cause.Kind)
 		}
 	}
-	if len(user.Profile.Custom) > maxCustomAttributes || len(user.Groups) > limit.Groups {
-		return fmt.Errorf("a user may have %d custom attributes and %d groups", maxCustomAttributes, limit.Groups)
+	if len(user.Profile.Custom) > maxCustomAttributes || size > limit.CustomBytes || len(user.Groups) > limit.Groups {
+		return fmt.Errorf("a user may have %d custom attributes, of %d bytes in all, and %d groups", maxCustomAttributes, limit.CustomBytes, limit.Groups)
 	}
 	for _, name := range user.Groups {
 		// Forward-auth lists groups in one header, between commas.

@@ -71,6 +71,9 @@ func importUsers(r *request) error {
 		if err != nil || len(content) == 0 {
 			return &fieldError{"file", "choose a file that is not empty"}
 		}
+		if len(content) > maxImportBytes {
+			return &fieldError{"file", "choose a file of at most " + size(maxImportBytes)}
+		}
 		return r.runImport(f, content)
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"authflow/handlers"
 	"authflow/internal/account"
 	"authflow/store"
 )
@@ -28,7 +29,7 @@ func mountUsers(m routes) {
 	m.form(newUserPath, recent(createUser))
 	m.form(invitationsPath, recent(invite))
 	m.action(invitationsPath+"/:invitation/revoke", revokeInvitation)
-	m.upTo(maxImportBytes).form(importPath, recent(importUsers))
+	m.upTo(maxImportBytes+handlers.MaxBodyBytes).form(importPath, recent(importUsers)) // The rest of the form comes on top of the file.
 	m.form(exportPath, recent(exportUsers))
 
 	m.page(userPath, aboutUser((*subject).overview))

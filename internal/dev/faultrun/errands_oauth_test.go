@@ -19,6 +19,14 @@ const (
 
 func (r *run) shop(c *servertest.Client) *apptest.App { return apptest.New(r.t, c, "shop", shopSecret) }
 
+func beginDevice(app *apptest.App) *servertest.Response {
+	return app.Post("/oauth2/device_authorization", "scope", "openid").ExpectStatus(http.StatusOK)
+}
+
+func pollDevice(app *apptest.App, code string) *servertest.Response {
+	return app.Post("/oauth2/token", "grant_type", deviceGrant, "device_code", code)
+}
+
 // enterUserCode returns the consent page, if the code is right and the browser is signed in.
 func enterUserCode(browser *servertest.Client, code string) *servertest.Response {
 	action, fields := apptest.FormOn(browser.Get("/device"))
@@ -46,10 +54,10 @@ func (e *errand) useAuthorizationCode() {
 
 func (e *errand) useDeviceCode() {
 	e.signUp()
-	device := e.shop(e.run.browser()).Post("/oauth2/device_authorization", "scope", "openid").ExpectStatus(http.StatusOK)
+	device := beginDevice(e.shop(e.run.browser()))
 	apptest.Decide(e.browser, enterUserCode(e.browser, device.Field("user_code")), "allow")
 	once(e, deviceCode, func(c *servertest.Client, _ int) *apptest.Tokens {
-		return granted(e.shop(c).Post("/oauth2/token", "grant_type", deviceGrant, "device_code", device.Field("device_code")), "invalid_grant", "expired_token")
+		return granted(pollDevice(e.shop(c), device.Field("device_code")), "invalid_grant", "expired_token")
 	})
 }
 

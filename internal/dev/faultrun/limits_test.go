@@ -63,8 +63,10 @@ func authorizationLimits(t *testing.T, s *servertest.Server) []limit {
 		}, "login_hint"},
 		{"authorization parameters", 2 << 10, func(n int) *servertest.Response {
 			request := app.Request("state", "")
-			for _, values := range request.Params {
-				n -= len(values[0])
+			for name := range request.Params {
+				if name != "client_id" {
+					n -= len(request.Params.Get(name))
+				}
 			}
 			request.Params.Set("state", text(n))
 			return request.Push("/oauth2/par")
@@ -91,17 +93,56 @@ func adminLimits(t *testing.T, s *servertest.Server) []limit {
 	}
 }
 
+func (l limit) expectPass(t *testing.T) {
+	t.Helper()
+	if at := l.try(l.value); at.Status >= http.StatusMultipleChoices {
+		t.Errorf("%s at %d: %d %.300s", l.name, l.value, at.Status, at.Body)
+	}
+}
+
+func (l limit) expectRefusal(t *testing.T) {
+	t.Helper()
+	past := l.try(l.value + 1)
+	if past.Status < http.StatusBadRequest || past.Status == http.StatusInternalServerError || !strings.Contains(past.Body, l.refusal) {
+		t.Errorf("%s past %d: want %q, got %d %.300s", l.name, l.value, l.refusal, past.Status, past.Body)
+	}
+}
+
+func probe(t *testing.T, limits ...limit) {
+	t.Helper()
+	for _, l := range limits {
+		l.expectPass(t)
+		l.expectRefusal(t)
+	}
+}
+
+// startStill runs a server in this process, where the clock stands still, so that a time can be probed to the second.
+func startStill(t *testing.T, yaml string) *servertest.Server {
+	t.Helper()
+	if !*full {
+		t.Parallel()
+	}
+	return servertest.Start(t, "log: {level: info}\nadmin: {operator_keys: ["+adminKey+"]}\n"+yaml)
+}
+
+// padded fills a JSON object with spaces up to a size.
+func padded(object string, n int) string {
+	return object[:len(object)-1] + strings.Repeat(" ", n-len(object)) + "}"
+}
+
+func listOf[T any](n int, item func(name string) T) []T {
+	list := make([]T, n)
+	for i := range list {
+		list[i] = item(fmt.Sprint("n", i))
+	}
+	return list
+}
+
 func TestEachLimitPassesAtItsValueAndRefusesJustPast(t *testing.T) {
 	s := start(t, unverified+withApp+longFlow+"admin: {api_keys: ["+adminKey+"]}")
 	for _, l := range slices.Concat(flowLimits(t, s), authorizationLimits(t, s), adminLimits(t, s)) {
-		if at := l.try(l.value); at.Status >= http.StatusMultipleChoices {
-			t.Errorf("%s at %d: %d %.300s", l.name, l.value, at.Status, at.Body)
-		}
-		within(t, 250*time.Millisecond, "refusing past "+l.name, func() {
-			if past := l.try(l.value + 1); !refused(past) || !strings.Contains(past.Body, l.refusal) {
-				t.Errorf("%s past %d: want %q, got %d %.300s", l.name, l.value, l.refusal, past.Status, past.Body)
-			}
-		})
+		l.expectPass(t)
+		within(t, 250*time.Millisecond, "refusing past "+l.name, func() { l.expectRefusal(t) })
 	}
 }
 

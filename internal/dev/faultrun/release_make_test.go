@@ -19,27 +19,39 @@ var release = flag.String("release", "", "write this folder of testdata/released
 const releaseConfig = `http: {public_origin: "https://auth.example.com"}
 identity: {login_id: {keys: [{type: email}, {type: phone}]}}
 authentication:
-  identities: [login_id, passkey]
+  identities: [login_id, passkey, oauth]
   primary_authenticators: [password, passkey, oob_otp_email, oob_otp_sms]
   secondary_authenticators: [totp, password, oob_otp_email, oob_otp_sms]
 authenticator: {oob_otp: {email: {email_otp_mode: login_link}, sms: {phone_otp_mode: sms}}}
 apis: {challenge: {enabled: true}}
-` + withApp
+admin: {operator_keys: [` + adminKey + `]}
+oauth:
+  registration: {enabled: true}
+  clients:
+  - {client_id: shop, redirect_uris: ["` + apptest.RedirectURI + `"]}
+  - {client_id: tv, grant_types: ["` + deviceGrant + `"]}
+`
 
 func TestMakeRelease(t *testing.T) {
 	if *release == "" {
 		t.Skip("runs only with -release")
 	}
-	m := &manifest{Time: time.Date(2026, time.January, 15, 12, 0, 0, 0, time.UTC)}
+	if *release == "v1" {
+		t.Fatal("v1 is published, and must stay as it is")
+	}
+	m := &manifest{Time: time.Date(2026, time.January, 15, 12, 0, 0, 0, time.UTC), V2: new(sinceV2)}
+	hooks := startReleasedReceiver(t)
 	s := prepareAt(t, releaseConfig+withTOTP, m.Time.Add(-2*time.Minute))
 	s.Restart()
 	m.makeSecondFactors(t, s)
 	s.Reload(releaseConfig)
 	m.makeFirstFactors(t, s)
+	m.makeSettings(t, s, hooks)
 	s.Clock.Advance(2 * time.Minute) // Past the cooldowns and the TOTP step of the signups.
 	m.makeFlows(t, s)
 	m.makeSessions(t, s)
 	m.makeChallenge(t, s)
+	m.makeGrants(t, s)
 
 	dir := filepath.Join(releasedDir, *release)
 	must(t, os.RemoveAll(dir))
@@ -61,6 +73,7 @@ func verified(c *servertest.Client, loginID string) *servertest.State {
 func (m *manifest) makeSecondFactors(t *testing.T, s *servertest.Server) {
 	user := s.SignUp(t, totpUser)
 	m.TOTPSecret, m.RecoveryCode, m.Spent.RecoveryCode = user.TOTPSecret, user.RecoveryCodes[0], user.RecoveryCodes[1]
+	m.V2.AdministratorCode = s.Client(t).SignUpAdministrator(administrator).RecoveryCodes[0]
 	enrol := func(address string, factor J) *servertest.State {
 		return verified(s.Client(t), address).NewPassword(password).Input(factor)
 	}

@@ -1,6 +1,7 @@
 package faultrun_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 	"net/url"
@@ -20,6 +21,7 @@ import (
 
 const (
 	releasedDir = "../../../testdata/released"
+	settingsDir = "settings"
 
 	databaseFile, keysFile   = "authflow.db", "keys.json"
 	backupFile, exportFile   = "backup.tar.gz", "users.ndjson"
@@ -65,6 +67,8 @@ type manifest struct {
 	LoginChallenge, IdentityID                     string
 
 	Spent struct{ State, TOTP, RecoveryCode, AuthorizationCode string }
+
+	V2 *sinceV2
 }
 
 func TestReleasedDataStillWorks(t *testing.T) {
@@ -76,8 +80,21 @@ func TestReleasedDataStillWorks(t *testing.T) {
 	for _, path := range manifests {
 		dir, m := filepath.Dir(path), new(manifest)
 		must(t, json.Unmarshal(read(t, path), m))
-		run := func(name string, load func(*testing.T, *servertest.Server), uses ...func(*testing.T, *servertest.Server)) {
+		type use = func(*testing.T, *servertest.Server)
+		var hooks *receiver
+		ifV2 := func(later use) use {
+			if m.V2 == nil {
+				return func(*testing.T, *servertest.Server) {}
+			}
+			return later
+		}
+		expectWebhook := ifV2(func(t *testing.T, _ *servertest.Server) { m.expectWebhook(t, hooks) })
+		run := func(name string, load use, uses ...use) {
 			t.Run(filepath.Base(dir)+"/"+name, func(t *testing.T) {
+				if m.V2 != nil {
+					hooks = startReleasedReceiver(t)
+					hooks.up.Store(true)
+				}
 				s := prepareAt(t, string(read(t, filepath.Join(dir, configFile))), m.Time)
 				load(t, s)
 				s.Restart()
@@ -87,12 +104,13 @@ func TestReleasedDataStillWorks(t *testing.T) {
 			})
 		}
 		run("database", func(t *testing.T, s *servertest.Server) { copyData(t, dir, s.DataDir) },
-			m.useSpent, m.useFlows, m.useSessions, m.useChallenge, m.useAuthenticators, m.searchUsers, m.endSession)
+			ifV2(m.useRecords), m.useSpent, m.useFlows, m.useSessions, m.useChallenge, ifV2(m.useGrants),
+			m.useAuthenticators, ifV2(m.useKept), expectWebhook, m.searchUsers, m.endSession)
 		run("backup", func(t *testing.T, s *servertest.Server) { s.MustRun(t, "restore", filepath.Join(dir, backupFile)) },
-			m.useSpent, m.expectTokensEnded, m.useAuthenticators, m.searchUsers)
+			m.useSpent, m.expectTokensEnded, m.useAuthenticators, ifV2(m.useKept), expectWebhook, m.searchUsers)
 		run("export", func(t *testing.T, s *servertest.Server) {
 			s.MustRun(t, "users", "import", filepath.Join(dir, exportFile))
-		}, m.useAuthenticators)
+		}, m.useAuthenticators, ifV2(m.useImportedProviderUser))
 	}
 }
 
@@ -107,6 +125,10 @@ func (m *manifest) useSpent(t *testing.T, s *servertest.Server) {
 func (m *manifest) expectTokensEnded(t *testing.T, s *servertest.Server) {
 	s.Client(t).Resume(m.States.Password).Password(password).Refused("AuthenticationFlowNotFound")
 	apptest.New(t, s.Client(t), "shop", "").Refresh(m.Tokens.Refresh).ExpectField("error", "invalid_grant")
+	if m.V2 != nil {
+		invited(s.Client(t), m.V2.Invitation).Refused("InvalidVerificationCode")
+		pollDevice(apptest.New(t, s.Client(t), "tv", ""), m.V2.ApprovedDevice).ExpectField("error", "invalid_grant")
+	}
 }
 
 func (m *manifest) useFlows(t *testing.T, s *servertest.Server) {
@@ -190,7 +212,8 @@ func (m *manifest) useAuthenticators(t *testing.T, s *servertest.Server) {
 	c := s.Client(t)
 	passkey, first := c.NewPasskey(), c.Create("login")
 	passkey.Credential, passkey.Authenticator.Options.UserHandle = m.Passkey, m.PasskeyUserHandle
-	first.Input(J{"assertion_response": passkey.Assert(first.Data("options.2.request_options"))}).Expect("finished")
+	options := cmp.Or(first.Data("options.2.request_options"), first.Data("options.3.request_options")) // A provider may come before.
+	first.Input(J{"assertion_response": passkey.Assert(options)}).Expect("finished")
 }
 
 // finish declines a passkey if one is offered, and expects the flow to be over.
@@ -226,6 +249,14 @@ func copyData(t *testing.T, from, to string) {
 	for _, name := range []string{databaseFile, keysFile} {
 		must(t, os.WriteFile(filepath.Join(to, name), read(t, filepath.Join(from, name)), 0o600))
 	}
+	if settings := filepath.Join(from, settingsDir); exists(settings) {
+		must(t, os.CopyFS(filepath.Join(to, settingsDir), os.DirFS(settings)))
+	}
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 func read(t *testing.T, path string) []byte {

@@ -5,8 +5,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
+	"net"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -30,8 +33,14 @@ type receiver struct {
 }
 
 func startReceiver(t *testing.T) *receiver {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	return receiveOn(t, listener)
+}
+
+func receiveOn(t *testing.T, listener net.Listener) *receiver {
 	r := &receiver{ids: map[string]map[string]bool{}, taken: map[string]bool{}}
-	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
+	handler := http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
 		var event struct {
 			Type string
 			Data map[string]string
@@ -53,7 +62,9 @@ func startReceiver(t *testing.T) *receiver {
 			panic(http.ErrAbortHandler)
 		}
 		r.taken[name] = true
-	}))
+	})
+	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: handler}}
+	server.Start()
 	t.Cleanup(server.Close)
 	r.url = server.URL
 	return r
@@ -76,6 +87,20 @@ func (r *receiver) state(name string) (taken bool, ids int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.taken[name], len(r.ids[name])
+}
+
+// awaitTry returns the webhook-id of an event, taken or not.
+func (r *receiver) awaitTry(t *testing.T, name string) string {
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+		r.mu.Lock()
+		ids := slices.Collect(maps.Keys(r.ids[name]))
+		r.mu.Unlock()
+		if len(ids) > 0 {
+			return ids[0]
+		}
+	}
+	t.Fatalf("%s was never tried", name)
+	return ""
 }
 
 // arrived gives the number of webhook-ids for each event that the receiver has taken.

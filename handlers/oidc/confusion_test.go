@@ -146,3 +146,23 @@ func TestNoTokenOrSecretIsLogged(t *testing.T) {
 		equal(t, "the log holds the "+kind, strings.Contains(s.Stderr.String(), token[len(token)-20:]), false)
 	}
 }
+
+func TestTheOtherAPIsTakeNoConfinedTokenAndServeNoStranger(t *testing.T) {
+	t.Parallel()
+	s := start(t, agents+"apis: {challenge: {enabled: true}, factors: {enabled: true}, token: {enabled: true, client_id: web}}")
+	for token, passes := range map[string]bool{
+		s.web.SignIn(s.browser).Access:                                       true,
+		s.web.SignIn(s.browser, "resource", notesURI).Access:                 false,
+		s.proving(s.web, newKey(), "/oauth2/token").SignIn(s.browser).Access: false,
+	} {
+		equal(t, "the challenge API takes it", s.withBearer(token).Get("/auth/userinfo").Status != http.StatusUnauthorized, passes)
+		answer := s.withBearer(token).PostJSON("/identity/authorize/factors/initialize", object{"type": "totp"})
+		equal(t, "the token API takes it", answer.Status != http.StatusUnauthorized, passes)
+	}
+
+	stranger := s.register(nil)
+	pushed := apptest.Params("client_id", stranger.ID, "request_uri", stranger.Request().Push("/oauth2/par").Field("request_uri"))
+	contains(t, s.Client(t).Get("/authn/flow?"+pushed.Encode()).Body, "unauthorized_client")
+	stopped(t, s.browser.Get("/oauth2/auth?"+pushed.Encode()), "registered itself")
+	contains(t, apptest.Flow(s.Client(t), "login", stranger.Request().Params.Encode()).Body, "only a native client")
+}

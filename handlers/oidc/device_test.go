@@ -193,3 +193,14 @@ func TestOfRacingPollsOneGetsTokens(t *testing.T) {
 		})
 	}
 }
+
+func TestOneAddressGetsOnlySoManyDeviceCodes(t *testing.T) {
+	t.Parallel()
+	s := start(t, agents)
+	tv := s.app("tv", "")
+	for range 60 {
+		newDevice(tv)
+	}
+	tv.Post("/oauth2/device_authorization").ExpectStatus(http.StatusTooManyRequests)
+	newDevice(s.app("tv", ""))
+}

@@ -36,8 +36,10 @@ type budget struct {
 	limit int64
 	log   *slog.Logger
 
-	mu         sync.Mutex
-	used       int64
+	mu   sync.Mutex
+	used int64
+	// leaving is what evicted connections hold until their goroutines end, which a starved machine delays.
+	leaving    int64
 	holders    map[*guest]struct{}
 	complained time.Time
 }
@@ -58,6 +60,9 @@ type tab struct {
 	// since is when the cost last rose from nothing.
 	since  time.Time
 	closed bool
+	// leaving is the connection's part of the budget's, and released is set once the server has let go of it.
+	leaving  int64
+	released bool
 }
 
 func (t *tab) heads() int64 { return t.request.head + t.streams.head }
@@ -98,9 +103,13 @@ func (b *budget) update(g *guest, change func(*tab)) (stays bool) {
 	var evicted []*guest
 	b.mu.Lock()
 	b.apply(g, change)
+	if g.tab.bulky() && b.used+b.leaving > b.limit && b.leaving > b.limit/4 {
+		b.apply(g, b.evict)
+		evicted = append(evicted, g)
+	}
 	for b.used > b.limitFor(&g.tab) {
 		victim := b.victimFor(g)
-		b.apply(victim, func(t *tab) { t.closed = true })
+		b.apply(victim, b.evict)
 		evicted = append(evicted, victim)
 	}
 	stays = !g.tab.closed
@@ -117,6 +126,20 @@ func (b *budget) update(g *guest, change func(*tab)) (stays bool) {
 		b.log.Warn("requests in flight have used up their memory, so the largest are cut off; http.max_connections raises it", "mib", b.limit>>20)
 	}
 	return stays
+}
+
+func (b *budget) evict(t *tab) {
+	if !t.released {
+		t.leaving = t.cost()
+		b.leaving += t.leaving
+	}
+	t.closed = true
+}
+
+// release is for a connection that the server has closed or handed over.
+func (b *budget) release(t *tab) {
+	b.leaving -= t.leaving
+	t.leaving, t.released = 0, true
 }
 
 func (b *budget) apply(g *guest, change func(*tab)) {

@@ -2,9 +2,11 @@ package listen
 
 import (
 	"bytes"
+	"container/list"
 	"context"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -121,6 +123,34 @@ func TestTheBudget(t *testing.T) {
 			if got := <-answered; got != proto {
 				t.Errorf("the small request got %q", got)
 			}
+			awaitBudget(t, g.budget, "given back what was cut off", func() bool { return g.budget.leaving == 0 })
 		})
+	}
+}
+
+func TestLargeHeadersAreRefusedWhileThoseCutOffStillHoldTheirMemory(t *testing.T) {
+	b := newBudget(testBudget, slog.New(slog.DiscardHandler))
+	arrive := func(bytes int64) (*guest, bool) {
+		conn, _ := net.Pipe()
+		g := &guest{Conn: conn, room: &room{budget: b}, place: new(list.Element)}
+		return g, b.update(g, func(t *tab) { t.received = bytes })
+	}
+	var cutOff []*guest
+	for range 2 {
+		g, _ := arrive(maxHeaderBytes)
+		b.update(g, b.evict)
+		cutOff = append(cutOff, g)
+	}
+	if _, stays := arrive(ordinaryHeaderBytes + 1); stays {
+		t.Error("large headers were let in")
+	}
+	if _, stays := arrive(500); !stays {
+		t.Error("an ordinary request was refused")
+	}
+	for _, g := range cutOff {
+		b.update(g, b.release)
+	}
+	if _, stays := arrive(ordinaryHeaderBytes + 1); !stays {
+		t.Error("large headers are still refused")
 	}
 }

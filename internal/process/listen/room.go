@@ -88,6 +88,9 @@ func noteProgress(conn net.Conn, state http.ConnState) {
 	if state == http.StateIdle {
 		g.room.budget.update(g, (*tab).rest)
 	}
+	if state == http.StateClosed || state == http.StateHijacked {
+		g.room.budget.update(g, g.room.budget.release)
+	}
 	g.room.mu.Lock()
 	defer g.room.mu.Unlock()
 	g.moved = time.Now()

@@ -48,9 +48,9 @@ func (s *scope) read(ctx context.Context, calls ...call) (found bool, err error)
 		return s.sql.run(ctx, calls...)
 	}
 	wanted := s.seen.wanted
-	counters, ahead := make([]Counter, len(wanted)), make([]call, len(wanted))
+	counters, ahead := make([]Counter, len(wanted)), make([]call, 0, len(wanted)+len(calls))
 	for i, key := range wanted {
-		ahead[i] = call{selectCounter, []any{s.tenant, key[:], 0}, scanCounter(key, &counters[i])}
+		ahead = append(ahead, call{selectCounter, []any{s.tenant, key[:], 0}, scanCounter(key, &counters[i])})
 	}
 	if found, err = s.sql.run(ctx, append(ahead, calls...)...); err != nil {
 		return false, err

@@ -14,7 +14,7 @@ import (
 type move func(f fixture, tx *Tx) (string, error)
 
 func told(c Counter, yes bool, err error) (string, error) {
-	return fmt.Sprint(c.Count, c.Subject, c.TouchedAt, c.ExpiresAt, yes), err
+	return fmt.Sprint(c.Count, string(c.Subject), c.TouchedAt, c.ExpiresAt, yes), err
 }
 
 func drawMove(random *rand.Rand) move {

@@ -40,6 +40,11 @@ func (s *Settings) allows(client *oauth.Client, flowType Type, name string) bool
 		})
 }
 
+// AllowsDefaultLogin reports whether a client may run the login on which the token and factors APIs stand.
+func (s *Settings) AllowsDefaultLogin(client *oauth.Client) bool {
+	return s.allows(client, Login, DefaultName)
+}
+
 // mayRun reports whether the flow's client allows it. The policy holds a built-in login to the allowed ones.
 func mayRun(t *turn) bool {
 	client, name := t.OAuth.Settings.Client(t.token.clientID()), t.token.Name

@@ -15,6 +15,7 @@ import (
 func (s *Settings) Policy() *policy.Policy {
 	p := &policy.Policy{
 		Required: s.Authentication.SecondaryMode == SecondFactorRequired, LoginIDs: s.LoginIDTypes(), Logins: s.routes(Login),
+		SecondFactors: s.askedSecondFactors(),
 	}
 	if grace := s.Authentication.Grace.Enabled; grace != nil {
 		p.GraceOnly, p.Grace = true, *grace

@@ -19,6 +19,7 @@ func (s *Settings) Warn(warnings *validate.Warnings) {
 		return // Generated flows agree with their settings, and a thousand tenants start faster for knowing it.
 	}
 	var own validate.Warnings
+	s.warnOfSignups(&own)
 	s.warnOfSteps(&own)
 	s.warnOfEntrances(&own)
 	for _, warning := range own {
@@ -41,11 +42,6 @@ func (s *Settings) warnOfSteps(warnings *validate.Warnings) {
 			warnings.Addf("authentication.secondary_authenticators", "a flow enrols %s, so the generated login asks for it although it is not switched on here", method)
 		}
 	}
-	for _, signup := range s.Flows.Signup {
-		if required && !anyStep(signup.Steps, offersSecondFactor) {
-			warnings.Addf(keyOf(Signup), "%q signs a new user in with no second factor, although one is required", signup.Name)
-		}
-	}
 	for _, login := range s.Flows.Login {
 		warnIf := func(doubtful bool, problem string) {
 			if doubtful {
@@ -54,7 +50,7 @@ func (s *Settings) warnOfSteps(warnings *validate.Warnings) {
 		}
 		has := func(match func(*Step) bool) bool { return anyStep(login.Steps, match) }
 		warnIf(required && has(func(step *Step) bool { return step.Optional && offersSecondFactor(step) }),
-			"has an optional second factor, but one is required: a user who would skip it must give another, or enrol one")
+			"has an optional second factor, but one is required: a user who would skip it must give another, or enrol one if they may")
 		warnIf(has(func(step *Step) bool { return step.Optional && step.EnrollmentAllowed }),
 			"has a step that is optional and has enrollment_allowed: a user with no second factor enrols one there, and does not skip it")
 		warnIf(s.Authenticator.Password.Expiry.ForceChange.Enabled && has(func(step *Step) bool { return step.offers(store.PrimaryPassword) }) &&
@@ -71,10 +67,8 @@ func (s *Settings) warnOfEntrances(warnings *validate.Warnings) {
 			least[e.Login] = e.Secrets()
 		}
 	}
-	var factors []store.Method
-	if s.Authentication.SecondaryMode != SecondFactorDisabled {
-		factors = s.askedSecondFactors()
-	}
+	s.warnOfLogins(warnings, entrances)
+	factors := s.askedSecondFactors()
 	for _, e := range entrances {
 		switch skipped := e.Skips(factors); {
 		case e.Blocked:
@@ -84,6 +78,9 @@ func (s *Settings) warnOfEntrances(warnings *validate.Warnings) {
 			}
 			warnings.Addf(keyOf(flowType), "nobody gets through %q after: %v; the next step offers no proof that has not been given%s", name, e, unlessByAnother(e))
 		case standsAlone(e):
+			if fewest := fewestAfter(entrances, e); e.Secrets() < fewest {
+				warnings.Addf(keyOf(Login), "any client can start %q, which takes less than the default flow: %v", e.Login, e)
+			}
 		case e.Recovery != "" && e.Secrets() < least[e.Login]:
 			warnings.Addf("forgot_password", "login flow %q takes %d different secrets, but recovery lets a visitor in with: %v", e.Login, least[e.Login], e)
 		case e.Overlaps():
@@ -97,6 +94,44 @@ func (s *Settings) warnOfEntrances(warnings *validate.Warnings) {
 			warnings.Addf(keyOf(Login), "any client can start %q, which takes less than the default flow: %v", e.Login, e)
 		}
 	}
+}
+
+// warnOfLogins notes the operator's logins that let nobody in, and those that undo a tenant of passkeys and providers.
+func (s *Settings) warnOfLogins(warnings *validate.Warnings, entrances []policy.Entrance) {
+	typed := func(login string) int {
+		return slices.IndexFunc(entrances, func(e policy.Entrance) bool {
+			return e.Login == login && e.Recovery == "" && !e.Blocked && !standsAlone(e)
+		})
+	}
+	onlyPasskeys := slices.Equal(s.PrimaryMethods(), []store.Method{store.PrimaryPasskey})
+	for _, login := range s.Flows.Login {
+		switch weakest := typed(login.Name); {
+		case !slices.ContainsFunc(entrances, func(e policy.Entrance) bool { return e.Login == login.Name }):
+			warnings.Addf(keyOf(Login), "nobody gets through %q; if it begins with oauth, configure a provider", login.Name)
+		case weakest < 0 || needsPasskey(entrances[weakest]):
+		case onlyPasskeys:
+			warnings.Addf(keyOf(Login), "authentication.primary_authenticators has only passkeys, but %q takes: %v", login.Name, entrances[weakest])
+		case typed(DefaultName) < 0:
+			warnings.Addf(keyOf(Login), "the default flow needs a passkey or a provider, but any client can start %q, which takes: %v", login.Name, entrances[weakest])
+		}
+	}
+}
+
+func needsPasskey(e policy.Entrance) bool {
+	return slices.ContainsFunc(e.Demands, func(d policy.Demand) bool {
+		return !d.Optional && slices.Equal(d.Methods, []store.Method{store.PrimaryPasskey})
+	})
+}
+
+// fewestAfter returns the fewest secrets that the default login takes of a user who begins as in e, or 0 if none can.
+func fewestAfter(entrances []policy.Entrance, e policy.Entrance) (fewest int) {
+	for _, other := range entrances {
+		alike := len(e.Demands) > 0 && len(other.Demands) > 0 && other.Demands[0].Methods[0] == e.Demands[0].Methods[0]
+		if alike && other.Login == DefaultName && !other.Blocked && (fewest == 0 || other.Secrets() < fewest) {
+			fewest = other.Secrets()
+		}
+	}
+	return fewest
 }
 
 func unlessByAnother(e policy.Entrance) string {

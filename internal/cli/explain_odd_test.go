@@ -25,6 +25,9 @@ func TestExplainAndCheckHoldForOddFlows(t *testing.T) {
 	optional := func(branches string) string {
 		return "{type: authenticate, optional: true, one_of: [" + branches + "]}"
 	}
+	grace := func(enabled string) string {
+		return "authentication: {secondary_authentication_mode: required, secondary_authentication_grace_period: {enabled: " + enabled + "}}\n"
+	}
 	for name, test := range map[string]struct {
 		yaml, warning string
 		ways          []string
@@ -66,6 +69,29 @@ func TestExplainAndCheckHoldForOddFlows(t *testing.T) {
 			yaml:    noRecovery + noStandIns + "apis: {challenge: {enabled: true}}",
 			warning: "refuses users who have only their address",
 			ways:    []string{"password, then authenticator app if enrolled"},
+		},
+		"any second factor makes up for one that is skipped": {
+			yaml: noRecovery + "authentication: {secondary_authentication_mode: required, secondary_authenticators: [totp, oob_otp_sms]}\n" +
+				login(password, optional("{authentication: secondary_totp}")),
+			warning: "has an optional second factor",
+			ways:    []string{"password, then authenticator app or phone, set up then and there by a user who has no second factor"},
+		},
+		"nobody enrols without a grace period": {
+			yaml:    noRecovery + grace("false") + login(password, optional("{authentication: secondary_totp}")),
+			warning: "has an optional second factor",
+			ways:    []string{"password, then authenticator app"},
+		},
+		"a grace period may have ended": {
+			yaml: noRecovery + grace(`true, end_at: "2020-01-01T00:00:00Z"`) + login(password, appOrSMS),
+			ways: []string{"password, then authenticator app or phone, set up during the grace period by a user who has no second factor"},
+		},
+		"a first factor is never set up on the spot": {
+			yaml: noRecovery + grace("true") + login(password, "{type: authenticate, one_of: [{authentication: primary_passkey}, {authentication: secondary_totp}]}"),
+			ways: []string{"password, then authenticator app, set up during the grace period by a user who has no second factor", "password, then passkey"},
+		},
+		"a provider that is not configured": {
+			yaml:    "authentication_flow: {login_flows: [{name: default, steps: [{type: identify, one_of: [{identification: oauth}]}]}]}",
+			warning: "nobody gets through",
 		},
 		"a factor that is set up on the spot guards nothing": {
 			yaml: noRecovery + "authentication: {identities: [login_id, passkey], secondary_authentication_mode: required, device_token: {disabled: true}, recovery_code: {disabled: true}}",

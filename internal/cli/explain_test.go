@@ -75,3 +75,63 @@ func TestCheckWarnsWhereOneWayUndercutsAnother(t *testing.T) {
 		}
 	}
 }
+
+func TestCheckFollowsEveryBranchOfOwnFlows(t *testing.T) {
+	t.Parallel()
+	const (
+		email       = "{type: identify, name: who, one_of: [{identification: email}]}, "
+		passkey     = "{type: identify, one_of: [{identification: passkey}]}, "
+		verify      = "{type: verify, target_step: who}, "
+		password    = "{type: authenticate, one_of: [{authentication: primary_password}]}, "
+		totp        = "{type: authenticate, one_of: [{authentication: secondary_totp}]}, "
+		newPassword = "{type: create_authenticator, one_of: [{authentication: primary_password}]}, "
+		newTOTP     = "{type: create_authenticator, one_of: [{authentication: secondary_totp}]}, "
+		required    = "secondary_authentication_mode: required"
+		passkeys    = "identities: [login_id, passkey]"
+	)
+	flow := func(name, steps string) string { return "{name: " + name + ", steps: [" + steps + "]}, " }
+	for name, test := range map[string]struct{ settings, signups, logins, warning string }{
+		"a sound signup":        {required, flow("default", email+verify+newPassword+newTOTP), "", ""},
+		"a signup by provider":  {required, flow("social", "{type: identify, one_of: [{identification: oauth}]}"), "", ""},
+		"a signup by code":      {"", flow("code", email+"{type: create_authenticator, one_of: [{authentication: primary_oob_otp_email, target_step: who}]}"), "", ""},
+		"a signup with no code": {"", flow("quick", email+newPassword), "", `"quick" signs a new user in with an unverified email`},
+		"a code on one branch": {
+			"", flow("either", email+"{type: create_authenticator, one_of: [{authentication: primary_password}, {authentication: primary_oob_otp_email, target_step: who}]}"),
+			"", "with an unverified email",
+		},
+		"a second factor on one branch": {
+			required, flow("default", "{type: identify, name: who, one_of: [{identification: email, steps: ["+verify+newTOTP+"]}, {identification: username}]}, "+newPassword),
+			"", "with no second factor",
+		},
+		"a second factor that only a signup knows": {
+			"secondary_authentication_mode: disabled", flow("default", email+verify+newPassword+newTOTP), flow("default", email+password), "skips the second factor",
+		},
+		"a password in a tenant of passkeys": {passkeys + ", primary_authenticators: [passkey]", "", flow("default", email+password+totp), "has only passkeys"},
+		"a password beside a login by passkey": {
+			passkeys, "", flow("default", passkey) + flow("old", email+password+totp), `any client can start "old", which takes: password`,
+		},
+		"a passkey alone beside one with more": {passkeys, "", flow("default", passkey+totp) + flow("easy", passkey), `any client can start "easy"`},
+		"a passkey beside a password":          {passkeys, "", flow("default", email+password+totp) + flow("key", passkey), ""},
+	} {
+		yaml := "authentication: {" + test.settings + "}\nauthentication_flow: {signup_flows: [" + test.signups + "], login_flows: [" + test.logins + "]}"
+		result := servertest.Prepare(t, yaml).Run("config", "check")
+		if result.Code != 0 || !strings.Contains(result.Stderr, test.warning) || (test.warning == "") != (result.Stderr == "") {
+			t.Errorf("%s: want the warning %q, got %d %s", name, test.warning, result.Code, result.Stderr)
+		}
+	}
+}
+
+func TestExplainLeavesOutATokenAPIWhoseClientMayNotLogIn(t *testing.T) {
+	t.Parallel()
+	for flowType, want := range map[string]bool{"login": true, "signup": false} {
+		out := servertest.Prepare(t, `
+apis: {token: {enabled: true, client_id: app}}
+oauth:
+  clients:
+  - {client_id: app, redirect_uris: ["http://localhost/cb"], x_authentication_flow_allowlist: {flows: [{type: `+flowType+`, name: default}]}}
+`).MustRun(t, "config", "explain")
+		if strings.Contains(out, "token API") != want {
+			t.Errorf("a client that may run only a %s:\n%s", flowType, out)
+		}
+	}
+}

@@ -61,7 +61,7 @@ func (s *Settings) surfacesOf(e policy.Entrance, byMailbox bool) []string {
 	surfaces := []string{"pages", "flow API"}
 	byProvider := slices.ContainsFunc(e.Demands, func(d policy.Demand) bool { return d.Methods[0] == store.ProviderLogin })
 	if e.Login == flow.DefaultName && e.Recovery == "" && !byProvider {
-		if s.APIs.Token.Enabled {
+		if s.APIs.Token.Enabled && s.Flow.AllowsDefaultLogin(s.OAuth.Client(s.APIs.Token.ClientID)) {
 			surfaces = append(surfaces, "token API")
 		}
 		if s.APIs.Factors.Enabled {

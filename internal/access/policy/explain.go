@@ -28,6 +28,8 @@ type Demand struct {
 	Methods []store.Method
 	// Optional asks only those who have such a method. Enrols has the others set one up.
 	Optional, Enrols, Recovers bool
+	// InGrace says that it enrols only while a grace period runs.
+	InGrace bool
 	// Lacked keeps an optional demand's entrance for those who have no such method.
 	Lacked bool
 	// Another is a second code of one kind, which must go to another address.
@@ -114,7 +116,9 @@ type fork struct {
 
 // forks keeps second factors that lead on alike together, as one demand.
 func (p *Policy) forks(step *Step, e Entrance) (forks []fork) {
-	if p.Grace && !step.Optional && len(e.Demands) > 0 && slices.ContainsFunc(step.Options, func(o Option) bool { return o.Method.IsSecondFactor() }) {
+	graced := p.Grace && !step.Optional && !step.Enrols && e.Recovery == "" && len(e.Demands) > 0 &&
+		slices.ContainsFunc(step.Options, func(o Option) bool { return o.Method.IsSecondFactor() })
+	if graced {
 		step = &Step{Options: step.Options, Enrols: true}
 	}
 	options := p.openOptions(step, e)
@@ -130,7 +134,9 @@ func (p *Policy) forks(step *Step, e Entrance) (forks []fork) {
 		case len(option.Then) == 0 && (step.Optional || standsForSecondFactor(option.Method)) && (!another || skippable):
 			together = append(together, option.Method)
 		default:
-			forks = append(forks, fork{Demand: Demand{Methods: []store.Method{option.Method}, Enrols: step.Enrols, Recovers: option.Recovers, Another: another}, then: option.Then})
+			enrols := step.Enrols && option.Method.IsSecondFactor()
+			demand := Demand{Methods: []store.Method{option.Method}, Enrols: enrols, InGrace: graced, Recovers: option.Recovers, Another: another}
+			forks = append(forks, fork{Demand: demand, then: option.Then})
 		}
 	}
 	if together != nil && apart {
@@ -142,8 +148,12 @@ func (p *Policy) forks(step *Step, e Entrance) (forks []fork) {
 	switch enforced := p.Required && e.Recovery == "" && slices.ContainsFunc(together, store.Method.IsSecondFactor) && !e.hasSecondFactor(); {
 	case together != nil && skippable && !enforced:
 		forks = append(forks, fork{Demand: Demand{Methods: together, Optional: true, Lacked: apart}})
+	case together != nil && skippable:
+		// Whoever skips the step ends by giving any second factor that they have.
+		others := slices.DeleteFunc(slices.Clone(p.SecondFactors), func(m store.Method) bool { return slices.Contains(together, m) })
+		forks = append(forks, fork{Demand: Demand{Methods: slices.Concat(together, others), Enrols: !p.GraceOnly || p.Grace, InGrace: p.GraceOnly}})
 	case together != nil:
-		forks = append(forks, fork{Demand: Demand{Methods: together, Enrols: step.Enrols || skippable}})
+		forks = append(forks, fork{Demand: Demand{Methods: together, Enrols: step.Enrols, InGrace: graced}})
 	case forks == nil && (step.Optional || step.Enrols || step.Verifies != ""):
 		forks = []fork{{}}
 	}
@@ -246,6 +256,8 @@ func (e Entrance) String() string {
 			text = "another " + text
 		case d.Recovers:
 			text += ", by recovery"
+		case d.Enrols && d.InGrace:
+			text += ", set up during the grace period by a user who has no second factor"
 		case d.Enrols:
 			text += ", set up then and there by a user who has no second factor"
 		case d.Optional:

@@ -22,6 +22,8 @@ type Policy struct {
 	// LoginIDs are the configured types, any of which names a user at a login. Providers are aliases.
 	LoginIDs  []loginid.Type
 	Providers []string
+	// SecondFactors are those that users can enrol. They only describe: a user is asked for any that they have.
+	SecondFactors []store.Method
 }
 
 // Route is one flow.

@@ -9,6 +9,9 @@ import (
 	"testing"
 )
 
+// rowsOfARange is a little more than the service is reported to answer with.
+const rowsOfARange = 2500
+
 func TestALeakedPasswordIsRefused(t *testing.T) {
 	const leaked, padding = "Correct-Horse-Battery-1", password
 	var down atomic.Bool
@@ -19,7 +22,10 @@ func TestALeakedPasswordIsRefused(t *testing.T) {
 		}
 		for known, count := range map[string]int{leaked: 7, padding: 0} {
 			if digest := fmt.Sprintf("%X", sha1.Sum([]byte(known))); r.URL.RequestURI() == "/range/"+digest[:5] {
-				_, _ = fmt.Fprintf(w, "%035d:3\r\n%s:%d\r\n", 1, digest[5:], count)
+				for row := range rowsOfARange {
+					_, _ = fmt.Fprintf(w, "%035d:3\r\n", row)
+				}
+				_, _ = fmt.Fprintf(w, "%s:%d\r\n", digest[5:], count)
 			}
 		}
 	}))

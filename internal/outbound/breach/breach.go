@@ -20,6 +20,8 @@ const (
 	service      = "https://api.pwnedpasswords.com"
 	timeout      = 3 * time.Second
 	prefixDigits = 5
+	// maxAnswerBytes leaves room to grow: a range has about 2,000 rows of 40 bytes, more than a client reads by default.
+	maxAnswerBytes = 1 << 20
 )
 
 // Settings is the section authenticator.password.pwned_passwords.
@@ -47,7 +49,8 @@ func (s *Settings) Has(ctx context.Context, password string) (bool, error) {
 	}
 	digest := fmt.Sprintf("%X", sha1.Sum([]byte(norm.NFC.String(password)))) //nolint:gosec // As above.
 	address := strings.TrimSuffix(cmp.Or(s.URL, service), "/") + "/range/" + digest[:prefixDigits]
-	answer, err := guarded.Client{Timeout: timeout, PublicOnly: s.PublicOnly}.Get(ctx, address, http.Header{"Add-Padding": {"true"}})
+	client := guarded.Client{Timeout: timeout, MaxAnswerBytes: maxAnswerBytes, PublicOnly: s.PublicOnly}
+	answer, err := client.Get(ctx, address, http.Header{"Add-Padding": {"true"}})
 	if err = cmp.Or(err, answer.Cut); err != nil {
 		return false, err
 	}

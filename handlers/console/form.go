@@ -110,10 +110,19 @@ func (r *request) refuse(p *page, err error) error {
 	forms := p.Blocks.forms()
 	i := slices.IndexFunc(forms, func(f *form) bool { return f.Name == r.form.Get(formField) })
 	if i < 0 {
-		return err
+		return withoutForm(err)
 	}
 	forms[i].refill(r.form)
 	return r.render(r.object(forms[i], err), p)
+}
+
+// withoutForm keeps a refusal of what was sent from passing for a failure of the server, where no form is there to show it.
+func withoutForm(err error) error {
+	_, ofField := errors.AsType[*fieldError](err)
+	if _, ofSettings := errors.AsType[*managed.Refusal](err); ofField || ofSettings {
+		return fault.New(fault.BadRequest, err.Error())
+	}
+	return err
 }
 
 func (f *form) refill(typed url.Values) {

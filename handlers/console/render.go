@@ -112,7 +112,7 @@ func (r *request) navigation() (entries []entry) {
 
 // fail answers with a page that says what went wrong.
 func (r *request) fail(err error) error {
-	refusal := r.Refuse(err)
+	refusal := r.Refuse(withoutForm(err))
 	problem := note{Tone: bad, Text: explain(refusal)}
 	if refusal.Reason == fault.ReauthRequired {
 		problem.Link = &button{Label: "Confirm it’s you", URL: r.link(reauthPath, "return_to", r.returnAddress())}

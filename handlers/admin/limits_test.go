@@ -55,6 +55,9 @@ func TestATenantCannotLiftLimitsOrNameFiles(t *testing.T) {
 		`{"rate_limits": {"disabled": true}}`:                                        "only by an operator",
 		`{"authentication": {"rate_limits": {"signup": {"per_ip": {"burst": 99}}}}}`: "only by an operator",
 		`{"webhooks": [{}` + strings.Repeat(", {}", 20) + `]}`:                       "only an operator can give it more than 20",
+		`{"http": {"listen": ":80"}}`:                                                "belongs in the configuration file",
+		`{"log": {"level": "debug"}}`:                                                "belongs in the configuration file",
+		`{"tenants": [{"id": "globex"}]}`:                                            "belongs in the configuration file",
 		`{"smtp": {"_guarded": null}}`:                                               "not a known key",
 	} {
 		acme.refused(acme.patch(body), words)

@@ -63,12 +63,21 @@ func isOwnList(key string) bool {
 	return slices.Contains([]managed.List{managed.Clients, managed.Resources, managed.Keys}, managed.List(key))
 }
 
-// refuseMarks keeps out what only the server writes, and secrets by file, which one node may lack.
+// isServerKey reports whether a key is one of the file's that no tenant has, not even the top level.
+func (d *decoder) isServerKey(key string) bool {
+	process := d.schemaOf(reflect.TypeFor[Process]())
+	_, isField := process.fields[key]
+	return key == "tenants" || (isField || process.sections[key]) && !d.schemaOf(settingsType).sections[key]
+}
+
+// refuseMarks keeps out what only the server writes, the server's own settings, and secrets by file, which one node may lack.
 func (e *edit) refuseMarks(set values, t reflect.Type) {
 	e.walk("", set, t, func(at string, in values, key string, f field) {
 		switch {
 		case isMark(key):
 			e.faults.Addf(join(at, key), "is not a known key")
+		case t == settingsType && at == "" && in[key] != nil && e.isServerKey(key):
+			e.faults.Addf(key, "applies to the whole server, so it belongs in the configuration file")
 		case f.secretKey != "":
 			e.faults.Addf(join(at, key), "cannot be managed; send the secret itself as %s", f.secretKey)
 		case f.typ == nil && in[key] == nil && !e.schemaOf(t).sections[key] && at == "" && e.before.Values[key] == nil:

@@ -24,7 +24,7 @@ func editBots(r *request, v *managed.View) error {
 	signIn, recovery := guardSetting("signup_or_login", "Signing up or in"), guardSetting("account_recovery", "Resetting a password")
 	settings := fromKeys(v,
 		&setting{field: field{Name: "bot_protection.enabled", Type: "checkbox", Label: "Tell people from programs"}}, provider,
-		codeSetting("bot_protection.provider.site_key", "Site key, for Cloudflare or Google"), secretSetting("bot_protection.provider.secret_key", "Secret key"),
+		codeSetting("bot_protection.provider.site_key", "Site key"), secretSetting("bot_protection.provider.secret_key", "Secret key"),
 		signIn, recovery, guardSetting("password", "Giving a password"),
 		guardSetting("oob_otp_email", "Asking for a code by email"), guardSetting("oob_otp_sms", "Asking for a code by phone"),
 		&setting{field: field{
@@ -43,7 +43,8 @@ func editBots(r *request, v *managed.View) error {
 	e := r.newEditor(v, "Save", settings...)
 	p := &page{
 		Title: "Bot protection", Lead: "Make a script work before it can send a message or try a password.",
-		Blocks: append(setAside(v), &card{Lead: "This shapes the generated flows. In a flow of your own, each branch says whether it is guarded.", Blocks: blocks{e.form}}),
+		Blocks: append(setAside(v), r.lockoutWarning("With a wrong key for Cloudflare or Google, every guarded step is refused."),
+			&card{Lead: "This shapes the generated flows. In a flow of your own, each branch says whether it is guarded.", Blocks: blocks{e.form}}),
 	}
 	return e.submit(p, func() error {
 		if suggested { // What the form suggests is not stored yet, so it counts as changed.

@@ -167,6 +167,15 @@ func setAside(v *managed.View) (notes blocks) {
 	return notes
 }
 
+// lockoutWarning is for a setting that can keep its own administrator out. At the top level only an operator's key changes settings.
+func (r *request) lockoutWarning(when string) note {
+	key := "an admin key"
+	if r.isOperator() {
+		key = "an operator key"
+	}
+	return note{Tone: warning, Text: when + " That includes your own sign-in, so keep " + key + " to undo it with."}
+}
+
 // tabs lead to the pages of one section.
 type tabs struct {
 	Label   string

@@ -63,7 +63,7 @@ func editHooks(r *request, v *managed.View) error {
 	e := r.newEditor(v, "Save", append(settings, fromKeys(v, secretSetting("hook.secret", "Signing secret"),
 		&setting{field: field{Name: "hook.sync_hook_timeout_seconds", Type: "number", Label: "Seconds to wait for an answer", Half: true}})...)...)
 	p := &page{Title: "Hooks", Lead: "Ask your own server before something goes through.", Blocks: append(setAside(v),
-		note{Tone: warning, Text: "While a hook is down, what it guards is refused. That includes your own sign-in, so keep an admin key to undo it with."},
+		r.lockoutWarning("While a hook is down, what it guards is refused."),
 		&card{Lead: "Give a URL for each event that your server answers.", Blocks: blocks{e.form}})}
 	return e.submit(p, func() error {
 		handlers, changed := slices.Clone(v.Settings.Flow.Hook.Handlers), false

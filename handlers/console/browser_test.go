@@ -19,8 +19,8 @@ a.very.long.address.that.has.no.place.to.break@subdomain.example.com,false,,"a, 
 mei.lin@example.com,true,林美,,true
 `
 
-// TestPagesInABrowser goes by the keyboard alone, and audits every kind of page.
-func TestPagesInABrowser(t *testing.T) {
+// TestUserPagesInChromium goes by the keyboard alone, and audits every kind of page.
+func TestUserPagesInChromium(t *testing.T) {
 	t.Parallel()
 	b := browsertest.Launch(t).Open(t).WithAuthenticator()
 	s := servertest.Start(t, "branding: {name: Acme}")

@@ -8,7 +8,7 @@ func sections() []section {
 		{label: "Events", icon: "pulse", path: eventsPath, mount: mountEvents},
 
 		{group: "Connect", label: "Apps", icon: "app", path: appsPath, mount: mountApps},
-		{group: "Connect", label: "APIs and agents", icon: "copy", path: resourcesPath, mount: mountResources},
+		{group: "Connect", label: "APIs and agents", icon: "code", path: resourcesPath, mount: mountResources},
 		{group: "Connect", label: "Forward auth", icon: "shield", path: rulesPath, mount: mountRules},
 		{group: "Connect", label: "Webhooks", icon: "bolt", path: webhooksPath, mount: mountWebhooks},
 		{group: "Connect", label: "Hooks", icon: "list", path: hooksPath, mount: mountHooks},

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/xuri/excelize/v2"
 )
 
 const (
@@ -24,6 +26,10 @@ const (
 	maxOtherBytes = 16 << 20
 	maxTexts      = 1_000_000
 	maxRowBytes   = 2 << 20
+	// It fills each row up to its last value, and spends some 240 bytes on each element of the styles.
+	maxCells    = 50_000_000
+	maxElements = 300_000
+	maxSheets   = 1000
 )
 
 const textsPart = "xl/sharedstrings.xml"
@@ -78,6 +84,14 @@ func holdsCells(part *zip.File) bool {
 	return name == textsPart || strings.HasPrefix(name, "xl/worksheets/") && isXML(part)
 }
 
+// describesBook reports whether the library decodes the whole part as it opens the workbook.
+func describesBook(part *zip.File) bool {
+	name := partName(part)
+	return slices.ContainsFunc([]string{"xl/workbook", "xl/styles", "xl/theme/", "xl/_rels/", "_rels/", "[content_types]"}, func(prefix string) bool {
+		return strings.HasPrefix(name, prefix) && (isXML(part) || strings.HasSuffix(name, ".rels"))
+	})
+}
+
 func checkSizes(parts []*zip.File, packed int64) error {
 	if len(parts) > maxParts {
 		return tooLarge("has more than %d parts", maxParts)
@@ -109,6 +123,9 @@ type scanner struct {
 	textBytes          []int
 	rowBytes, allBytes int
 	cellType           string
+	// column is that of the present cell, and rowCells that of the row's last value.
+	column, rowCells, allCells int
+	elements, sheets           int
 	// awaitsValue is set from a cell's formula to its result.
 	awaitsValue, inValue, inText bool
 }
@@ -120,11 +137,39 @@ func (s *scanner) part(ctx context.Context, part *zip.File) error {
 	}
 	defer content.Close()
 	if holdsCells(part) {
-		err = s.cells(ctx, content)
-	} else if _, err = io.Copy(io.Discard, io.LimitReader(content, maxUnpackedBytes)); err != nil {
-		err = readFault(err)
+		return s.cells(ctx, content)
 	}
-	return err
+	if describesBook(part) {
+		if err := s.countElements(content); err != nil {
+			return err
+		}
+	}
+	if _, err := io.Copy(io.Discard, io.LimitReader(content, maxUnpackedBytes)); err != nil {
+		return readFault(err)
+	}
+	return nil
+}
+
+// countElements leaves faults in the XML to the library, which takes more encodings.
+func (s *scanner) countElements(content io.Reader) error {
+	decoder := xml.NewDecoder(content)
+	decoder.CharsetReader = func(_ string, in io.Reader) (io.Reader, error) { return in, nil }
+	for token, err := decoder.RawToken(); err == nil; token, err = decoder.RawToken() {
+		element, begins := token.(xml.StartElement)
+		if !begins {
+			continue
+		}
+		if s.elements++; element.Name.Local == "sheet" {
+			s.sheets++
+		}
+		switch {
+		case s.sheets > maxSheets:
+			return tooLarge("has more than %d sheets", maxSheets)
+		case s.elements > maxElements:
+			return tooLarge("has more than %d styles and names", maxElements)
+		}
+	}
+	return nil
 }
 
 func readFault(err error) error {
@@ -148,6 +193,8 @@ func (s *scanner) cells(ctx context.Context, content io.Reader) error {
 			return nil
 		case err != nil:
 			return readFault(err)
+		case s.allCells > maxCells:
+			return tooLarge("has more than %d million cells, counting the empty ones before each row's last value", maxCells/1_000_000)
 		case len(s.textBytes) > maxTexts:
 			return tooLarge("has more than %d different texts", maxTexts)
 		}
@@ -171,16 +218,23 @@ func (s *scanner) cells(ctx context.Context, content io.Reader) error {
 }
 
 func (s *scanner) start(element xml.StartElement) {
+	if name := element.Name.Local; (name == "v" || name == "is" || name == "f") && s.column > s.rowCells {
+		s.rowCells, s.allCells = s.column, s.allCells+s.column-s.rowCells
+	}
 	switch element.Name.Local {
 	case "si":
 		s.textBytes, s.inText = append(s.textBytes, 0), true
 	case "row":
-		s.rowBytes = 0
+		s.rowBytes, s.column, s.rowCells = 0, 0, 0
 		if hidden := attribute(element, "hidden"); hidden == "1" || hidden == "true" {
 			s.caveat("the workbook has rows that are hidden or filtered out, which count like any other")
 		}
 	case "c":
 		s.cellType, s.awaitsValue = attribute(element, "t"), false
+		s.column++
+		if column, err := excelize.ColumnNameToNumber(strings.TrimRight(attribute(element, "r"), "0123456789")); err == nil {
+			s.column = column
+		}
 	case "f":
 		s.awaitsValue = true
 	case "v":

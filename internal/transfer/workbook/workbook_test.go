@@ -60,6 +60,25 @@ func withSheet(t *testing.T, rows string, claim uint64) *bytes.Buffer {
 	return &out
 }
 
+// withPart makes a workbook in which one part holds these elements.
+func withPart(t *testing.T, name, elements string) *bytes.Buffer {
+	t.Helper()
+	plain, out := withSheet(t, "", 0), &bytes.Buffer{}
+	from, err := zip.NewReader(bytes.NewReader(plain.Bytes()), int64(plain.Len()))
+	must(t, err)
+	to := zip.NewWriter(out)
+	for _, part := range from.File {
+		if part.Name != name {
+			must(t, to.Copy(part))
+		}
+	}
+	part, err := to.Create(name)
+	must(t, err)
+	_, err = io.WriteString(part, "<all>"+elements+"</all>")
+	must(t, errors.Join(err, to.Close()))
+	return out
+}
+
 func TestAWorkbookThatIsTooLargeOrBrokenIsRefusedAndLeavesNothing(t *testing.T) {
 	t.Parallel()
 	var archive bytes.Buffer
@@ -72,6 +91,9 @@ func TestAWorkbookThatIsTooLargeOrBrokenIsRefusedAndLeavesNothing(t *testing.T) 
 		"more than it claims":          withSheet(t, strings.Repeat("<row/>", 1<<18), 200),
 		"a row of more than":           withSheet(t, "<row>"+strings.Repeat("<c/>", 600_000)+"</row>", 0),
 		"more than 256 MiB":            withSheet(t, strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 10_000), 0),
+		"50 million cells":             withSheet(t, strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 3100), 0),
+		"1000 sheets":                  withPart(t, "xl/workbook.xml", strings.Repeat("<sheet/>", 1001)),
+		"styles and names":             withPart(t, "xl/styles.xml", strings.Repeat("<xf/>", 300_000)),
 		"more than 2 MiB":              withSheet(t, "<row>"+strings.Repeat(`<c t="s"><v>0</v></c>`, 100)+"</row>", 0),
 		"damaged":                      withSheet(t, "<row><c t=\"str\"><v>\x0b</v></c></row><row/>", 0),
 		"cut short":                    io.LimitReader(whole, int64(whole.Len()/2)),

@@ -58,6 +58,27 @@ func barrierColumns() []*column {
 	}
 }
 
+// longerNames returns the plain forms of headers such as "Is Account Suspended" and "Deleted On".
+func longerNames(c *column) (names []string) {
+	if c.name == statusColumn || c.name == stateColumn { // A login's status may say anything.
+		return nil
+	}
+	for name := range strings.FieldsSeq(c.name + " " + c.aliases) {
+		name = strings.TrimPrefix(name, "is_")
+		endings := []string{name, name + "flag"}
+		if event, dated := strings.CutSuffix(name, "_at"); dated {
+			endings = []string{name, event + "on", event + "date", "date" + event}
+		}
+		for _, subject := range []string{"", "user", "account", "login", "signin"} {
+			for _, ending := range endings {
+				ending = plainName(ending)
+				names = append(names, subject+ending, "is"+subject+ending, subject+"is"+ending)
+			}
+		}
+	}
+	return names
+}
+
 func (d *draft) statusCell(cell string) {
 	if !d.applyStatus(cell) {
 		d.failf("the status is neither active, disabled nor unconfirmed")

@@ -105,9 +105,9 @@ func (d *draft) keycloakCredential(c keycloakCredential, mustChange bool) {
 	if !readable && c.OldValue != "" {
 		s, readable = keycloakSecret{Value: c.OldValue, Salt: c.Salt, Algorithm: c.Algorithm, HashIterations: c.HashIterations, Digits: c.Digits, Period: c.Period}, true
 	}
-	switch {
-	case c.Type == "password-history":
-	case c.Type == "webauthn-passwordless":
+	switch c.Type = plainName(c.Type); {
+	case c.Type == "passwordhistory":
+	case c.Type == "webauthnpasswordless":
 		d.warn(passkeysLost)
 	case c.Type == "password" && readable:
 		d.password(store.PrimaryPassword, d.usable(d.keycloakHash(&s)), mustChange || bool(c.Temporary))

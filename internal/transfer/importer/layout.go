@@ -34,6 +34,12 @@ var columnsByName = sync.OnceValue(func() map[string]*column {
 			byName[plainName(name)] = c
 		}
 	}
+	// To pass over a barrier under a longer name would let its users in.
+	for _, barrier := range barrierColumns() {
+		for _, name := range longerNames(barrier) {
+			byName[name] = cmp.Or(byName[name], byName[plainName(barrier.name)])
+		}
+	}
 	return byName
 })
 

@@ -56,6 +56,11 @@ func TestKeycloaksOlderCredentialsAreImported(t *testing.T) {
 		"jo@example.com password must-change totp", ""}})
 }
 
+func TestAKeycloakCredentialsTypeIsReadInAnyCase(t *testing.T) {
+	t.Parallel()
+	checkAll(t, []example{{`{"email":"jo@example.com","enabled":true,"credentials":[{"type":"TOTP ","hashedSaltedValue":"sample-totp-key-0001"}]}`, "jo@example.com totp", ""}})
+}
+
 func firebaseRow(cells map[int]string) string {
 	row := make([]string, 37)
 	for position, cell := range cells {

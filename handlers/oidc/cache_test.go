@@ -34,6 +34,21 @@ func keepWarm(t *testing.T, visitor *servertest.Client, query string) {
 	}
 }
 
+func TestTheTimeToCacheForIsChecked(t *testing.T) {
+	t.Parallel()
+	s := servertest.Prepare(t, "")
+	for value, sound := range map[string]bool{"0s": true, "30s": true, "1h": true, "1h1s": false, "-1s": false, "true": false, "soon": false} {
+		for _, yaml := range []string{"session: {cache_for: " + value + "}", "tenants: [{id: acme, session: {cache_for: " + value + "}}]"} {
+			s.Configure(yaml)
+			check := s.Run("config", "check")
+			equal(t, "the acceptance of "+yaml, check.Code == 0, sound)
+			if !sound {
+				contains(t, check.Stderr, "session.cache_for")
+			}
+		}
+	}
+}
+
 func TestEveryChangeReachesACachingNode(t *testing.T) {
 	t.Parallel()
 	const staffOnly = "?group=staff"

@@ -60,6 +60,18 @@ func TestOnlyAKnownAndGrantedResourceCanBeNamed(t *testing.T) {
 	refused(t, machine("resource", "https://other.example.com"), "invalid_target")
 }
 
+func TestAResourceIntrospectsTheTokensOfAClientWhoseAudienceItIs(t *testing.T) {
+	t.Parallel()
+	s := start(t, `    - {client_id: job, x_application_type: m2m, client_secret: *secret, audience: "`+notesURI+`"}
+    - {client_id: other-job, x_application_type: m2m, client_secret: *secret, audience: "`+filesURI+`"}`+agents)
+	tokenOf := func(id string) string {
+		return apptest.TokensIn(s.app(id, secret).Post("/oauth2/token", "grant_type", "client_credentials")).Access
+	}
+	s.api.Introspect(tokenOf("job")).ExpectField("active", "true").ExpectField("aud", notesURI)
+	equal(t, "another resource's token", s.api.Introspect(tokenOf("other-job")).Body, inactive)
+	equal(t, "another client's view", s.web.Introspect(tokenOf("job")).Body, inactive)
+}
+
 func TestConsentAtOneResourceIsNoneAtAnother(t *testing.T) {
 	t.Parallel()
 	s := start(t, agents)

@@ -48,7 +48,7 @@ func (o *Server) describe(ctx context.Context, client *Client, token string) (*I
 // isAudience is false of a client that registered itself, which could publish its document at an API's address.
 func (o *Server) isAudience(client *Client, claims *accessClaims) bool {
 	resource := o.Settings.Resource(claims.Audience)
-	return !client.SelfRegistered() && (claims.Audience == client.ID || claims.ForResource && resource != nil && resource.ClientID == client.ID)
+	return !client.SelfRegistered() && (claims.Audience == client.ID || resource != nil && resource.ClientID == client.ID)
 }
 
 func (o *Server) describeRefresh(ctx context.Context, client *Client, t *refreshToken) (*Introspection, error) {

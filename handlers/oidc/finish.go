@@ -39,11 +39,10 @@ func askConsent(c *handlers.Context, request *oauth.Request, user *store.User, t
 	if client.SelfRegistered() {
 		page.App.Name, page.Unverified, page.Publisher = request.ClientName, true, client.Publisher()
 	}
-	page.Scopes, _ = server.ConsentDue(request, user)
-	for _, uri := range request.Resources {
-		if resource := server.Settings.Resource(uri); resource != nil {
-			page.Resources = append(page.Resources, resource.Label())
-		}
+	var resources []*oauth.Resource
+	page.Scopes, resources = server.Question(request, user)
+	for _, resource := range resources {
+		page.Resources = append(page.Resources, resource.Label())
 	}
 	var err error
 	if page.OtherUser, err = otherUserURL(c, *request); err != nil {

@@ -176,6 +176,26 @@ func TestAStrangerIsAThirdPartyThatTheUserCanRemove(t *testing.T) {
 	equal(t, "the silent error after removal", silently(app, s.browser), "consent_required")
 }
 
+func TestAStrangersNewDestinationIsAllowedAllThatItCouldGet(t *testing.T) {
+	t.Parallel()
+	s := start(t, agents)
+	const elsewhere = "https://other.example.com/cb"
+	members := object{"redirect_uris": []string{apptest.RedirectURI, elsewhere}}
+	for _, app := range []*apptest.App{s.register(members), s.app(newPublisher(t).describe("/c", members), "")} {
+		s.consent(app.Request("scope", "phone notes:write", "resource", notesURI))
+		same := app.Request("scope", "openid").Open(s.browser).ExpectStatus(http.StatusOK)
+		equal(t, "the same destination is asked about the resource again", strings.Contains(same.Body, "Use Notes"), false)
+
+		modest := app.Request("scope", "openid", "redirect_uri", elsewhere)
+		page := modest.Open(s.browser)
+		for _, text := range []string{"other.example.com", "phone number", "Use Notes", "notes:write"} {
+			contains(t, page.Body, text)
+		}
+		equal(t, "the scope", modest.Complete(apptest.Decide(s.browser, page, "allow")).Scope, "openid offline_access")
+		equal(t, "the silent error", silently(app, s.browser, "scope", "phone notes:write", "resource", notesURI, "redirect_uri", elsewhere), "")
+	}
+}
+
 // confirm says yes on one of the account's pages.
 func (s *site) confirm(path string) {
 	s.t.Helper()

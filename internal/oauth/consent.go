@@ -21,6 +21,27 @@ func (o *Server) ConsentDue(r *Request, user *store.User) (scopes []string, due 
 	return scopes, o.lacksConsent(r, user) || (required && r.Prompt.Has(PromptConsent))
 }
 
+// Question returns the scopes and resources that a consent page must list. A consent has one destination,
+// so a new one takes over all that the client was allowed before, however little the request asks for.
+func (o *Server) Question(r *Request, user *store.User) (scopes []string, resources []*Resource) {
+	scopes, _ = o.consentTo(r)
+	uris, given := r.Resources, consentOf(user, r.ClientID)
+	if given != nil && given.Unverified != nil && r.UserCode == "" && given.Unverified.Destination != destinationOf(r.RedirectURI) {
+		scopes = union(scopes, given.Scopes)
+		for _, at := range given.Resources {
+			if o.Settings.Resource(at.URI) != nil {
+				scopes, uris = union(scopes, at.Scopes), union(uris, []string{at.URI})
+			}
+		}
+	}
+	for _, uri := range uris {
+		if resource := o.Settings.Resource(uri); resource != nil {
+			resources = append(resources, resource)
+		}
+	}
+	return scopes, resources
+}
+
 func (o *Server) asksAboutAll(r *Request) bool {
 	client := o.Client(r.ClientID)
 	return r.UserCode != "" || client != nil && client.Type == ThirdParty

@@ -196,6 +196,24 @@ func TestAStrangersNewDestinationIsAllowedAllThatItCouldGet(t *testing.T) {
 	}
 }
 
+func TestAStrangerCannotNameThisServerAsItsDestination(t *testing.T) {
+	t.Parallel()
+	public := start(t, agents+siblings)
+	for uri, status := range map[string]int{
+		"https://auth.example.com/oauth2/authorize?client_id=x": 400, "https://AUTH.example.com.:0443/acme/login": 400,
+		"https://auth.example.com:8443/cb": 201, "https://app.auth.example.com/cb": 201, "app://auth.example.com/cb": 201,
+	} {
+		equal(t, "the status for "+uri, public.askToRegister(object{"redirect_uris": []string{uri}}).Status, status)
+	}
+
+	s := start(t, agents)
+	refused(t, s.askToRegister(object{"redirect_uris": []string{s.URL + "/oauth2/authorize"}}), "invalid_redirect_uri")
+	anyPort := object{"redirect_uris": []string{s.URL[:strings.LastIndex(s.URL, ":")] + "/oauth2/authorize"}}
+	for _, app := range []*apptest.App{s.register(anyPort), s.app(newPublisher(t).describe("/c", anyPort), "")} {
+		stopped(t, app.Request("redirect_uri", s.URL+"/oauth2/authorize", "response_mode", "fragment").Open(s.browser), "this server")
+	}
+}
+
 // confirm says yes on one of the account's pages.
 func (s *site) confirm(path string) {
 	s.t.Helper()

@@ -99,6 +99,9 @@ func (o *Server) admitRegistered(m *Metadata) error {
 	if slices.ContainsFunc(m.RedirectURIs, func(uri string) bool { return !admission.admits(uri) }) {
 		return Refuse(InvalidRedirectURI, "the host or scheme of one of redirect_uris is not in oauth.registration.allowed_hosts")
 	}
+	if slices.ContainsFunc(m.RedirectURIs, o.isOwnOrigin) {
+		return Refuse(InvalidRedirectURI, "one of redirect_uris is an address of this server")
+	}
 	if m.JWKSURI != "" && !admission.admits(m.JWKSURI) {
 		return Refuse(InvalidMetadata, "the host of jwks_uri is not in oauth.registration.allowed_hosts")
 	}

@@ -87,6 +87,8 @@ func (o *Server) addressee(ctx context.Context, params url.Values, orOwnPage boo
 		return nil, Refuse(InvalidRequest, "redirect_uri is missing")
 	case !client.redirectsTo(params.Get("redirect_uri")) && (!orOwnPage || client.SelfRegistered() || !o.IsOwnPage(params.Get("redirect_uri"))):
 		return nil, Refuse(InvalidRequest, "redirect_uri is not one of the client's redirect_uris")
+	case client.SelfRegistered() && o.isOwnOrigin(params.Get("redirect_uri")):
+		return nil, Refuse(InvalidRequest, "redirect_uri is an address of this server")
 	case len(state) > maxParameterBytes || !isText(state):
 		return nil, Refuse(InvalidRequest, "state must be text of at most 2 KiB")
 	}

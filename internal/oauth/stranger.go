@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
 	"net/url"
 	"regexp"
@@ -59,6 +60,26 @@ func destinationOf(uri string) string {
 		return strings.ToLower(u.Hostname())
 	}
 	return u.Scheme + ":"
+}
+
+// isOwnOrigin reports whether a browser would bring an address to this server. No stranger may be answered there: the
+// consent page would name our own host, and our redirects would pass a fragment on to a host that nobody was shown.
+func (o *Server) isOwnOrigin(uri string) bool {
+	return endpointOf(uri) != "" && endpointOf(uri) == endpointOf(o.Issuer)
+}
+
+// endpointOf gives one spelling to the host and port of a web address, and is empty for any other.
+func endpointOf(uri string) string {
+	u, err := url.Parse(uri)
+	if err != nil || !isWeb(u) {
+		return ""
+	}
+	host := strings.TrimSuffix(strings.ToLower(u.Hostname()), ".")
+	if isLoopback(host) {
+		host = "localhost"
+	}
+	port := cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])
+	return host + ":" + strings.TrimLeft(port, "0")
 }
 
 // Client returns the client with an ID, or nil, and fetches nothing. So of one that is described by a document it knows

@@ -61,8 +61,9 @@ func SetAttributes(profile *store.Profile, attributes []Attribute) error {
 	if err := checkAttributes(attributes); err != nil {
 		return err
 	}
+	most := max(maxCustomAttributes, len(profile.Custom)) // An administrator or an import may have stored more.
 	setAttributes(profile, attributes)
-	if len(profile.Custom) > maxCustomAttributes {
+	if len(profile.Custom) > most {
 		return fault.Validation("invalid value", shape.Bound("/attributes", "maxItems", len(profile.Custom), maxCustomAttributes))
 	}
 	return nil

@@ -1,6 +1,7 @@
 package flow
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -87,25 +88,31 @@ func (e *Engine) Vet(ctx context.Context, event hooks.Event, user *store.User, f
 	return e.Hooks.AskAboutUser(ctx, event, user, from, checkMutated)
 }
 
-// checkMutated holds what a hook has set to the limits of a user.
-func checkMutated(user *store.User) error {
+// checkMutated holds what a hook has set to the limits of a user. What it only sends back passes, since
+// it must do so to keep it, and an administrator or an import may store more than a hook can.
+func checkMutated(user *store.User, sent *store.Profile) error {
 	var attributes []Attribute
 	size := 0
 	for name, value := range user.Profile.Custom {
+		if size += len(name) + len(value); bytes.Equal(value, sent.Custom[name]) {
+			continue
+		}
 		if user.Profile.Field("/"+name) != nil {
 			return fmt.Errorf("%.64q is a standard attribute", name)
 		}
-		attributes, size = append(attributes, Attribute{"/" + name, value}), size+len(name)+len(value)
+		attributes = append(attributes, Attribute{"/" + name, value})
 	}
 	for pointer, value := range user.Profile.Fields() {
-		attributes = append(attributes, TextAttribute(pointer, *value))
+		if *value != *sent.Field(pointer) {
+			attributes = append(attributes, TextAttribute(pointer, *value))
+		}
 	}
 	for _, attribute := range attributes {
 		if cause, bad := attribute.fault(""); bad {
 			return fmt.Errorf("the attribute %.64q fails the check %s", attribute.Pointer, cause.Kind)
 		}
 	}
-	if len(user.Profile.Custom) > maxCustomAttributes || size > limit.CustomBytes || len(user.Groups) > limit.Groups {
+	if len(user.Profile.Custom) > max(maxCustomAttributes, len(sent.Custom)) || size > limit.CustomBytes || len(user.Groups) > limit.Groups {
 		return fmt.Errorf("a user may have %d custom attributes, of %d bytes in all, and %d groups", maxCustomAttributes, limit.CustomBytes, limit.Groups)
 	}
 	for _, name := range user.Groups {

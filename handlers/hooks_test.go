@@ -2,6 +2,7 @@ package handlers_test
 
 import (
 	"net/http"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -162,6 +163,13 @@ func TestAHookThatFailsRefusesAndSpendsNothing(t *testing.T) {
 		hooks.Answer(preAuthenticated, unusable)
 		fails(http.StatusServiceUnavailable, "HookInvalidResponse")
 	}
+	for unusable, cause := range map[string]string{
+		"": "it is not JSON", "[]": "the answer cannot be a JSON array", allowing(`"constraints": {"amr": "mfa"}`): "constraints.amr cannot be a JSON string",
+	} {
+		hooks.Answer(preAuthenticated, unusable)
+		fails(http.StatusServiceUnavailable, "HookInvalidResponse").
+			ExpectField("error.message", "the hook for "+preAuthenticated+" gave an answer that cannot be used: "+cause)
+	}
 	for _, status := range []int{http.StatusInternalServerError, http.StatusTemporaryRedirect} {
 		hooks.Handle(preAuthenticated, func(w http.ResponseWriter, r *http.Request, _ hooktest.Call) { http.Redirect(w, r, "/", status) })
 		fails(http.StatusServiceUnavailable, "HookInvalidResponse")
@@ -213,6 +221,28 @@ func TestAHookVetsAProfileOutsideTheTransaction(t *testing.T) {
 			`, "standard_attributes": {"name": "` + strings.ToUpper(call.Field("payload.user.standard_attributes.name")) + `"}}}`)
 	})
 	patch(object{"profile": object{"name": "Jo"}}).ExpectField("profile.name", "JO").ExpectField("groups.1", "second")
+}
+
+func TestAHookMaySendBackWhatOnlyAnAdministratorCanSet(t *testing.T) {
+	w, hooks := newHookedWorld(t, "", preCreate, preUpdate)
+	custom := object{"teams": []string{"a", "b"}, "cost-centre": 7, "essay": strings.Repeat("x", 2000)}
+	for i := range 70 {
+		custom["flag"+strconv.Itoa(i)] = true
+	}
+	echo := func(call hooktest.Call) string {
+		respelt := strings.ReplaceAll(call.Field("payload.user.custom_attributes"), ",", ", ")
+		return allowing(`"mutations": {"user": {"custom_attributes": ` + respelt + `}}`)
+	}
+	hooks.AnswerWith(preCreate, echo)
+	hooks.AnswerWith(preUpdate, echo)
+	made := w.admin().PostJSON("/admin/v1/users", object{"email": jo, "custom_attributes": custom}).ExpectStatus(http.StatusCreated)
+	rename := func(name string) *servertest.Response {
+		return w.admin().SendJSON(http.MethodPatch, "/admin/v1/users/"+made.Field("id"), object{"profile": object{"name": name}})
+	}
+	rename("Jo").ExpectField("profile.name", "Jo").ExpectField("custom_attributes.teams.1", "b")
+
+	hooks.Answer(preUpdate, allowing(`"mutations": {"user": {"custom_attributes": {"teams": ["c"]}}}`))
+	rename("Al").ExpectField("error.reason", "HookInvalidResponse")
 }
 
 func TestAHookWeighsWrongGuesses(t *testing.T) {

@@ -15,6 +15,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/netip"
 	"strings"
@@ -179,13 +180,25 @@ func parseAnswer(body []byte) (*answer, error) {
 	decoder.DisallowUnknownFields()
 	switch err := decoder.Decode(reply); {
 	case err != nil:
-		return nil, errors.New(strings.TrimPrefix(err.Error(), "json: "))
+		return nil, inPlainWords(err)
 	case reply.Allowed == nil:
 		return nil, errors.New("is_allowed is missing")
 	case *reply.Allowed && (reply.Title != nil || reply.Reason != nil):
 		return nil, errors.New("title and reason belong to a refusal")
 	}
 	return reply, nil
+}
+
+// inPlainWords spares the handler's author the names of our types.
+func inPlainWords(err error) error {
+	if misfit, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		member := strings.TrimPrefix(misfit.Field, "Demands.")
+		return fmt.Errorf("%s cannot be a JSON %s", cmp.Or(member, "the answer"), misfit.Value)
+	}
+	if _, malformed := errors.AsType[*json.SyntaxError](err); malformed || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("it is not JSON")
+	}
+	return errors.New(strings.TrimPrefix(err.Error(), "json: "))
 }
 
 func failure(reason fault.Reason, event Event, what string) *fault.Error {

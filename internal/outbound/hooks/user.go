@@ -153,12 +153,27 @@ func (m *UserMutation) Apply(user *store.User) {
 	}
 }
 
+// keepEchoes gives a custom attribute that was only sent back its stored text, however the handler's encoder spelt it.
+func (m *UserMutation) keepEchoes(sent map[string]json.RawMessage) {
+	if m.Custom == nil {
+		return
+	}
+	for name, value := range *m.Custom {
+		if sameJSON(value, sent[name]) {
+			(*m.Custom)[name] = sent[name]
+		}
+	}
+}
+
+// UserCheck holds what a handler has set to the limits of a user. sent is the profile that the handler was given.
+type UserCheck func(set *store.User, sent *store.Profile) error
+
 type userPayload struct {
 	User       *User       `json:"user"`
 	Identities []*Identity `json:"identities,omitempty"`
 
 	subject store.User
-	check   func(*store.User) error
+	check   UserCheck
 	sum     UserMutation
 }
 
@@ -170,18 +185,19 @@ func (p *userPayload) take(approval *answer) error {
 	case mutations == nil || mutations.User == nil:
 		return nil
 	}
-	own := mutations.User
+	own, sent := mutations.User, p.subject.Profile
+	own.keepEchoes(sent.Custom)
 	own.Apply(&p.subject)
 	p.sum = UserMutation{Standard: cmp.Or(own.Standard, p.sum.Standard), Custom: cmp.Or(own.Custom, p.sum.Custom), Groups: cmp.Or(own.Groups, p.sum.Groups)}
 	p.User = UserOf(&p.subject)
 	var set store.User // What the user had before is not the handler's fault.
 	own.Apply(&set)
-	return p.check(&set)
+	return p.check(&set, &sent)
 }
 
 // AskAboutUser runs PreCreate or PreUpdate for a user as they would be saved, and returns what the
-// handlers change in them. check holds that to the limits of a user.
-func (r *Runner) AskAboutUser(ctx context.Context, event Event, user *store.User, from Origin, check func(*store.User) error) (*UserMutation, error) {
+// handlers change in them.
+func (r *Runner) AskAboutUser(ctx context.Context, event Event, user *store.User, from Origin, check UserCheck) (*UserMutation, error) {
 	p := &userPayload{User: UserOf(user), subject: *user, check: check}
 	if event == PreCreate {
 		p.Identities = identitiesOf(user)

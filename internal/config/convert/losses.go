@@ -71,6 +71,8 @@ func reasonForName(name string) string {
 	switch name {
 	case "domain_allowlist_enabled", "domain_blocklist_enabled":
 		return "the list is not in this file, and is not enforced until you copy it into " + strings.TrimSuffix(name, "_enabled")
+	case "block_free_email_provider_domains", "block_disposable_email_domains":
+		return "addresses at such domains can sign up, unless you list them in domain_blocklist"
 	case "maximum", "max_amount":
 		return "this cap on how many a user may have is not enforced"
 	case "create_disabled", "update_disabled", "delete_disabled", "modify_disabled":

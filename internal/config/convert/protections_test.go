@@ -111,3 +111,13 @@ func TestAnImportedBcryptSHA512HashSignsIn(t *testing.T) {
 	login.Password("walnut-lantern-47").Refused("InvalidCredentials")
 	login.Password("walnut-Lantern-47").Expect("finished")
 }
+
+func TestALoginIDsOwnNameAndBlockedDomains(t *testing.T) {
+	t.Parallel()
+	result := converted(t, `
+identity: {login_id: {keys: [{key: work, type: email}], types: {email: {block_disposable_email_domains: true}}}}
+account_linking: {login_id: [{key: work, user_profile: {pointer: /email}, action: login_and_link}]}`)
+	if len(result.ToDo) > 0 || !strings.Contains(string(result.YAML), "key: email") || !strings.Contains(result.Report(), "such domains can sign up") {
+		t.Errorf("the result is:\n%s%s", result.YAML, result.Report())
+	}
+}

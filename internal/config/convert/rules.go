@@ -16,6 +16,7 @@ func (r *Result) respell(root place) {
 	renameKeys(root)
 	limitMessages(root)
 	endlessIdling(root)
+	linkByType(root)
 	r.dropScripts(root)
 	for _, group := range root.at("ui.authentication_flow.groups").items() {
 		r.dropPromotions(group)
@@ -72,6 +73,17 @@ func endlessIdling(root place) {
 	if enabled.remove(); enabled.isFalse() {
 		lifetime := cmp.Or(root.at("session.lifetime").text(), session.DefaultSettings().Lifetime.String())
 		root.put("session.idle_timeout", scalar(lifetime))
+	}
+}
+
+// linkByType has a rule of linking name its login ID by type, where Authgear has a name of the owner's choosing.
+func linkByType(root place) {
+	keys := root.at("identity.login_id.keys").items()
+	for _, rule := range root.at("account_linking.login_id").items() {
+		name := rule.child("key").text()
+		if i := slices.IndexFunc(keys, func(key place) bool { return key.child("key").text() == name }); i >= 0 && name != "" {
+			rule.put("key", scalar(keys[i].child("type").text()))
+		}
 	}
 }
 

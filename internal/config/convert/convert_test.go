@@ -79,7 +79,7 @@ func TestSettingsKeepTheirMeaning(t *testing.T) {
 		{s.Flow.ForgotPassword.ValidPeriods.Link, "10m0s"},
 		{len(s.Flow.Identity.OAuth.Providers), "1"},
 		{s.Flow.Identity.OAuth.Providers[0].ClientID, "007"},
-		{s.Session, "{24h0m0s 24h0m0s session}"},
+		{s.Session, "{24h0m0s 24h0m0s session 0s}"},
 		{[]any{site.Name, site.RedirectURIs, site.GrantTypes}, "[Café Zoë [https://app.example.com/cb] [authorization_code refresh_token]]"},
 		{s.Notify.SMS.AllowedCountryCodes, "[HK NO]"},
 		{s.Flow.Identity.LoginID.Phone, "{ [HK NO] [HK] true {libphonenumber {isPossibleNumber}}}"},

@@ -181,3 +181,15 @@ func TestDataHoldsRecordsAndNoSecretAndGoesWithTheUser(t *testing.T) {
 		t.Errorf("after deletion: %+v, %v", data, err)
 	}
 }
+
+func TestASearchFindsANumberAsPeopleWriteIt(t *testing.T) {
+	t.Parallel()
+	o := signIn(t, "ui: {phone_input: {default_region: HK}}")
+	for search, want := range map[string]int{"4000 0000": 1, "+852 4000-0000": 1, "٤٠٠٠٠٠٠٠": 1, "52400": 1, "4000 0001": 0} {
+		page, err := o.tenant.Accounts.List(t.Context(), store.Query{Search: search, Limit: 10})
+		must(t, err)
+		if len(page.Users) != want {
+			t.Errorf("%q found %d users, want %d", search, len(page.Users), want)
+		}
+	}
+}

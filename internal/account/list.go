@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"authflow/internal/text/loginid"
 	"authflow/internal/wire/fault"
 	"authflow/store"
 )
@@ -23,6 +24,11 @@ func (s *Service) List(ctx context.Context, query store.Query) (Page, error) {
 	size := query.Limit
 	query.Limit++
 	users, err := s.flows.Store.ListUsers(ctx, query)
+	// A number is stored in one spelling, which is seldom the one that its owner reads out.
+	if number := s.numberIn(query.Search); err == nil && len(users) == 0 && number != query.Search {
+		query.Search = number
+		users, err = s.flows.Store.ListUsers(ctx, query)
+	}
 	if err != nil {
 		return Page{}, refusal(err)
 	}
@@ -37,6 +43,14 @@ func (s *Service) List(ctx context.Context, query store.Query) (Page, error) {
 		page.Users = append(page.Users, view)
 	}
 	return page, nil
+}
+
+// numberIn returns the stored spelling of a search that is a whole phone number, and any other as it is.
+func (s *Service) numberIn(search string) string {
+	if id, err := s.flows.Settings.Identity.LoginID.Parse(loginid.Phone, search); err == nil {
+		return id.Value
+	}
+	return search
 }
 
 // Show is ViewOf with the user's last sign-in.

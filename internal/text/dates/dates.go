@@ -48,6 +48,11 @@ func Read(text string, order Order) (Reading, bool) {
 		return Reading{}, false
 	}
 	text = strings.ToLower(strings.TrimSpace(typed.ASCIIDigits(norm.NFKC.String(text))))
+	if m := dotNet.FindStringSubmatch(text); m != nil {
+		ms, err := strconv.ParseInt(m[1], 10, 64)
+		t := time.UnixMilli(ms).UTC()
+		return Reading{Time: t}, err == nil && inRange(t)
+	}
 	if m := compact.FindStringSubmatch(text); m != nil {
 		text = m[1] + "-" + m[2] + "-" + m[3] + " " + cmp.Or(m[4], "00") + ":" + cmp.Or(m[5], "00") + ":" + cmp.Or(m[6], "00") + m[7]
 	}
@@ -68,6 +73,9 @@ func Read(text string, order Order) (Reading, bool) {
 }
 
 var compact = regexp.MustCompile(`^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:t?(\d\d)(\d\d)(\d\d)(z|[+-]\d+)?)?$`)
+
+// dotNet is how Windows PowerShell writes a date in JSON: as milliseconds of Unix time.
+var dotNet = regexp.MustCompile(`^/date\((-?\d+)(?:[+-]\d{4})?\)/$`)
 
 // inRange reports whether JSON can hold the date.
 func inRange(t time.Time) bool { return t.Year() > 0 && t.Year() <= 9999 }

@@ -21,6 +21,7 @@ func TestEverySpellingThatIsClearIsRead(t *testing.T) {
 			"Mon, 04 Mar 2024 21:30:00 GMT", "Mon Mar  4 22:30:00 CET 2024", "Mon Mar 4 21:30:00 2024", "Mon Mar 04 16:30:00 -0500 2024",
 			"Mon Mar 04 2024 22:30:00 GMT+0100 (Central European Time)", "20240304T213000Z", "20240304213000", "04/Mar/2024:21:30:00 +0000",
 			"1709587800", "1709587800.0", "1709587800000", "1709587800000000", "1709587800000000000", "45355.8958333333", "9:30 PM, 4 March 2024",
+			"/Date(1709587800000)/", "/Date(1709587800000+0100)/",
 		},
 	} {
 		for _, spelling := range spellings {

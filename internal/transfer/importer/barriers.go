@@ -27,7 +27,7 @@ func barrierColumns() []*column {
 		})
 	disabled.get = func(u *store.User) string { return strconv.FormatBool(u.Disabled) }
 	active := flagColumn("active", "is_active enabled is_enabled account_enabled approved is_approved activated is_activated can_login "+
-		"aktiv actif activo",
+		"can_sign_in login_allowed sign_in_allowed allow_login aktiv actif activo",
 		protectionRole, func(d *draft, active bool) { d.disableIf(!active) })
 	active.blank = func(d *draft) {
 		d.warn("the cell that says whether the user is active is empty, and was taken for yes")

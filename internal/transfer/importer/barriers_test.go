@@ -113,6 +113,7 @@ func TestAUserWhomTheSourceKeptOutStaysOut(t *testing.T) {
 		{cell("Account Suspended", "yes"), out, ""},
 		{cell("isUserBlocked", "true"), out, ""},
 		{cell("user_is_active", "0"), out, ""},
+		{cell("Login allowed", "no"), out, ""},
 		{cell("Login Enabled", "no"), out, ""},
 		{cell("Login Enabled", "yes"), in, ""},
 		{cell("Date Deactivated", "4 Mar 2024"), out, ""},

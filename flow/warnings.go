@@ -103,6 +103,8 @@ func (s *Settings) warnOfLogins(warnings *validate.Warnings, entrances []policy.
 			return e.Login == login && e.Recovery == "" && !e.Blocked && !standsAlone(e)
 		})
 	}
+	defaultStandsAlone := typed(DefaultName) < 0 &&
+		slices.ContainsFunc(entrances, func(e policy.Entrance) bool { return e.Login == DefaultName && !e.Blocked })
 	onlyPasskeys := slices.Equal(s.PrimaryMethods(), []store.Method{store.PrimaryPasskey})
 	for _, login := range s.Flows.Login {
 		switch weakest := typed(login.Name); {
@@ -111,7 +113,7 @@ func (s *Settings) warnOfLogins(warnings *validate.Warnings, entrances []policy.
 		case weakest < 0 || needsPasskey(entrances[weakest]):
 		case onlyPasskeys:
 			warnings.Addf(keyOf(Login), "authentication.primary_authenticators has only passkeys, but %q takes: %v", login.Name, entrances[weakest])
-		case typed(DefaultName) < 0:
+		case defaultStandsAlone:
 			warnings.Addf(keyOf(Login), "the default flow needs a passkey or a provider, but any client can start %q, which takes: %v", login.Name, entrances[weakest])
 		}
 	}

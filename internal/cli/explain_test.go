@@ -110,13 +110,14 @@ func TestCheckFollowsEveryBranchOfOwnFlows(t *testing.T) {
 		"a password beside a login by passkey": {
 			passkeys, "", flow("default", passkey) + flow("old", email+password+totp), `any client can start "old", which takes: password`,
 		},
+		"a login beside a blocked one":         {"", "", flow("default", email+password+password) + flow("other", email+password+totp), `nobody gets through "default"`},
 		"a passkey alone beside one with more": {passkeys, "", flow("default", passkey+totp) + flow("easy", passkey), `any client can start "easy"`},
 		"a passkey beside a password":          {passkeys, "", flow("default", email+password+totp) + flow("key", passkey), ""},
 	} {
 		yaml := "authentication: {" + test.settings + "}\nauthentication_flow: {signup_flows: [" + test.signups + "], login_flows: [" + test.logins + "]}"
 		result := servertest.Prepare(t, yaml).Run("config", "check")
-		if result.Code != 0 || !strings.Contains(result.Stderr, test.warning) || (test.warning == "") != (result.Stderr == "") {
-			t.Errorf("%s: want the warning %q, got %d %s", name, test.warning, result.Code, result.Stderr)
+		if result.Code != 0 || !strings.Contains(result.Stderr, test.warning) || (test.warning == "") != (result.Stderr == "") || strings.Count(result.Stderr, "\n") > 1 {
+			t.Errorf("%s: want only the warning %q, got %d %s", name, test.warning, result.Code, result.Stderr)
 		}
 	}
 }

@@ -123,6 +123,28 @@ func TestADeviceLearnsWhyItGetsNothing(t *testing.T) {
 	refused(t, orphan.poll(), "invalid_grant")
 }
 
+func TestADeviceGetsACodeOnlyForScopesThatASignInCanCarry(t *testing.T) {
+	t.Parallel()
+	scopes := make([]string, 400)
+	for i := range scopes {
+		scopes[i] = fmt.Sprintf("repository:part%03d:read", i)
+	}
+	s := start(t, agents+`oauth: {resources: [{uri: "`+filesURI+`", scopes: `+asJSON(scopes)+`}]}`)
+	tv, all := s.app("tv", ""), s.web.Request("scope", "", "resource", filesURI)
+	contains(t, all.Callback(all.Open(s.browser)).Get("error_description"), "name fewer in scope")
+	for _, scope := range []string{"", strings.Join(scopes[:110], " ")} {
+		answer := tv.Post("/oauth2/device_authorization", "scope", scope, "resource", filesURI)
+		refused(t, answer, "invalid_request")
+		contains(t, answer.Body, "name fewer in scope")
+	}
+
+	most, phone := strings.Join(scopes[:109], " "), s.Client(t)
+	d := newDevice(tv, "scope", most, "resource", filesURI)
+	_, query, _ := strings.Cut(apptest.Destination(enterCode(phone, d.userCode)), "?")
+	answerDevice(phone, apptest.Finish(phone, apptest.Flow(phone, "login", query).Identify(jo).Password(servertest.Password)), "allow")
+	equal(t, "the scope", apptest.TokensIn(d.poll()).Scope, most)
+}
+
 func TestADeviceThatRegisteredItselfIsShownAsUnverified(t *testing.T) {
 	t.Parallel()
 	s := start(t, agents)

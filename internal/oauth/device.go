@@ -86,6 +86,9 @@ func (o *Server) AuthorizeDevice(ctx context.Context, client *Client, form url.V
 	}
 	// Whoever can talk a user into typing a code must not get their account's settings.
 	r.Scope = r.Scope.keep(func(scope string) bool { return scope != ScopeFullAccess })
+	if !r.fits() {
+		return nil, r.refuseSize()
+	}
 	now := o.Now()
 	subject, err := crypto.SealJSON(o.Keys, purposeDeviceSubject, r, now)
 	if err != nil {

@@ -63,7 +63,7 @@ func (o *Server) ParseRequest(ctx context.Context, params url.Values) (*Request,
 		return nil, err
 	}
 	if !r.fits() {
-		return nil, r.Refuse(InvalidRequest, "the parameters are too long once their special characters are escaped")
+		return nil, r.refuseSize()
 	}
 	if err := o.readHint(ctx, r, params.Get("id_token_hint")); err != nil {
 		return nil, err
@@ -228,6 +228,14 @@ func (o *Server) readHint(ctx context.Context, r *Request, token string) error {
 func (r *Request) fits() bool {
 	carried, err := json.Marshal(r)
 	return err == nil && len(carried) <= maxCarriedBytes
+}
+
+// refuseSize names the scopes if they are the bulk, as a request that lists none gets all of its resources'.
+func (r *Request) refuseSize() error {
+	if len(r.Scope)+len(strings.Join(r.Resources, " ")) > maxCarriedBytes/2 {
+		return r.Refuse(InvalidRequest, "the scopes and resources are too long together; name fewer in scope or resource")
+	}
+	return r.Refuse(InvalidRequest, "the parameters are too long once their special characters are escaped")
 }
 
 // isText reports whether a value comes back from JSON and from an HTML form exactly as it was given.

@@ -37,6 +37,15 @@ func TestAThirdPartyNeedsConsentWhichIsRemembered(t *testing.T) {
 	s.consent(s.partner.Request("scope", "openid", "prompt", "consent"))
 }
 
+func TestAConsentPageListsWhatEvenNoScopeGives(t *testing.T) {
+	t.Parallel()
+	s := start(t, agents)
+	contains(t, enterCode(s.browser, newDevice(s.app("tv", ""), "scope", "").userCode).Body, "Know who you are")
+	request := s.partner.Request("scope", "")
+	contains(t, request.Open(s.browser).Body, "Know who you are")
+	equal(t, "the ID token", s.consent(request).ID, "")
+}
+
 func TestOurOwnAppsNeedConsentOnlyToLegalScopes(t *testing.T) {
 	t.Parallel()
 	s := start(t, "")

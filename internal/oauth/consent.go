@@ -39,6 +39,9 @@ func (o *Server) Question(r *Request, user *store.User) (scopes []string, resour
 			resources = append(resources, resource)
 		}
 	}
+	if len(scopes)+len(resources) == 0 {
+		scopes = []string{ScopeOpenID} // Even a token with no scope says who the user is.
+	}
 	return scopes, resources
 }
 

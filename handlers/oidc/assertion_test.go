@@ -55,6 +55,8 @@ func TestAnAssertionCountsOnceAndOnlyIfSound(t *testing.T) {
 		{"jti", own(nil, object{"jti": nil})},
 		{"exp", own(nil, object{"exp": nil})},
 		{"exp", own(nil, object{"exp": now})},
+		{"numbers", own(nil, object{"exp": "soon"})},
+		{"texts", own(nil, object{"jti": 1})},
 		{"an hour", own(nil, object{"exp": now + 7200})},
 		{"nbf", own(nil, object{"nbf": now + 600})},
 		{"iss and sub", own(nil, object{"sub": "web"})},

@@ -88,6 +88,9 @@ func TestADeviceLearnsWhyItGetsNothing(t *testing.T) {
 	refused(t, s.app("staff-cli", "").Post("/oauth2/device_authorization"), "invalid_client")
 	refused(t, tv.Post("/oauth2/device_authorization", "resource", "https://other.example.com"), "invalid_target")
 	refused(t, device{app: tv}.poll(), "invalid_request")
+	nameless := s.Client(t).PostForm("/oauth2/device_authorization", nil)
+	refused(t, nameless, "invalid_client")
+	contains(t, nameless.Body, "client_id is missing")
 
 	denied := newDevice(tv)
 	mine, theirs := enterCode(s.browser, denied.userCode), enterCode(second, denied.userCode)

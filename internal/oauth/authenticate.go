@@ -40,6 +40,8 @@ func (o *Server) Authenticate(ctx context.Context, id, secret string) (*Client, 
 	switch {
 	case client != nil && client.HasSecret(secret):
 		return client, nil
+	case id == "":
+		return nil, Refuse(InvalidClient, "client_id is missing")
 	case client != nil && !client.holdsSecret() && client.hasKeys():
 		return nil, Refuse(InvalidClient, "the client must send a client_assertion")
 	}
@@ -96,8 +98,10 @@ func AssertionIn(form url.Values) (*Assertion, error) {
 	switch id := form.Get("client_id"); {
 	case form.Get("client_assertion_type") != assertionType:
 		return nil, Refuse(InvalidClient, "client_assertion_type must be "+assertionType)
-	case err != nil || json.Unmarshal(claims, &a.claims) != nil:
+	case err != nil:
 		return nil, Refuse(InvalidClient, "client_assertion is not a signed JWT")
+	case json.Unmarshal(claims, &a.claims) != nil:
+		return nil, Refuse(InvalidClient, "the assertion's iss, sub, aud and jti must be texts, and its exp and nbf numbers")
 	case a.claims.Issuer == "" || a.claims.Issuer != a.claims.Subject || id != "" && id != a.claims.Issuer:
 		return nil, Refuse(InvalidClient, "the assertion's iss and sub must both be the client's ID")
 	}

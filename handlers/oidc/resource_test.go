@@ -93,6 +93,7 @@ func TestUnsoundResourcesAndHostsAreNamed(t *testing.T) {
 	s := servertest.Start(t, "")
 	for yaml, cause := range map[string]string{
 		`oauth: {resources: [{uri: notes}]}`:                                               "absolute address",
+		`oauth: {resources: [{uri: "localhost:3000/mcp"}]}`:                                "no http://",
 		`oauth: {resources: [{uri: "https://a.example"}, {uri: "https://A.example/"}]}`:    "declared twice",
 		`oauth: {resources: [{uri: "https://a.example", scopes: [offline_access]}]}`:       "of no resource",
 		`oauth: {resources: [{uri: "` + s.URL + `/"}]}`:                                    "is the issuer",

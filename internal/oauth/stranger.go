@@ -111,12 +111,18 @@ func (s *Settings) AdmitsStrangers() bool {
 	return s.Registration.Enabled || s.MetadataDocuments.Enabled
 }
 
+// hostAndPort matches an address that lacks its scheme, and still parses, with the host as one.
+var hostAndPort = regexp.MustCompile(`^[^:/]+:\d+(/|$)`)
+
 // Warn notes what is doubtful about settings that have passed Check.
 func (s *Settings) Warn(warnings *validate.Warnings) {
 	if s.AdmitsStrangers() && len(s.Resources) == 0 {
 		warnings.Addf("oauth.resources", "is empty, so an MCP client that registers itself gets invalid_target; list the MCP server's address")
 	}
 	for _, resource := range s.Resources {
+		if hostAndPort.MatchString(resource.URI) {
+			warnings.Addf("oauth.resources", "%s begins with no http:// or https://, so a client that names its address gets invalid_target", resource.URI)
+		}
 		if resource.ClientID != "" && s.Client(resource.ClientID) == nil {
 			warnings.Addf("oauth.resources", "%s has the client_id %q, which names no client", resource.URI, resource.ClientID)
 		}

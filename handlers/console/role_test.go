@@ -125,7 +125,12 @@ func TestAnAPIKeyCannotTakeOverAnOperator(t *testing.T) {
 	path, password := "/admin/v1/users/"+admin.client.User().ID, servertest.J{"password": "Another-Anvil-43"}
 	keyed := s.Client(t).With("Authorization", "Bearer "+apiKey)
 	keyed.SendJSON(http.MethodPut, path+"/password", password).ExpectStatus(http.StatusForbidden)
-	keyed.SendJSON(http.MethodPatch, path, servertest.J{"email": "thief@example.com"}).ExpectStatus(http.StatusForbidden)
+	verified := admin.client.User().Identities[0].Verified
+	for _, patch := range []servertest.J{
+		{"email": "thief@example.com"}, {"email_verified": !verified}, {"mfa_grace_period_end_at": "2100-01-01T00:00:00Z"},
+	} {
+		keyed.SendJSON(http.MethodPatch, path, patch).ExpectStatus(http.StatusForbidden)
+	}
 	keyed.SendJSON(http.MethodPatch, path, servertest.J{"groups": []string{"staff"}}).ExpectStatus(http.StatusOK)
 	keyed.With("Authorization", "Bearer "+operatorKey).SendJSON(http.MethodPut, path+"/password", password).ExpectStatus(http.StatusOK)
 }

@@ -52,6 +52,11 @@ func (c *change) emit(eventType events.Type, method string) {
 	c.events = append(c.events, events.Event{Type: eventType, Method: method})
 }
 
+// altersSignIn also counts what is no credential: a verified address opens recovery, and a grace period waives a factor.
+func (c *change) altersSignIn() bool {
+	return credential.Differ(c.before, c.User) || !slices.Equal(c.before.Identities, c.Identities) || !c.before.GraceEnd.Equal(c.GraceEnd)
+}
+
 // endSessions outdates every token that names the user.
 func (c *change) endSessions() { c.Version++ }
 
@@ -64,7 +69,7 @@ func (e *Editor) apply(ctx context.Context, edit func(*change) error) (*Result, 
 		if err := edit(c); err != nil || (len(c.events) == 0 && !credential.Differ(c.before, user)) {
 			return err
 		}
-		if e.by.Limited && user.Administrator && credential.Differ(c.before, user) {
+		if e.by.Limited && user.Administrator && c.altersSignIn() {
 			return fault.New(fault.Forbidden, "this user is an operator, so only one of admin.operator_keys, the console or a command changes how they sign in")
 		}
 		return e.save(ctx, tx, c)

@@ -31,7 +31,7 @@ func Peek(token string) (typ string, claims []byte, err error) {
 func VerifySelfSigned(typ, token string) (thumbprint string, claims []byte, err error) {
 	u, err := parseJWS(token, MaxTokenBytes)
 	if err != nil {
-		return "", nil, errors.New("it is not a signed JWT")
+		return "", nil, errors.New("it must be a signed JWT of at most 8 KiB, with no crit header")
 	}
 	key, usable := parsePublicKey(u.header.Key)
 	switch {

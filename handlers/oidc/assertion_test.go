@@ -64,7 +64,7 @@ func TestAnAssertionCountsOnceAndOnlyIfSound(t *testing.T) {
 		{"signed", own(object{"alg": "HS256"}, nil)},
 		{"signed", s.assertion(newKey(), "service", nil, nil)},
 		{"no jwks", s.assertion(k, "api", nil, nil)},
-		{"not a signed JWT", "x"},
+		{"must be a signed JWT", "x"},
 	} {
 		answer := askAsService(caller, c[1])
 		refused(t, answer, "invalid_client")

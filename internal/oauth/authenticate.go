@@ -99,7 +99,7 @@ func AssertionIn(form url.Values) (*Assertion, error) {
 	case form.Get("client_assertion_type") != assertionType:
 		return nil, Refuse(InvalidClient, "client_assertion_type must be "+assertionType)
 	case err != nil:
-		return nil, Refuse(InvalidClient, "client_assertion is not a signed JWT")
+		return nil, Refuse(InvalidClient, "client_assertion must be a signed JWT of at most 8 KiB, with no crit header")
 	case json.Unmarshal(claims, &a.claims) != nil:
 		return nil, Refuse(InvalidClient, "the assertion's iss, sub, aud and jti must be texts, and its exp and nbf numbers")
 	case a.claims.Issuer == "" || a.claims.Issuer != a.claims.Subject || id != "" && id != a.claims.Issuer:

@@ -133,17 +133,19 @@ func floodWithLargeRequests(t *testing.T, m machine) {
 	for i := 0; manyFields.Len() < bulk; i++ {
 		fmt.Fprintf(&manyFields, "%x:\r\n", i)
 	}
-	// These pass for ordinary, as they are under 8 KiB.
+	// These are under 8 KiB, and the next pass for ordinary in number too.
 	someFields := manyFields.String()[:strings.LastIndex(manyFields.String()[:7800], "\n")+1]
+	ordinaryFields := strings.Repeat("X-Bulk: "+strings.Repeat("x", 70)+"\r\n", 90)
 	oneField := "X-Bulk: " + strings.Repeat("x", bulk) + "\r\n"
 	body := "Content-Type: application/json\r\nContent-Length: 65000\r\n\r\n" + strings.Repeat(" ", bulk)
 	for name, request := range map[string]struct{ path, rest string }{
-		"in the body":                   {servertest.FlowsPath, oneField + body},
-		"in the headers":                {servertest.FlowsPath, oneField},
-		"in the body after many fields": {servertest.FlowsPath, manyFields.String() + body},
-		"in the body after some fields": {servertest.FlowsPath, someFields + body},
-		"in many fields":                {servertest.FlowsPath, manyFields.String()},
-		"in a body that nobody reads":   {"/nowhere", manyFields.String() + body},
+		"in the body":                       {servertest.FlowsPath, oneField + body},
+		"in the headers":                    {servertest.FlowsPath, oneField},
+		"in the body after many fields":     {servertest.FlowsPath, manyFields.String() + body},
+		"in the body after some fields":     {servertest.FlowsPath, someFields + body},
+		"in the body after ordinary fields": {servertest.FlowsPath, ordinaryFields + body},
+		"in many fields":                    {servertest.FlowsPath, manyFields.String()},
+		"in a body that nobody reads":       {"/nowhere", manyFields.String() + body},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := m.start(t, unlimited)

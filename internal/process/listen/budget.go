@@ -24,8 +24,9 @@ const (
 	// streamBytes is the goroutine and state of an HTTP/2 stream, of which a connection may have many.
 	streamBytes = 16 << 10
 
-	// ordinaryHeaderBytes is what proxies let through by default.
+	// ordinaryHeaderBytes and ordinaryFields are what proxies let through by default.
 	ordinaryHeaderBytes = 8 << 10
+	ordinaryFields      = 100
 
 	complaintInterval = time.Minute
 )
@@ -55,8 +56,8 @@ type claim struct{ head, body int64 }
 type tab struct {
 	// request is that of HTTP/1, and streams are the sum of HTTP/2's.
 	request, streams claim
-	// received counts bytes since the connection last had no request.
-	received int64
+	// received counts bytes since the connection last had no request, and lines the line ends among them.
+	received, lines int64
 	// since is when the cost last rose from nothing.
 	since  time.Time
 	closed bool
@@ -67,8 +68,10 @@ type tab struct {
 
 func (t *tab) heads() int64 { return t.request.head + t.streams.head }
 
-// bulky reports whether unusually large headers are arriving.
-func (t *tab) bulky() bool { return !t.closed && t.heads() == 0 && t.received > ordinaryHeaderBytes }
+// bulky reports whether unusually large or many headers are arriving.
+func (t *tab) bulky() bool {
+	return !t.closed && t.heads() == 0 && (t.received > ordinaryHeaderBytes || t.lines > ordinaryFields)
+}
 
 func (t *tab) cost() int64 {
 	switch {
@@ -83,7 +86,7 @@ func (t *tab) cost() int64 {
 
 // rest is for a connection that has fallen idle. An HTTP/1 request is held until then, since the
 // server goes on reading a body that the handler has left.
-func (t *tab) rest() { t.request, t.received = claim{}, 0 }
+func (t *tab) rest() { t.request, t.received, t.lines = claim{}, 0, 0 }
 
 func claimOf(r *http.Request) claim {
 	c := claim{head: int64(fieldBytes + len(r.Method) + len(r.Host) + 2*len(r.RequestURI)), body: heldBodyBytes}
@@ -196,7 +199,7 @@ func (b *budget) charging(next http.Handler) http.Handler {
 			hold = func(t *tab) { t.streams = claim{t.streams.head + c.head, t.streams.body + c.body} }
 			defer b.update(g, func(t *tab) {
 				if t.streams = (claim{t.streams.head - c.head, t.streams.body - c.body}); t.streams.head == 0 {
-					t.received = 0
+					t.received, t.lines = 0, 0
 				}
 			})
 		}

@@ -154,3 +154,26 @@ func TestLargeHeadersAreRefusedWhileThoseCutOffStillHoldTheirMemory(t *testing.T
 		t.Error("large headers are still refused")
 	}
 }
+
+func TestAHostOfSmallFieldsIsTurnedAwayBeforeItIsParsed(t *testing.T) {
+	b := newBudget(testBudget, slog.New(slog.DiscardHandler))
+	arrive := func(headers string) error {
+		conn, client := net.Pipe()
+		defer client.Close()
+		go func() { _, _ = io.WriteString(client, headers) }()
+		_, err := (&guest{Conn: conn, room: &room{budget: b}, place: new(list.Element)}).Read(make([]byte, len(headers)))
+		return err
+	}
+	if err := arrive(strings.Repeat("x", maxHeaderBytes)); err != nil {
+		t.Fatal(err)
+	}
+	fields := strings.Repeat("a:\r\n", 1000)
+	for admitted := 0; arrive(fields) == nil; admitted++ {
+		if admitted > testBudget/len(fields) {
+			t.Fatal("each newcomer took the place of another")
+		}
+	}
+	if err := arrive(strings.Repeat("x", len(fields))); err != nil {
+		t.Errorf("as many bytes in one field were refused: %v", err)
+	}
+}

@@ -1,6 +1,7 @@
 package listen
 
 import (
+	"bytes"
 	"container/list"
 	"crypto/tls"
 	"net"
@@ -68,7 +69,8 @@ func (r *room) seat(newcomer *guest) (stalest *guest, safe bool) {
 
 func (g *guest) Read(p []byte) (int, error) {
 	n, err := g.Conn.Read(p)
-	if n > 0 && !g.room.budget.update(g, func(t *tab) { t.received += int64(n) }) {
+	lines := bytes.Count(p[:n], []byte{'\n'})
+	if n > 0 && !g.room.budget.update(g, func(t *tab) { t.received, t.lines = t.received+int64(n), t.lines+int64(lines) }) {
 		return 0, &net.OpError{Op: "read", Net: "tcp", Err: net.ErrClosed}
 	}
 	return n, err

@@ -132,6 +132,11 @@ func (b *bench) compare(ctx context.Context, w workload, floor *site, sites []*s
 	rates := make([][]float64, len(contenders))
 	for round := -1; round < b.rounds; round++ { // Round -1 warms up.
 		for i, prepare := range contenders {
+			if i > 0 {
+				if err := sites[i-1].warm(); err != nil {
+					return err
+				}
+			}
 			rate, err := measure(ctx, prepare, b.round)
 			if err != nil {
 				return err

@@ -22,6 +22,8 @@ const (
 	publicHost = "localhost"
 	password   = "a benchmark password"
 
+	commonSettings = "rate_limits: {disabled: true}\nauthentication: {identities: [login_id, passkey]}\n"
+
 	clientID   = "app"
 	withClient = `oauth: {clients: [{client_id: ` + clientID + `, x_application_type: spa, redirect_uris: ["https://app.example.com/"]}]}`
 
@@ -31,6 +33,7 @@ const (
 // site is an installation with its users. Each has a name, an address, a password, a passkey and a session.
 type site struct {
 	addr    string
+	dataDir string
 	environ []string
 	users   int
 	cookies []string
@@ -49,22 +52,17 @@ func nameOf(user int) string {
 // install makes a site with the default settings, but for passkeys and the per-IP limits.
 func (b *bench) install(ctx context.Context, name string, users int, database, settings string) (_ *site, err error) {
 	fmt.Fprintf(os.Stderr, "making %d users\n", users)
-	config := os.DevNull
-	if settings != "" {
-		config = filepath.Join(b.dir, name+".yaml")
-		if err := os.WriteFile(config, []byte(settings), 0o600); err != nil {
-			return nil, err
-		}
+	config, dataDir := filepath.Join(b.dir, name+".yaml"), filepath.Join(b.dir, name)
+	if err := os.WriteFile(config, []byte(commonSettings+settings), 0o600); err != nil {
+		return nil, err
 	}
-	s := &site{users: users, environ: []string{
+	s := &site{users: users, dataDir: dataDir, environ: []string{
 		"AUTHFLOW_CONFIG=" + config,
-		"AUTHFLOW_DATA_DIR=" + filepath.Join(b.dir, name),
+		"AUTHFLOW_DATA_DIR=" + dataDir,
 		"AUTHFLOW_DATABASE_URL=" + database,
 		"AUTHFLOW_HTTP_LISTEN=127.0.0.1:0",
 		"AUTHFLOW_HTTP_PUBLIC_ORIGIN=http://" + publicHost,
 		"AUTHFLOW_ADMIN_API_KEYS=" + adminKey,
-		"AUTHFLOW_RATE_LIMITS_DISABLED=true",
-		"AUTHFLOW_AUTHENTICATION_IDENTITIES=login_id, passkey",
 	}}
 	if s.passkey, err = newPasskey(); err != nil {
 		return nil, err
@@ -122,4 +120,24 @@ func (s *site) populate(ctx context.Context, t *tenant.Tenant) error {
 		})
 	}
 	return err
+}
+
+// warm reads the site's files into the kernel's cache. Some virtual machines drop pages
+// that lie idle for a minute, and a round would then measure their disk.
+func (s *site) warm() error {
+	files, err := os.ReadDir(s.dataDir)
+	if err != nil {
+		return err
+	}
+	for _, entry := range files {
+		file, err := os.Open(filepath.Join(s.dataDir, entry.Name()))
+		if err != nil {
+			return err
+		}
+		_, err = io.Copy(io.Discard, file)
+		if err := errors.Join(err, file.Close()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
